@@ -1,0 +1,147 @@
+"""Every setting of a run, declared once. Flags, scenario-file keys and keyword arguments all come from here."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Generic, Self, TypeVar, overload
+
+from satnode.errors import InputError
+from satnode.inputs.spelling import nearest_hint
+from satnode.scenario import values as v
+from satnode.scenario.events import Event, parse_events
+
+T = TypeVar("T")
+
+
+@dataclass(eq=False)
+class Setting(Generic[T]):
+    """One setting: how to read it, its default, and its help."""
+
+    group: str
+    parse: Callable[[Any], T]
+    default: T
+    metavar: str
+    help: str
+    per_satellite: bool = False
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+        self.key = name.replace("_", "-")
+        SETTINGS[name] = self
+
+    @overload
+    def __get__(self, scenario: None, owner: type) -> Self: ...
+    @overload
+    def __get__(self, scenario: Scenario, owner: type) -> T: ...
+    def __get__(self, scenario: Scenario | None, owner: type) -> Self | T:
+        return self if scenario is None else scenario.given.get(self.name, self.default)
+
+    def __set__(self, scenario: Scenario, value: object) -> None:
+        raise AttributeError(f"a Scenario does not change; use scenario.replace({self.name}=...)")
+
+
+SETTINGS: dict[str, Setting[Any]] = {}
+
+
+def parse_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Check names and values. Parsing what was already parsed changes nothing; None means "not given"."""
+    parsed = {}
+    for key, value in settings.items():
+        name = key.strip().lower().replace("-", "_")
+        if name not in SETTINGS:
+            raise InputError(f"unknown setting {key!r}{nearest_hint(key, [s.key for s in SETTINGS.values()])}")
+        try:
+            if value is not None:
+                parsed[name] = SETTINGS[name].parse(value)
+        except ValueError as error:
+            raise InputError(f"{SETTINGS[name].key}: {error}") from None
+    return parsed
+
+
+def _parse_fleet(fleet: object) -> dict[str, dict[str, Any]]:
+    if not isinstance(fleet, Mapping) or not all(isinstance(own, Mapping) for own in fleet.values()):
+        raise ValueError('expected one table per satellite, such as [satellites."25544"]')
+    parsed = {str(pattern): parse_settings(own) for pattern, own in fleet.items()}
+    for pattern, own in parsed.items():
+        if shared := [SETTINGS[name].key for name in own if not SETTINGS[name].per_satellite]:
+            raise ValueError(f"{pattern}: {shared[0]} cannot differ between satellites")
+    return parsed
+
+
+INPUT, TIME, LIMITS, PROTOCOL, LINK, ENGINE, TABLE = (
+    "Input", "Time", "Limits", "Protocol", "Link faults", "Engine", "Tables"
+)  # fmt: skip
+
+
+class Scenario:
+    """What to plan and how. Keyword arguments are the flags' names, and take the same spellings.
+
+    >>> Scenario(walker="53:24/4/1", altitude=550, locations="sites.csv", duration="6h").duration
+    21600.0
+
+    Durations are read back in seconds, and times as UTC datetimes.
+    """
+
+    # fmt: off
+    orbits = Setting[tuple[str, ...]](INPUT, v.paths, (), "FILE", "TLE or OMM file, or celestrak:GROUP. May be repeated.")
+    select = Setting[tuple[str, ...]](INPUT, v.texts, (), "PATTERN", "Keep satellites with this number, or name such as 'SKYSAT*'. May be repeated.")
+    walker = Setting[str | None](INPUT, v.text, None, "I:T/P/F", "Generate a Walker constellation: inclination:total/planes/phasing.")
+    altitude = Setting[float](INPUT, v.number(100, 100_000), 550.0, "KM", "Altitude of the Walker constellation.")
+    locations = Setting[str | None](INPUT, v.path, None, "FILE", "Places to observe: CSV, xlsx, GeoJSON or KML.")
+    weight = Setting[str | None](INPUT, v.text, None, "COLUMN", "Column of weights. Default: one named weight, else 1.")
+    id = Setting[str | None](INPUT, v.text, None, "COLUMN", "Column of location ids. Default: the row number.")
+    name = Setting[str | None](INPUT, v.text, None, "COLUMN", "Column of location names.")
+    latitude = Setting[str | None](INPUT, v.text, None, "COLUMN", "Column of latitudes.")
+    longitude = Setting[str | None](INPUT, v.text, None, "COLUMN", "Column of longitudes.")
+    cell_km = Setting[float | None](INPUT, v.number(0.01, 10_000), None, "KM", "Cover the polygons, or without --locations the globe, with cells this wide.")
+    pairs = Setting[str | None](INPUT, v.path, None, "FILE", "CSV of satellite,location,value[,time]. Replaces orbits and locations.")
+    utility = Setting[str](INPUT, v.text, "sqrt", "NAME", "sqrt, log, max, cap or detect, with parameters as in cap,enough=3; or module:object.")
+
+    start = Setting[v.Time | None](TIME, v.time, None, "TIME", "First slot, UTC unless it has an offset. Default: the orbits' median epoch.")
+    duration = Setting[float | None](TIME, v.positive_duration, None, "24h", "Length of the horizon. Default: one slot.")
+    step = Setting[float](TIME, v.positive_duration, 60.0, "60s", "Time between slots.")
+
+    min_elevation = Setting[float](LIMITS, v.number(0, 90), 0.0, "DEG", "Lowest elevation of the satellite above the location's horizon.", True)
+    max_off_nadir = Setting[float | None](LIMITS, v.number(0, 180), None, "DEG", "Widest pointing angle.", True)
+    min_sun_elevation = Setting[float | None](LIMITS, v.number(-90, 90), None, "DEG", "Lowest elevation of the Sun at the location.", True)
+    max_slew_rate = Setting[float | None](LIMITS, v.number(1e-6, 1e6), None, "DEG/S", "Fastest turn between a satellite's successive looks.", True)
+
+    protocol = Setting[str](PROTOCOL, v.choice("greedy", "auction"), "greedy", "greedy|auction", "The paper's algorithm, or the near-optimal auction.")
+    pacing = Setting[str](PROTOCOL, v.choice("lockstep", "free"), "lockstep", "lockstep|free", "Whether greedy's rounds wait for every satellite. The auction is always free.")
+    arbiter = Setting[str](PROTOCOL, v.choice("random", "best"), "random", "random|best", "Greedy's winner in each round.")
+    bidder = Setting[str | None](PROTOCOL, v.text, None, "MODULE:OBJECT", "Your own bidding rule.")
+    look_ahead = Setting[float | None](PROTOCOL, v.positive_duration, None, "90m", "Negotiate this much of the horizon at a time. Default: one slot.")
+    deadline = Setting[float | None](PROTOCOL, v.positive_duration, None, "10s", "End each window's negotiation after this long, with the plan so far.")
+    speed = Setting[float | None](PROTOCOL, v.number(1e-3, 1e9), None, "X", "Pace slots against the wall clock; 1 is real time.")
+    patience = Setting[float](PROTOCOL, v.positive_duration, 20.0, "20s", "Give a node up after this much silence. Slow links extend it.")
+    startup_patience = Setting[float | None](PROTOCOL, v.positive_duration, None, "10m", "The same for a node that was never heard. Default: fits the engine.")
+    seed = Setting[int](PROTOCOL, v.integer(0, 2**63 - 1), 0, "N", "Fixes every random draw.")
+
+    loss = Setting[float](LINK, v.probability, 0.0, "P", "Share of messages lost.", True)
+    burst = Setting[float](LINK, v.number(1, 1e6), 1.0, "N", "Mean number of messages lost in a row; 1 means independent losses.", True)
+    duplicate = Setting[float](LINK, v.probability, 0.0, "P", "Share of messages delivered twice.", True)
+    delay = Setting[float](LINK, v.duration, 0.0, "200ms", "One-way delay.", True)
+    jitter = Setting[float](LINK, v.duration, 0.0, "50ms", "Further delay, uniform from 0 to this. It reorders messages.", True)
+    bandwidth = Setting[float | None](LINK, v.number(1, 1e15), None, "BIT/S", "Capacity of each satellite's link in each direction.", True)
+
+    engine = Setting[str](ENGINE, v.choice("processes", "sim"), "processes", "processes|sim", "One OS process per satellite, or the simulator.")
+    brokers = Setting[int | None](ENGINE, v.integer(1, 2**31), None, "N", "Broker processes, up to one per location. Default: fits the machine.")
+
+    satellites = Setting[Mapping[str, Mapping[str, Any]]](TABLE, _parse_fleet, {}, "", "Limits and link faults of some satellites, by number or name pattern.")
+    events = Setting[tuple[Event, ...]](TABLE, parse_events, (), "", "Failures and changes of the location list.")
+    # fmt: on
+
+    def __init__(self, **settings: Any) -> None:
+        self.given: Mapping[str, Any] = parse_settings(settings)
+        """The settings that were given, as opposed to left at their defaults."""
+
+    def replace(self, **settings: Any) -> Scenario:
+        """A copy with these settings changed. None puts one back to its default."""
+        return Scenario(**{**self.given, **settings})
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Scenario) and self.given == other.given
+
+    def __repr__(self) -> str:
+        return f"Scenario({', '.join(f'{name}={value!r}' for name, value in self.given.items())})"
