@@ -1,0 +1,25 @@
+import os
+from pathlib import Path
+
+import pytest
+
+
+def pytest_addoption(parser):
+    parser.addoption("--all", action="store_true", help="also run the slow and docker tests")
+
+
+def pytest_collection_modifyitems(config, items):
+    """Leave the long tests out, unless they are asked for with --all or -m."""
+    if config.getoption("--all") or config.getoption("-m"):
+        return
+    long = [item for item in items if item.get_closest_marker("slow") or item.get_closest_marker("docker")]
+    config.hook.pytest_deselected(items=long)
+    items[:] = [item for item in items if item not in long]
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """A folder of real orbit files, location files and reference results, which cannot be redistributed."""
+    if not (folder := os.environ.get("SATNODE_TEST_DATA")):
+        pytest.skip("SATNODE_TEST_DATA is not set")
+    return Path(folder).resolve()
