@@ -1,0 +1,145 @@
+"""Parsers for the values of settings.
+
+Each takes what a command line, a TOML file or a Python caller would give, returns its own output unchanged,
+and raises ValueError with the cause.
+"""
+
+import math
+import numbers
+import os
+from collections.abc import Callable, Iterable, Mapping
+from datetime import UTC, date, datetime, timedelta
+from datetime import time as clock_time
+from typing import TypeAlias
+
+from satnode.inputs.safe_text import quoted
+from satnode.inputs.spelling import nearest_hint, parse_number
+from satnode.inputs.times import as_utc, parse_duration, parse_time
+
+Time: TypeAlias = datetime
+
+# With these, no sum of a time and a duration leaves the range of datetime.
+YEARS = range(1900, 2200)
+MAX_DURATION_S = 100 * 365.25 * 86_400
+
+
+def text(value: object) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | numbers.Integral):
+        raise ValueError(f"expected text, not {quoted(value)}")
+    if not (stripped := str(value).strip()):
+        raise ValueError("is empty")
+    return stripped
+
+
+def texts(value: object) -> tuple[str, ...]:
+    return tuple(map(text, _one_or_many(value)))
+
+
+def path(value: object) -> str:
+    name = os.fspath(value) if isinstance(value, os.PathLike) else value
+    if not isinstance(name, str) or not name.strip() or "\0" in name:
+        raise ValueError(f"expected a file name, not {quoted(value)}")
+    return os.path.expanduser(name)  # noqa: PTH111 - Path would also rewrite the rest of the name
+
+
+def paths(value: object) -> tuple[str, ...]:
+    return tuple(map(path, _one_or_many(value)))
+
+
+def number(low: float, high: float) -> Callable[[object], float]:
+    def parse(value: object) -> float:
+        result = _real(value)
+        if not low <= result <= high:
+            raise ValueError(f"must be from {low:g} to {high:g}, not {result:g}")
+        return result
+
+    return parse
+
+
+def integer(low: int, high: int) -> Callable[[object], int]:
+    def parse(value: object) -> int:
+        result = _whole(value)
+        if not low <= result <= high:
+            raise ValueError(f"must be from {low} to {high}, not {quoted(value)}")
+        return result
+
+    return parse
+
+
+def choice(*names: str) -> Callable[[object], str]:
+    def parse(value: object) -> str:
+        name = text(value).lower().replace("_", "-")
+        if name not in names:
+            raise ValueError(f"{quoted(value)} is not one of {', '.join(names)}{nearest_hint(name, names)}")
+        return name
+
+    return parse
+
+
+def probability(value: object) -> float:
+    if isinstance(value, str) and value.strip().endswith("%"):
+        share = parse_number(value.strip()[:-1]) / 100
+    else:
+        share = _real(value)
+    if not 0 <= share <= 1:
+        raise ValueError(f"must be from 0 to 1, or a percentage such as 20%, not {quoted(value)}")
+    return share
+
+
+def time(value: object) -> Time:
+    """An aware UTC datetime. 'now' is the current second."""
+    if isinstance(value, str):
+        now = value.strip().lower() == "now"
+        value = datetime.now(UTC).replace(microsecond=0) if now else parse_time(value)
+    if not isinstance(value, date):
+        raise ValueError(f"expected a time such as 2026-08-22T12:00:00Z, not {quoted(value)}")
+    if value.year not in YEARS:
+        raise ValueError(f"the year must be from {YEARS[0]} to {YEARS[-1]}, not {value.year}")
+    return as_utc(value)
+
+
+def duration(value: object) -> float:
+    """Seconds. A bare number is seconds too."""
+    if isinstance(value, timedelta):
+        seconds = value.total_seconds()
+    elif isinstance(value, str | clock_time):  # TOML reads an unquoted 01:30:00 as a time of day
+        seconds = parse_duration(str(value))
+    else:
+        seconds = _real(value)
+    if not 0 <= seconds <= MAX_DURATION_S:
+        raise ValueError(f"must be from 0 seconds to 100 years, not {quoted(value)}")
+    return seconds
+
+
+def positive_duration(value: object) -> float:
+    if (seconds := duration(value)) == 0:
+        raise ValueError("must be longer than 0 seconds")
+    return seconds
+
+
+def _one_or_many(value: object) -> Iterable[object]:
+    return value if isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping) else [value]
+
+
+def _real(value: object) -> float:
+    if isinstance(value, str):
+        return parse_number(value)
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise ValueError(f"expected a number, not {quoted(value)}")
+    try:
+        result = float(value)
+    except OverflowError:
+        result = math.inf
+    if not math.isfinite(result):
+        raise ValueError(f"expected a finite number, not {result}")
+    return result
+
+
+def _whole(value: object) -> int:
+    """Integers stay clear of float, which would round a large seed."""
+    real = _real(value)
+    if isinstance(value, numbers.Integral) or (isinstance(value, str) and value.strip().isdecimal()):
+        return int(value)
+    if not real.is_integer():
+        raise ValueError(f"expected a whole number, not {quoted(value)}")
+    return int(real)
