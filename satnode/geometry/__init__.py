@@ -1,0 +1,1 @@
+"""Where satellites are, and which locations they can observe from there."""
