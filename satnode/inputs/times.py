@@ -1,6 +1,7 @@
 """How people spell times and durations."""
 
 import re
+from collections.abc import Iterable
 from datetime import UTC, date, datetime, timedelta
 
 from satnode.inputs.safe_text import quoted
@@ -21,7 +22,7 @@ _DATES = (
     r"(?:[a-z]{3,9},? )?(?P<day>\d\d?)[ -](?P<month>[a-z]{3,9})[ -](?P<year>\d{4})",
     r"(?:[a-z]{3,9},? )?(?P<month>[a-z]{3,9})\.? (?P<day>\d\d?),? (?P<year>\d{4})",
 )
-_EITHER_ORDER = r"\d\d?[/-]\d\d?[/-]\d{2,4}\b"
+_EITHER_ORDER = re.compile(r"\s*(\d\d?)[/-](\d\d?)[/-](\d{4})\b")
 
 _UNIT_NAMES = {
     1e-6: "us µs μs microsecond",
@@ -47,14 +48,26 @@ def as_utc(time: date) -> datetime:
     return time.replace(tzinfo=UTC) if time.tzinfo is None else time.astimezone(UTC)
 
 
-def parse_time(text: str) -> datetime:
+def parse_time(text: str, day_first: bool | None = None) -> datetime:
     """ISO 8601, or any other usual spelling that leaves no doubt about day and month."""
+    remedy = "write it like 2026-08-22T12:00:00Z"
+    spelled = text
+    if match := _EITHER_ORDER.match(text):
+        day_first = is_day_first([text]) if day_first is None else day_first
+        if day_first is None and int(match[1]) != int(match[2]):
+            raise ValueError(f"{quoted(text)} may have the day or the month first; {remedy}")
+        spelled = match.expand(r"\3-\2-\1" if day_first else r"\3-\1-\2") + text[match.end() :]
     try:
-        return _spelled_time(text)
+        return _spelled_time(spelled)
     except (ValueError, OverflowError, KeyError):
-        doubtful = re.match(_EITHER_ORDER, text.strip())
-        cause = "may have the day or the month first" if doubtful else "is not a time"
-        raise ValueError(f"{quoted(text)} {cause}; write it like 2026-08-22T12:00:00Z") from None
+        raise ValueError(f"{quoted(text)} is not a time; {remedy}") from None
+
+
+def is_day_first(texts: Iterable[str]) -> bool | None:
+    """Whether dates such as 22/08/2026 put the day first, or None if these do not settle it."""
+    dates = [(int(match[1]), int(match[2])) for match in map(_EITHER_ORDER.match, texts) if match]
+    orders = {first > 12 for first, second in dates if max(first, second) > 12}
+    return orders.pop() if len(orders) == 1 else None
 
 
 def _spelled_time(text: str) -> datetime:

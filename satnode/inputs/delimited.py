@@ -1,0 +1,84 @@
+"""CSV and its relatives. The separator is the one under which a header appears."""
+
+import csv
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import chain, islice
+from typing import TYPE_CHECKING
+
+from satnode.inputs.header import Field, Header
+from satnode.inputs.reading import Reading
+from satnode.inputs.table import (
+    HEADER_ROWS,
+    MAX_ROWS,
+    TOO_MANY_ROWS,
+    Row,
+    Table,
+    find_header,
+    table_from_rows,
+)
+
+if TYPE_CHECKING:
+    from _csv import Reader
+
+SEPARATORS = ",;\t|"
+MAX_CELL_LENGTH = 2**24  # exports from a GIS carry a country's whole outline in one cell
+MAX_HEADER_LENGTH = 2**14  # a few hundred names; nothing more of a line is searched
+
+
+def split_lines(reading: Reading, text: str) -> list[str]:
+    if text.count("\n") > MAX_ROWS + HEADER_ROWS:
+        raise reading.error(TOO_MANY_ROWS)
+    return text.split("\n")
+
+
+def read_delimited(reading: Reading, text: str, fields: Sequence[Field]) -> Table:
+    csv.field_size_limit(max(csv.field_size_limit(), MAX_CELL_LENGTH))
+    lines = split_lines(reading, text)
+    head = [line[:MAX_HEADER_LENGTH] for line in lines[:HEADER_ROWS]]
+    separator, start, header = _layout(head, fields)
+    # A quote in a title must not run on into the table, so the lines above the header are left whole.
+    titles = [(number, [line.strip(f'{separator}"')]) for number, line in enumerate(lines[: start - 1], 1)]
+    table = table_from_rows(
+        reading, chain(titles, _rows(reading, lines, separator, start)), start, header, "line"
+    )
+    return replace(table, usual_decimal_mark="") if separator == ";" else table
+
+
+def _layout(head: list[str], fields: Sequence[Field]) -> tuple[str, int, Header]:
+    """The separator, the header's line and the header."""
+    present = [separator for separator in SEPARATORS if any(separator in line for line in head)]
+    layouts = [(separator, *find_header(_lone_rows(head, separator), fields)) for separator in present or ","]
+    best = max(layouts, key=lambda layout: (layout[2].fit, len(layout[2].names)))
+    if best[2].complete or len(best[2].names) > 1:
+        return best
+    spaced = find_header(_lone_rows(head, " "), fields)
+    return (" ", *spaced) if spaced[1].complete else best
+
+
+def _lone_rows(lines: list[str], separator: str) -> Iterator[Row]:
+    """The row that would begin on each line. It may take in the next two, as a wrapped header does."""
+    for number in range(1, len(lines) + 1):
+        yield number, next(_reader(lines[number - 1 : number + 2], separator))
+
+
+def _reader(lines: Iterable[str], separator: str, strict: bool = False) -> "Reader":
+    return csv.reader(
+        (f"{line}\n" for line in lines), delimiter=separator, skipinitialspace=True, strict=strict
+    )
+
+
+def _rows(reading: Reading, lines: list[str], separator: str, start: int) -> Iterator[Row]:
+    reader = _reader(islice(lines, start - 1, None), separator)
+    number = start
+    try:
+        for cells in reader:
+            following = start + reader.line_num
+            if following > number + 1:
+                # A stray quote would swallow rows unnoticed, so a row of several lines must be flawless.
+                next(_reader(lines[number - 1 : following - 1], separator, strict=True))
+            yield number, cells
+            number = following
+    except csv.Error:
+        cause = f"a quotation mark is not closed, or a cell has over {MAX_CELL_LENGTH:,} characters"
+        raise reading.error(f'{cause}; write a quotation mark in a cell as ""', f"line {number}") from None

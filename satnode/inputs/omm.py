@@ -1,0 +1,71 @@
+"""Orbit Mean-elements Messages (CCSDS 502.0-B), as CelesTrak and Space-Track publish them."""
+
+from satnode.geometry.elements import Elements
+from satnode.inputs.columns import as_text, has_no_value
+from satnode.inputs.element_set import catalogue_number, check_ephemeris_type, checked
+from satnode.inputs.header import Field
+from satnode.inputs.safe_text import quoted
+from satnode.inputs.spelling import plain_signs
+from satnode.inputs.table import Cell, Table
+from satnode.inputs.times import is_day_first, parse_time
+
+_ELEMENTS = {
+    "mean_motion_rev_day": "MEAN_MOTION",
+    "eccentricity": "ECCENTRICITY",
+    "inclination_deg": "INCLINATION",
+    "raan_deg": "RA_OF_ASC_NODE",
+    "arg_perigee_deg": "ARG_OF_PERICENTER",
+    "mean_anomaly_deg": "MEAN_ANOMALY",
+}
+# Elements of any other kind would give SGP4 wrong positions. The providers often leave these keys out.
+_MEANT_FOR_SGP4 = {
+    "CENTER_NAME": ("EARTH",),
+    "REF_FRAME": ("TEME",),
+    "TIME_SYSTEM": ("UTC",),
+    "MEAN_ELEMENT_THEORY": ("SGP4", "SGP/SGP4", "SDP4", "SGP4/SDP4", "TLE"),
+}
+_REQUIRED = ("NORAD_CAT_ID", "EPOCH", *_ELEMENTS.values())
+FIELDS = tuple(
+    Field(key, (key.lower().replace("_", " ?"),), required=key in _REQUIRED)
+    for key in (*_REQUIRED, "OBJECT_NAME", "BSTAR", "EPHEMERIS_TYPE", *_MEANT_FOR_SGP4)
+)
+
+
+def omm_elements(table: Table) -> list[Elements]:
+    sets = []
+    day_first = is_day_first(map(str, table.columns["EPOCH"]))
+    for row, cells in enumerate(zip(*table.columns.values(), strict=True)):
+        record = {key: cell for key, cell in zip(table.columns, cells, strict=True) if not has_no_value(cell)}
+        try:
+            sets.append(_elements(record, day_first))
+        except ValueError as error:
+            table.reading.skip("element set", "not usable", table.place(row), str(error))
+            continue
+        if "BSTAR" not in record:
+            table.reading.tally("element set", "without BSTAR, taken to feel no drag", table.place(row))
+    return sets
+
+
+def _elements(record: dict[str, Cell], day_first: bool | None) -> Elements:
+    if missing := [key for key in _REQUIRED if key not in record]:
+        raise ValueError(f"no value for {', '.join(missing)}")
+    for key, allowed in _MEANT_FOR_SGP4.items():
+        if key in record and as_text(record[key]).upper() not in allowed:
+            raise ValueError(f"{key} is {quoted(record[key])}, but SGP4 needs {allowed[0]}")
+    check_ephemeris_type(as_text(record.get("EPHEMERIS_TYPE")).removesuffix(".0"))
+    elements = Elements(
+        number=catalogue_number(as_text(record["NORAD_CAT_ID"]).removesuffix(".0")),
+        name=as_text(record.get("OBJECT_NAME")),
+        epoch=parse_time(str(record["EPOCH"]), day_first),
+        bstar=_number("BSTAR", record.get("BSTAR", 0)),
+        **{name: _number(key, record[key]) for name, key in _ELEMENTS.items()},
+    )
+    return checked(elements)
+
+
+def _number(key: str, cell: Cell) -> float:
+    """No element reaches 1,000, so a comma can only be a decimal mark."""
+    try:
+        return float(plain_signs(str(cell)).replace(",", "."))
+    except ValueError:
+        raise ValueError(f"{key} is {quoted(cell)}, not a number") from None

@@ -1,0 +1,38 @@
+"""Element sets from TLE and OMM files."""
+
+from collections.abc import Sequence
+
+from satnode.geometry.elements import Elements
+from satnode.inputs import omm
+from satnode.inputs.files import decode, read_content
+from satnode.inputs.formats import read_table
+from satnode.inputs.json_text import is_json
+from satnode.inputs.reading import Reading
+from satnode.inputs.safe_text import quoted
+from satnode.inputs.tle import is_tle, read_tle
+
+
+def read_orbits(sources: Sequence[str], notes: list[str]) -> list[Elements]:
+    """Every valid element set in file order, several epochs of one satellite included.
+
+    A source without any valid set is refused, even if the others have some.
+    """
+    sets = []
+    for source in sources:
+        with Reading(source, notes) as reading:
+            if not (found := _read(reading)):
+                raise reading.error(
+                    f"has no usable element set; {reading.first_skip or 'it has only a header'}"
+                )
+            sets += found
+    return sets
+
+
+def _read(reading: Reading) -> list[Elements]:
+    text = decode(reading, read_content(reading))
+    if is_json(text):
+        return omm.omm_elements(read_table(reading, text, omm.FIELDS))
+    if is_tle(text):
+        return read_tle(reading, text)
+    first_line = text.lstrip().partition("\n")[0]
+    raise reading.error(f"is neither TLE nor OMM; it begins {quoted(first_line)}")
