@@ -1,0 +1,112 @@
+"""Which locations are in range of which satellites.
+
+Every number in a pair is computed element by element from its own satellite, slot and location. So it is
+the same to the last bit whether a satellite works out a few of its own slots or a solver the whole fleet's.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from satnode.geometry.earth import POLAR_RADIUS_KM, days_since_j2000, dot
+from satnode.geometry.elements import Elements
+from satnode.geometry.ground import Ground
+from satnode.geometry.orbits import positions_km
+from satnode.geometry.sun import sun_direction
+from satnode.problem import Floats, Ints, Pairs, Slots
+
+BLOCK = 2048  # positions at a time: enough to hide numpy's overhead, in a few MB at most
+_HORIZON_TILT_RAD = math.radians(0.2)  # the geodetic and the geocentric horizon differ by less
+
+
+@dataclass(frozen=True)
+class Limits:
+    """What a satellite needs of a location in order to observe it. The defaults are line of sight."""
+
+    min_elevation_deg: float = 0.0
+    max_off_nadir_deg: float | None = None
+    min_sun_elevation_deg: float | None = None
+
+    def reach_rad(self, radius_km: Floats) -> Floats:
+        """From above, the angle at the Earth's centre between a satellite and a location in its range."""
+        height = np.maximum(radius_km / POLAR_RADIUS_KM, 1)
+        elevation = math.radians(self.min_elevation_deg) - _HORIZON_TILT_RAD
+        to_horizon = np.arccos(math.cos(elevation) / height) - elevation
+        if self.max_off_nadir_deg is None or self.max_off_nadir_deg >= 90:
+            return to_horizon
+        off_nadir = math.radians(self.max_off_nadir_deg) + 1e-6
+        sine = height * math.sin(off_nadir)
+        # A cone that grazes the limb, or misses it, leaves the horizon as the only bound.
+        to_cone = np.where(sine < 0.999, np.arcsin(np.minimum(sine, 1)) - off_nadir, np.inf)
+        return np.minimum(to_horizon, to_cone)
+
+
+@dataclass(frozen=True)
+class _Viewpoints:
+    """Satellites at slots, as parallel columns."""
+
+    satellite: Ints
+    slot: Ints
+    position_km: Floats
+    radius_km: Floats
+    sun: Floats | None
+
+
+def pairs_in_range(
+    fleet: Sequence[Elements], satellites: Ints, limits: Limits, ground: Ground, slots: Slots, span: range
+) -> Iterator[Pairs]:
+    """The pairs of these rows of `fleet` in a span of slots: unsorted, in batches, valued at weight 1."""
+    for first_slot in span[::BLOCK]:
+        block = np.arange(first_slot, min(first_slot + BLOCK, span.stop))
+        together = BLOCK // len(block)
+        for first in range(0, len(satellites), together):
+            views = _viewpoints(fleet, satellites[first : first + together], limits, slots, block)
+            for view, location in ground.near(views.position_km, limits.reach_rad(views.radius_km)):
+                yield _measure(views, view, ground, location, limits)
+
+
+def _viewpoints(
+    fleet: Sequence[Elements], satellites: Ints, limits: Limits, slots: Slots, block: Ints
+) -> _Viewpoints:
+    assert slots.start is not None
+    offset_s = slots.offset_s[block]
+    everywhere = positions_km([fleet[row] for row in satellites.tolist()], slots.start, offset_s)
+    flying = np.flatnonzero(np.isfinite(everywhere[0]))
+    satellite, slot = np.divmod(flying, len(block))
+    position_km = everywhere.reshape(3, -1).take(flying, axis=1)
+    sun = None
+    if limits.min_sun_elevation_deg is not None:
+        sun = sun_direction(days_since_j2000(slots.start, offset_s)).take(slot, axis=1)
+    radius_km = np.sqrt(dot(position_km, position_km))
+    return _Viewpoints(satellites[satellite], block[slot], position_km, radius_km, sun)
+
+
+def _measure(views: _Viewpoints, view: Ints, ground: Ground, location: Ints, limits: Limits) -> Pairs:
+    """The candidates that meet the limits."""
+    position_km, up = views.position_km.take(view, axis=1), ground.up.take(location, axis=1)
+    sight_km = ground.position_km.take(location, axis=1) - position_km
+    range_km = np.sqrt(dot(sight_km, sight_km))
+    direction = sight_km / range_km
+    sin_elevation = -dot(direction, up)
+    cos_off_nadir = -dot(direction, position_km) / views.radius_km[view]
+
+    meets = sin_elevation >= math.sin(math.radians(limits.min_elevation_deg))
+    if limits.max_off_nadir_deg is not None:
+        meets &= cos_off_nadir >= math.cos(math.radians(limits.max_off_nadir_deg))
+    if views.sun is not None and limits.min_sun_elevation_deg is not None:
+        meets &= dot(views.sun.take(view, axis=1), up) >= math.sin(math.radians(limits.min_sun_elevation_deg))
+
+    kept = np.flatnonzero(meets)
+    view, range_km = view[kept], range_km[kept]
+    return Pairs(
+        slot=views.slot[view],
+        satellite=views.satellite[view],
+        location=location[kept],
+        value=1 / (range_km * range_km),
+        range_km=range_km,
+        elevation_deg=np.degrees(np.arcsin(np.minimum(sin_elevation[kept], 1))),
+        off_nadir_deg=np.degrees(np.arccos(np.minimum(cos_off_nadir[kept], 1))),
+        direction=np.ascontiguousarray(direction.take(kept, axis=1).T),
+    )

@@ -1,0 +1,58 @@
+"""Generated Walker delta constellations."""
+
+import math
+import re
+from datetime import UTC, datetime
+
+from satnode.errors import InputError
+from satnode.geometry.earth import DAY_S, EQUATORIAL_RADIUS_KM, GM_KM3_S2
+from satnode.geometry.elements import Elements
+from satnode.inputs.safe_text import quoted
+
+# Fixed, so that a pattern means the same orbits whenever it is run. An equinox lights both hemispheres alike.
+WALKER_EPOCH = datetime(2026, 3, 20, 12, tzinfo=UTC)
+MAX_SATELLITES = 200_000  # several times the catalogue of everything in orbit
+
+_PATTERN = re.compile(r"(\d{1,3}(?:\.\d*)?)(?:°|deg)?:(\d{1,12})/(\d{1,12})/(\d{1,12})")
+
+
+def walker(pattern: str, altitude_km: float) -> list[Elements]:
+    """Circular orbits without drag for `inclination:total/planes/phasing`, numbered from 1, plane by plane."""
+    inclination_deg, total, planes, phasing = _parse(pattern)
+    radius_km = EQUATORIAL_RADIUS_KM + altitude_km
+    mean_motion_rev_day = math.sqrt(GM_KM3_S2 / radius_km) / radius_km * DAY_S / math.tau
+    per_plane = total // planes
+    return [
+        Elements(
+            number=plane * per_plane + place + 1,
+            name=f"WALKER {plane + 1}-{place + 1}",
+            epoch=WALKER_EPOCH,
+            mean_motion_rev_day=mean_motion_rev_day,
+            eccentricity=0.0,
+            inclination_deg=inclination_deg,
+            raan_deg=360 * plane / planes,
+            arg_perigee_deg=0.0,
+            mean_anomaly_deg=360 * ((place * planes + plane * phasing) % total) / total,
+            bstar=0.0,
+        )
+        for plane in range(planes)
+        for place in range(per_plane)
+    ]
+
+
+def _parse(pattern: str) -> tuple[float, int, int, int]:
+    def refusal(cause: str) -> InputError:
+        return InputError(f"--walker {quoted(pattern)}: {cause}")
+
+    if not (match := _PATTERN.fullmatch("".join(pattern.split()))):
+        raise refusal("expected inclination:total/planes/phasing, such as 53:24/4/1")
+    inclination_deg, total, planes, phasing = float(match[1]), int(match[2]), int(match[3]), int(match[4])
+    if inclination_deg > 180:
+        raise refusal("the inclination must be from 0 to 180 degrees")
+    if not 1 <= total <= MAX_SATELLITES:
+        raise refusal(f"the total must be from 1 to {MAX_SATELLITES:,} satellites")
+    if planes == 0 or total % planes:
+        raise refusal(f"{total} satellites do not divide evenly into {planes} planes")
+    if phasing >= planes:
+        raise refusal(f"the phasing must be from 0 to {planes - 1}, one less than the planes")
+    return inclination_deg, total, planes, phasing

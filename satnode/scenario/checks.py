@@ -1,0 +1,116 @@
+"""Settings that are each valid but make no sense together, or ask for too much."""
+
+import math
+import random
+from statistics import median
+
+import numpy as np
+
+from satnode.errors import InputError
+from satnode.geometry.earth import ROTATION_RAD_S
+from satnode.geometry.orbits import mean_motion_rad_s, semi_major_axis_km
+from satnode.scenario.settings import SETTINGS, Scenario
+from satnode.scenario.world import TIME_RESOLUTION_S, World
+
+MAX_SLOTS = 1_000_000  # nearly two years at the default step
+MAX_POSITIONS = 10**9  # satellites × slots: about half an hour of geometry
+MAX_PAIRS = 10**8  # 8 GB as a table; a hundred times the largest constellation over every city
+SIZE_SAMPLES = 64  # enough to tell the order of magnitude
+
+COLUMNS = ("weight", "id", "name", "latitude", "longitude")
+FLEET_INPUTS = ("orbits", "walker", "altitude", "select")
+GROUND_INPUTS = ("locations", "cell_km", *COLUMNS)
+GEOMETRIC_LIMITS = ("min_elevation", "max_off_nadir", "min_sun_elevation", "max_slew_rate")
+
+_SMALLER = "shorten --duration, lengthen --step, or --select fewer satellites"
+
+
+def check_inputs(scenario: Scenario) -> None:
+    """Refuse missing and contradictory inputs, before any file is read."""
+    if scenario.pairs:
+        _refuse(
+            scenario,
+            (*FLEET_INPUTS, *GROUND_INPUTS),
+            "cannot go with --pairs, which replaces orbits and locations",
+        )
+        _refuse(scenario, ("duration",), "cannot go with --pairs, whose time column gives the slots")
+        for settings in (scenario, *(Scenario(**own) for own in scenario.satellites.values())):
+            _refuse(settings, GEOMETRIC_LIMITS, "needs geometry, which --pairs does not have")
+        return
+    if not scenario.orbits and not scenario.walker:
+        raise InputError(
+            "there are no satellites; give --orbits FILE, or generate some with --walker 53:24/4/1"
+        )
+    if not scenario.locations and not scenario.cell_km:
+        raise InputError(
+            "there is nothing to observe; give --locations FILE, or --cell-km KM for the whole globe"
+        )
+    if not scenario.walker:
+        _refuse(scenario, ("altitude",), "applies only to --walker")
+    if not scenario.locations:
+        _refuse(scenario, COLUMNS, "names a column of --locations, which is not given")
+
+
+def _refuse(scenario: Scenario, names: tuple[str, ...], cause: str) -> None:
+    for name in names:
+        if getattr(scenario, name) != SETTINGS[name].default:
+            raise InputError(f"--{SETTINGS[name].key} {cause}; leave it out")
+
+
+def slot_count(scenario: Scenario) -> int:
+    """The number of whole k with k × step < duration."""
+    if scenario.duration is None:
+        return 1
+    steps = (scenario.duration - TIME_RESOLUTION_S / 2) / scenario.step
+    if steps > MAX_SLOTS:
+        raise InputError(
+            f"{scenario.duration:,.0f} s in steps of {scenario.step:g} s is more than the limit of"
+            f" {MAX_SLOTS:,} slots; shorten --duration or lengthen --step"
+        )
+    if steps > 1 and scenario.step < TIME_RESOLUTION_S:
+        raise InputError("--step must be at least a microsecond, or slots would share a time")
+    return max(1, math.ceil(steps))
+
+
+def check_size(world: World) -> None:
+    """Refuse geometry that would not fit, judging by a sample of it."""
+    satellites, slots = len(world.satellites), len(world.slots)
+    if satellites * slots > MAX_POSITIONS:
+        raise InputError(
+            f"{satellites:,} satellites in {slots:,} slots is more than the limit of"
+            f" {MAX_POSITIONS:,} positions; {_SMALLER}"
+        )
+    if satellites * slots * len(world.locations) <= MAX_PAIRS:
+        return
+    draw = random.Random(0).randrange
+    sample = [(draw(satellites), draw(slots)) for _ in range(SIZE_SAMPLES)]
+    found = sum(len(world.pairs(satellite, slot, slot + 1)) for satellite, slot in sample)
+    if (pairs := found / SIZE_SAMPLES * satellites * slots) > MAX_PAIRS:
+        raise InputError(
+            f"about {pairs / 1e6:,.0f} million pairs are in range, and the limit is {MAX_PAIRS // 10**6}"
+            f" million; tighten --max-off-nadir, use fewer locations, {_SMALLER}"
+        )
+
+
+def note_long_step(world: World, notes: list[str]) -> None:
+    """Warn when even an overhead pass is shorter than the step: over a fifth of all passes are then missed."""
+    if len(world.slots) == 1:
+        return
+    step_s = world.scenario.step
+    passes_s = (_overhead_pass_s(world, satellite) for satellite in range(len(world.satellites)))
+    if short := [pass_s for pass_s in passes_s if pass_s < step_s]:
+        typical_s = median(short)
+        missed = 1 - math.pi / 4 * typical_s / step_s  # the mean chord of a disc is π/4 of its diameter
+        notes.append(
+            f"for {len(short):,} of {len(world.satellites):,} satellites a location stays in range for only about"
+            f" {typical_s:,.0f} s, so some {missed:.0%} of their passes fall between slots {step_s:g} s apart;"
+            f" use --step {max(1, int(typical_s / 2))}s or less"
+        )
+
+
+def _overhead_pass_s(world: World, satellite: int) -> float:
+    elements = world.elements[satellite]
+    reach_rad = float(world.limits_of(satellite).reach_rad(np.array(semi_major_axis_km(elements))))
+    inclination = math.radians(elements.inclination_deg)
+    along = mean_motion_rad_s(elements) - ROTATION_RAD_S * math.cos(inclination)
+    return 2 * reach_rad / (math.hypot(along, ROTATION_RAD_S * math.sin(inclination)) or math.ulp(1))

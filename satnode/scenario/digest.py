@@ -1,0 +1,53 @@
+"""A short name for a problem, by which nodes on different machines can tell that they have the same one."""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from dataclasses import fields
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from satnode.geometry.elements import Elements
+from satnode.scenario.checks import GEOMETRIC_LIMITS
+from satnode.scenario.world import World
+
+# The centres of polygons and cells come from trigonometry, whose last bits differ between machines.
+COORDINATE_DECIMALS = 6
+
+_ORBIT = [field.name for field in fields(Elements) if field.name != "name"]
+
+
+def digest_of(world: World) -> str:
+    """16 hex digits from what decides the pairs. Paths, names and the way of planning play no part."""
+    digest = hashlib.sha256()
+    for part in _parts(world):
+        digest.update(hashlib.sha256(part).digest())
+    return digest.hexdigest()[:16]
+
+
+def _parts(world: World) -> Iterator[bytes]:
+    locations = world.locations
+    settings = map(world.settings_of, range(len(world.satellites)))
+    yield _text([world.satellites, locations.ids, world.slots.start])
+    yield _text([[getattr(elements, name) for name in _ORBIT] for elements in world.elements])
+    yield _text([[getattr(own, name) for name in GEOMETRIC_LIMITS] for own in settings])
+    yield _text(sorted(world.weight_changes.items()))
+    yield from map(
+        _numbers, (world.slots.offset_s, locations.weight, locations.wanted_from, locations.wanted_until)
+    )
+    if (pairs := world.ready_made) is not None:
+        yield from map(_numbers, (pairs.slot, pairs.satellite, pairs.location, pairs.value))
+    else:
+        yield _numbers(locations.latitude_deg.round(COORDINATE_DECIMALS))
+        yield _numbers(locations.longitude_deg.round(COORDINATE_DECIMALS) % 360)
+
+
+def _text(value: object) -> bytes:
+    return json.dumps(value, default=datetime.timestamp).encode()
+
+
+def _numbers(column: NDArray[Any]) -> bytes:
+    return (column + 0.0).astype("<f8").tobytes()  # adding zero turns -0.0 into 0.0

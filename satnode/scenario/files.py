@@ -1,0 +1,203 @@
+"""Scenario files: reading them, laying flags over them, and writing them back with their inputs."""
+
+import re
+import tomllib
+from collections.abc import Callable, Mapping
+from dataclasses import asdict
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from satnode.errors import InputError
+from satnode.examples import BUILT_IN_CITIES, DEFAULT_EXAMPLE, EXAMPLES, FOLDER, file_of
+from satnode.inputs.files import read_bytes, read_text
+from satnode.inputs.safe_text import printable, quoted
+from satnode.inputs.spelling import nearest_hint
+from satnode.scenario.checks import COLUMNS, FLEET_INPUTS, GROUND_INPUTS
+from satnode.scenario.events import Event
+from satnode.scenario.settings import SETTINGS, Scenario, parse_settings
+
+__all__ = ["EXAMPLES", "bundle", "example", "read_scenario", "resolve", "to_plain"]
+
+FORMAT = 1
+MAX_CHARACTERS = 10**7  # some hundred thousand events; anything longer is another kind of file
+
+# The settings of a file or an example that give way when an input is given over it.
+_REPLACES = {
+    "orbits": ("walker", "altitude", "pairs"),
+    "walker": ("orbits", "pairs"),
+    "locations": (*COLUMNS, "pairs"),
+    "pairs": (*FLEET_INPUTS, *GROUND_INPUTS),
+}
+
+
+def read_scenario(path: str | Path) -> Scenario:
+    """A TOML file whose keys mirror the flags. Its paths come back absolute."""
+    shown = printable(str(path))
+    text = read_text(str(path), [])
+    settings: dict[str, Any] = {}
+    table = _parse_toml(text, shown)
+    for key, value in sorted(table.items(), key=lambda item: item[0] != "format"):
+        try:
+            parsed = _check_format(value) if key == "format" else parse_settings({key: value})
+            if parsed.keys() & settings.keys():
+                raise InputError(f"{key} is given twice, in two spellings; keep one")
+        except InputError as error:
+            raise InputError(f"{shown}{_line_of(text, key, str(error))}: {printable(str(error))}") from None
+        settings |= parsed
+    folder = Path(path).absolute().parent
+    return _with_sources(
+        Scenario(**settings), lambda _, source: source if _is_named(source) else str(folder / source)
+    )
+
+
+def example(name: str) -> Scenario:
+    return _example(name)
+
+
+def resolve(
+    source: Scenario | str | Path | None = None, example: str | None = None, **overrides: Any
+) -> Scenario:
+    """A scenario, file or example with `overrides` laid over it; None means "not given".
+
+    Without a file, inputs that are not given at all come from the default example, and satellites that are
+    given nothing to observe get the built-in cities.
+    """
+    given = parse_settings(overrides)
+    if source is not None and example is not None:
+        raise InputError("give a scenario file or --example, not both")
+    if isinstance(source, str | Path):
+        return _overlay(read_scenario(source), given)
+    if example is not None:
+        return _over_example(example, given)
+    scenario = _overlay(source or Scenario(), given)
+    if not (scenario.orbits or scenario.walker or scenario.locations or scenario.pairs):
+        return _over_example(DEFAULT_EXAMPLE, scenario.given)
+    if scenario.locations and not (scenario.orbits or scenario.walker or scenario.pairs):
+        raise InputError(
+            "--locations needs satellites: add --orbits FILE, or generate some with --walker 53:24/4/1"
+        )
+    if not (scenario.locations or scenario.cell_km or scenario.pairs):
+        return scenario.replace(locations=BUILT_IN_CITIES, weight=scenario.weight or "population")
+    return scenario
+
+
+def to_plain(scenario: Scenario) -> dict[str, Any]:
+    """The given settings as JSON and TOML can hold them. `Scenario(**to_plain(s)) == s`."""
+    return _plain_settings(scenario.given)
+
+
+def bundle(scenario: Scenario, folder: Path) -> Path:
+    """Write `folder/scenario.toml`, with a copy of each input beside it, and return its path."""
+    import tomli_w
+
+    def copy(role: str, source: str) -> str:
+        # The prefix keeps the copies apart from a run's own locations.csv.
+        name = f"input-{role}{Path(file_of(source)).suffix}"
+        (folder / name).write_bytes(contents[source])
+        return name
+
+    sources = filter(None, (*scenario.orbits, scenario.locations, scenario.pairs))
+    contents = {source: read_bytes(file_of(source)) for source in sources}  # all, before one is overwritten
+    folder.mkdir(parents=True, exist_ok=True)
+    path = folder / "scenario.toml"
+    path.write_text(
+        tomli_w.dumps({"format": FORMAT, **to_plain(_with_sources(scenario, copy))}), encoding="utf-8"
+    )
+    return path
+
+
+def _example(name: str) -> Scenario:
+    if name not in EXAMPLES:
+        raise InputError(
+            f"there is no example {quoted(name)}, only {', '.join(EXAMPLES)}{nearest_hint(name, EXAMPLES)}"
+        )
+    return read_scenario(FOLDER / f"{name}.toml")
+
+
+def _over_example(name: str, given: Mapping[str, Any]) -> Scenario:
+    base = _example(name)
+    if "cell_km" in given:  # the examples' cities have no area to cover, so the globe is meant
+        base = base.replace(**dict.fromkeys(GROUND_INPUTS))
+    return _overlay(base, given)
+
+
+def _overlay(base: Scenario, given: Mapping[str, Any]) -> Scenario:
+    replaced = (old for name, olds in _REPLACES.items() if given.get(name) for old in olds)
+    return base.replace(**{**dict.fromkeys(replaced), **given})
+
+
+def _is_named(source: str) -> bool:
+    return source == BUILT_IN_CITIES or source.lower().startswith("celestrak:")
+
+
+def _with_sources(scenario: Scenario, rename: Callable[[str, str], str]) -> Scenario:
+    """The scenario with `rename(role, source)` in place of each source."""
+    return scenario.replace(
+        orbits=[rename(f"orbits-{number}", source) for number, source in enumerate(scenario.orbits, 1)]
+        or None,
+        locations=scenario.locations and rename("locations", scenario.locations),
+        pairs=scenario.pairs and rename("pairs", scenario.pairs),
+    )
+
+
+def _parse_toml(text: str, shown: str) -> dict[str, Any]:
+    if len(text) > MAX_CHARACTERS:
+        raise InputError(f"{shown}: a scenario file has at most {MAX_CHARACTERS:,} characters; is this one?")
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError(f"{shown}: nested too deeply for a scenario file") from None
+    except ValueError as error:
+        raise InputError(f"{shown}{_explain_toml(text, str(error))}") from None
+
+
+def _explain_toml(text: str, message: str) -> str:
+    place = re.fullmatch(r"(.*) \(at line (\d+), column \d+\)", message)
+    if not place:
+        return f": not valid TOML: {printable(message)}"
+    line = text.split("\n")[int(place[2]) - 1].strip()
+    if "=" not in line and not line.startswith("["):
+        remedy = "a scenario file has lines of key = value, and data files go after --orbits or --locations"
+    elif "\\" in line:
+        remedy = "write paths with / or in single quotes"
+    else:
+        remedy = 'text and durations need straight quotes, as in duration = "24h"'
+    return f", line {place[2]}: not valid TOML ({printable(place[1])}) in {quoted(line)}; {remedy}"
+
+
+def _check_format(value: object) -> dict[str, Any]:
+    if type(value) is not int or value < 1:
+        raise InputError(f"format must be the number {FORMAT}, not {quoted(value)}")
+    if value > FORMAT:
+        raise InputError(
+            f"format {value} is from a later satnode; this one reads format {FORMAT}, so upgrade it"
+        )
+    return {}
+
+
+def _line_of(text: str, key: str, message: str) -> str:
+    """', line N' for the line that sets `key`, or that opens the event which `message` is about."""
+    lines = text.split("\n")
+    sets_key = re.compile(rf"""\s*\[*\s*["']?{re.escape(key)}["']?\s*[=.\]]""")
+    found = [number for number, line in enumerate(lines, 1) if sets_key.match(line)]
+    if event := re.match(r"events: event (\d+)", message):
+        found = found[int(event[1]) - 1 :] or found
+    return f", line {found[0]}" if found else ""
+
+
+def _plain_settings(given: Mapping[str, Any]) -> dict[str, Any]:
+    return {SETTINGS[name].key: _plain(value) for name, value in given.items()}
+
+
+def _plain(value: object) -> object:
+    match value:
+        case datetime():
+            return value.isoformat().replace("+00:00", "Z")
+        case Event():
+            return {key: _plain(field) for key, field in asdict(value).items() if field is not None}
+        case tuple():
+            return list(map(_plain, value))
+        case Mapping():
+            return {pattern: _plain_settings(own) for pattern, own in value.items()}
+    return value

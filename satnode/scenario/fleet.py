@@ -1,0 +1,120 @@
+"""From the element sets that were read to the satellites that fly."""
+
+import re
+from collections.abc import Iterable, Sequence
+from datetime import datetime, timedelta
+from fnmatch import translate
+from itertools import compress
+from statistics import median_low
+
+import numpy as np
+
+from satnode.errors import InputError
+from satnode.geometry.elements import Elements
+from satnode.geometry.orbits import positions_km
+from satnode.geometry.walker import WALKER_EPOCH, walker
+from satnode.inputs.orbits import read_orbits
+from satnode.inputs.safe_text import printable, quoted
+from satnode.inputs.spelling import nearest_hint
+from satnode.scenario.settings import Scenario
+
+STALE_DAYS = 14  # in low orbit SGP4 is by then commonly tens of km out along the track
+NAMED = 3  # satellites that a note names before it only counts
+
+
+def load_fleet(scenario: Scenario, horizon_s: float, notes: list[str]) -> tuple[list[Elements], datetime]:
+    """One believable set per satellite, by ascending number, and the start of the horizon."""
+    read = read_orbits(scenario.orbits, notes) if scenario.orbits else []
+    generated = walker(scenario.walker, scenario.altitude) if scenario.walker else []
+    if scenario.select:
+        wanted = _selected([*read, *generated], scenario.select)
+        read, generated = ([s for s in sets if s.number in wanted] for sets in (read, generated))
+    if clash := {s.number for s in read} & {s.number for s in generated}:
+        raise InputError(
+            f"--walker numbers its satellites from 1, and --orbits also has a satellite {min(clash)};"
+            " give only one of the two"
+        )
+    start = scenario.start or (_median_epoch(read) if read else WALKER_EPOCH)
+    if read:
+        read = _flying(_nearest_sets(read, start, notes), start, horizon_s, notes)
+        _note_stale(read, start, horizon_s, notes)
+    return sorted([*read, *generated], key=lambda elements: elements.number), start
+
+
+def matching(pattern: str, ids: Sequence[str], names: Sequence[str], setting: str) -> list[int]:
+    """The rows of the satellites that have this id, or a name that fits it whatever the case. Never none."""
+    wanted_id = pattern.lstrip("0") if pattern.isdecimal() else pattern
+    glob = re.compile(translate(pattern), re.IGNORECASE)
+    rows = [
+        row
+        for row, (satellite, name) in enumerate(zip(ids, names, strict=True))
+        # Names hold brackets, as in "STARLINK-11072 [DTC]", which a glob would take for a set of letters.
+        if satellite in (pattern, wanted_id)
+        or name.casefold() == pattern.casefold()
+        or glob.match(name or satellite)
+    ]
+    if not rows:
+        is_prefix = any(name.casefold().startswith(pattern.casefold()) for name in names)
+        hint = f"; did you mean {quoted(pattern + '*')}?" if is_prefix else nearest_hint(pattern, names)
+        raise InputError(f"{setting}: no satellite has the number or name {quoted(pattern)}{hint}")
+    return rows
+
+
+def _selected(sets: Sequence[Elements], patterns: Iterable[str]) -> set[int]:
+    """Numbers, because a satellite's name may change from one of its sets to the next."""
+    ids, names = [str(s.number) for s in sets], [s.name for s in sets]
+    return {sets[row].number for pattern in patterns for row in matching(pattern, ids, names, "--select")}
+
+
+def _median_epoch(sets: Iterable[Elements]) -> datetime:
+    return median_low(s.epoch for s in sets).replace(second=0, microsecond=0)
+
+
+def _nearest_sets(sets: Sequence[Elements], start: datetime, notes: list[str]) -> list[Elements]:
+    """Of two sets with one epoch the later in the files wins: providers append their corrections."""
+    farthest_first = sorted(sets, key=lambda s: (-abs(s.epoch - start), s.epoch))
+    nearest = {s.number: s for s in farthest_first}
+    if len(nearest) < len(sets):
+        notes.append(
+            f"{len(sets):,} element sets describe {_count(len(nearest))}; each uses its set nearest the start"
+        )
+    return [nearest[number] for number in sorted(nearest)]
+
+
+def _flying(fleet: list[Elements], start: datetime, horizon_s: float, notes: list[str]) -> list[Elements]:
+    at_start, at_end = np.isfinite(positions_km(fleet, start, np.array([0, horizon_s]))[0]).T
+    if not at_start.any():
+        raise InputError(
+            f"no satellite is in orbit at {start:%Y-%m-%dT%H:%MZ} according to elements from around"
+            f" {_median_epoch(fleet):%Y-%m-%d}; choose a --start near that date, or other elements"
+        )
+    if gone := list(compress(fleet, ~at_start)):
+        notes.append(
+            f"left out {_count(len(gone))} that SGP4 finds decayed, or puts at an impossible height,"
+            f" at the start: {_some(gone)}"
+        )
+    if going := list(compress(fleet, at_start & ~at_end)):
+        notes.append(
+            f"{_count(len(going))} will decay within the horizon, and then stay idle: {_some(going)}"
+        )
+    return list(compress(fleet, at_start))
+
+
+def _note_stale(fleet: Sequence[Elements], start: datetime, horizon_s: float, notes: list[str]) -> None:
+    end = start + timedelta(seconds=horizon_s)
+    ages_days = (max(abs(start - s.epoch), abs(end - s.epoch)) / timedelta(days=1) for s in fleet)
+    if stale := [age for age in ages_days if age > STALE_DAYS]:
+        notes.append(
+            f"the elements of {_count(len(stale))} are stale: their age reaches {median_low(stale):,.0f} days"
+            f" at the median and {max(stale):,.0f} at most, so positions may be far out;"
+            " use elements from near the time planned"
+        )
+
+
+def _count(satellites: int) -> str:
+    return f"{satellites:,} satellite{'' if satellites == 1 else 's'}"
+
+
+def _some(fleet: Sequence[Elements]) -> str:
+    named = ", ".join(printable(f"{s.number} {s.name}".strip()) for s in fleet[:NAMED])
+    return f"{named} and {len(fleet) - NAMED:,} more" if len(fleet) > NAMED else named

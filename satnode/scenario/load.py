@@ -1,0 +1,141 @@
+"""Read a scenario's files and check the whole, so that bad input is refused before any process starts."""
+
+import hashlib
+from dataclasses import replace
+
+import numpy as np
+
+from satnode.errors import InputError
+from satnode.examples import BUILT_IN_CITIES, file_of
+from satnode.inputs.cells import globe_cells
+from satnode.inputs.files import read_bytes
+from satnode.inputs.locations import Columns, read_locations
+from satnode.inputs.pairs import read_pairs
+from satnode.inputs.safe_text import printable, quoted
+from satnode.problem import Locations, Slots
+from satnode.scenario.assumptions import check_assumptions
+from satnode.scenario.checks import check_inputs, check_size, note_long_step, slot_count
+from satnode.scenario.digest import digest_of
+from satnode.scenario.events import Event
+from satnode.scenario.fleet import load_fleet, matching
+from satnode.scenario.settings import Scenario
+from satnode.scenario.world import World
+
+
+def load_world(scenario: Scenario) -> World:
+    check_inputs(scenario)
+    notes: list[str] = []
+    world = _from_pairs(scenario, scenario.pairs, notes) if scenario.pairs else _from_orbits(scenario, notes)
+    world = _with_events(replace(world, own_settings=_own_settings(world)), notes)
+    if world.elements:
+        check_size(world)
+        note_long_step(world, notes)
+    _check_utility(world)
+    return replace(world, notes=tuple(notes), inputs=_hashes(scenario), digest=digest_of(world))
+
+
+def _from_orbits(scenario: Scenario, notes: list[str]) -> World:
+    offset_s = np.arange(slot_count(scenario), dtype=np.float64) * scenario.step
+    fleet, start = load_fleet(scenario, float(offset_s[-1]), notes)
+    return World(
+        scenario.replace(start=start),
+        satellites=tuple(str(elements.number) for elements in fleet),
+        satellite_names=tuple(elements.name for elements in fleet),
+        locations=_locations(scenario, notes),
+        slots=Slots(start, offset_s),
+        elements=tuple(fleet),
+    )
+
+
+def _locations(scenario: Scenario, notes: list[str]) -> Locations:
+    if scenario.locations is None:
+        assert scenario.cell_km is not None
+        return globe_cells(scenario.cell_km)
+    columns = Columns(scenario.weight, scenario.id, scenario.name, scenario.latitude, scenario.longitude)
+    locations = read_locations(file_of(scenario.locations), columns, notes, scenario.cell_km)
+    if scenario.locations == BUILT_IN_CITIES:
+        notes.append(
+            f"no --locations given: observing {len(locations)} built-in cities, weighted by population"
+        )
+    return locations
+
+
+def _from_pairs(scenario: Scenario, path: str, notes: list[str]) -> World:
+    table = read_pairs(path, notes)
+    start = table.slots.start or scenario.start
+    if scenario.start not in (None, start):
+        raise InputError(
+            f"{printable(path)}: its times begin at {table.slots.label(0)}, which is not --start; leave --start out"
+        )
+    world = World(
+        scenario.replace(start=start),
+        satellites=table.satellites,
+        satellite_names=table.satellite_names,
+        locations=table.locations,
+        slots=Slots(start, table.slots.offset_s),
+        ready_made=table.pairs,
+    )
+    return replace(world, utility_scale=float(np.median(table.pairs.value))) if len(table.pairs) else world
+
+
+def _own_settings(world: World) -> dict[int, Scenario]:
+    """Where several tables match one satellite they all apply, and the later ones win."""
+    tables = world.scenario.satellites
+    matched: dict[int, tuple[str, ...]] = {}
+    for pattern in tables:
+        for satellite in matching(pattern, world.satellites, world.satellite_names, "[satellites]"):
+            matched[satellite] = (*matched.get(satellite, ()), pattern)
+    merged = {
+        patterns: world.scenario.replace(**{k: v for pattern in patterns for k, v in tables[pattern].items()})
+        for patterns in set(matched.values())
+    }
+    return {satellite: merged[patterns] for satellite, patterns in matched.items()}
+
+
+def _with_events(world: World, notes: list[str]) -> World:
+    """Check every event, and apply those that change the locations, in order of time."""
+    events = world.scenario.events
+    timed = sorted((world.slot_at(event.at), number, event) for number, event in enumerate(events, 1))
+    for slot, number, event in timed:
+        try:
+            _check_nodes(world, event)
+            world = _apply(world, event, slot)
+        except InputError as error:
+            raise InputError(f"event {number} ({event.action}): {error}") from None
+    if late := [number for slot, number, _ in timed if slot == len(world.slots)]:
+        notes.append(
+            f"{len(late)} of {len(events)} events come after the last slot, beginning with event {late[0]};"
+            " lengthen --duration to plan past them"
+        )
+    return world
+
+
+def _check_nodes(world: World, event: Event) -> None:
+    if event.satellite is not None and event.satellite not in world.satellites:
+        meant = matching(event.satellite, world.satellites, world.satellite_names, "satellite")[0]
+        raise InputError(
+            f"give the satellite by its id, such as {quoted(world.satellites[meant])}, not {quoted(event.satellite)}"
+        )
+    if event.broker and world.scenario.brokers and event.broker > world.scenario.brokers:
+        raise InputError(f"there is no broker {event.broker}; --brokers is {world.scenario.brokers}")
+
+
+def _apply(world: World, event: Event, slot: int) -> World:
+    if event.location is None:
+        return world
+    weight = event.weight if event.weight is not None else 0.0 if event.action == "remove" else 1.0
+    return world.changed(event.location, slot, weight, event.latitude, event.longitude, event.name or "")
+
+
+def _check_utility(world: World) -> None:
+    try:
+        function = world.utility.function
+    except ValueError as error:
+        raise InputError(printable(str(error))) from None
+    if function is not None:
+        check_assumptions(world, function)
+
+
+def _hashes(scenario: Scenario) -> dict[str, str]:
+    sources = filter(None, (*scenario.orbits, scenario.locations, scenario.pairs))
+    return {source: hashlib.sha256(read_bytes(file_of(source))).hexdigest() for source in sources}
