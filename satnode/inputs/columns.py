@@ -14,6 +14,7 @@ from satnode.inputs.table import Cell, Table
 from satnode.inputs.times import is_day_first, parse_time
 from satnode.problem import Floats
 
+MAX_NAME_LENGTH = 200  # a name travels in messages and is printed in tables
 _NO_VALUE = frozenset(
     ["", "-", "--", "–", "—", "?", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "\\n"]
 )
@@ -32,17 +33,16 @@ def as_text(cell: Cell) -> str:
     return text if text.isascii() and text.isprintable() else printable(unicodedata.normalize("NFC", text))
 
 
-def texts(table: Table, role: str) -> list[str]:
-    return list(map(as_text, table.columns[role])) if role in table.columns else [""] * len(table)
+def name_text(cell: Cell) -> str:
+    text = as_text(cell)
+    return text if len(text) <= MAX_NAME_LENGTH else text[: MAX_NAME_LENGTH - 3] + "..."
 
 
 def plain_numbers(cells: Sequence[Cell]) -> Floats | None:
     """The quick way through a column in which every cell is a finite number as a program writes it."""
-    if not set(map(type, cells)) <= {str, float, int}:
-        return None
     try:
-        values = np.fromiter(map(float, cells), np.float64, len(cells))  # type: ignore[arg-type]
-    except (ValueError, OverflowError):
+        values = np.array(cells, np.float64)
+    except (TypeError, ValueError, OverflowError):
         return None
     return values if np.isfinite(values).all() else None
 
@@ -55,58 +55,60 @@ def decimal_mark(cells: Iterable[Cell]) -> str:
 
 def numbers(table: Table, role: str, mark_elsewhere: str = "") -> Floats:
     """NaN where there is no value. `mark_elsewhere` is the decimal mark that other columns have shown."""
-    cells = table.columns[role]
-    usual_mark = mark_elsewhere or table.usual_decimal_mark
-    if usual_mark == "." and (values := plain_numbers(cells)) is not None:
+    cells, name = table.columns[role], quoted(table.names[role])
+    if (mark_elsewhere or table.usual_decimal_mark) == "." and (values := plain_numbers(cells)) is not None:
         return values
-    readings = [_both_readings(cell) for cell in cells]
-    shown = {
-        "." if with_comma is None else ","
-        for cell, (with_point, with_comma) in zip(cells, readings, strict=True)
-        if isinstance(cell, str) and (with_point is None) != (with_comma is None)
-    }
+    meanings = {cell: _meanings(cell) for cell in dict.fromkeys(cells)}
+    shown = {mark for own in meanings.values() if len(own) == 1 for mark in own}
     mark = "".join(shown) or mark_elsewhere
-    return np.array([_settled(table, role, row, pair, mark) for row, pair in enumerate(readings)], np.float64)
-
-
-def _both_readings(cell: Cell) -> tuple[float | None, float | None]:
-    """The cell's value if the decimal mark is a point, and if it is a comma."""
-    if has_no_value(cell):
-        return math.nan, math.nan
-    text = from_spreadsheet_text(str(cell).strip())
-    with_point = number_with_mark(text, ".")
-    return with_point, number_with_mark(text, ",") if isinstance(cell, str) else with_point
-
-
-def _settled(table: Table, role: str, row: int, pair: tuple[float | None, float | None], mark: str) -> float:
-    with_point, with_comma = pair
-    cell = table.columns[role][row]
-    if with_point is None or with_comma is None:
-        if (value := with_comma if with_point is None else with_point) is not None:
-            return value
-        cause = "is not a number; correct it or leave it blank"
-    elif with_point == with_comma or math.isnan(with_point) or (not mark and "," not in str(cell) and table.usual_decimal_mark):
-        return with_point
-    elif len(mark) == 1:
-        value = with_point if mark == "." else with_comma
-        if mark not in str(cell):
-            remark = f"in {quoted(table.names[role])} read as having a thousands separator"
-            table.reading.tally("number", remark, table.place(row), f"{quoted(cell)} as {value:g}")
-        return value
-    else:
-        cause = f"could mean {with_point:g} or {with_comma:g}; drop the separator, or add a fourth decimal"
-    raise table.reading.error(f"{quoted(cell)} in {quoted(table.names[role])} {cause}", table.place(row))
-
-
-def times(table: Table, role: str) -> list[datetime | None]:
-    """None where there is no value. Each distinct spelling is parsed once."""
-    spellings = list(map(str, table.columns[role]))
-    parsed: dict[str, datetime | None] = dict.fromkeys(spellings)
-    day_first = is_day_first(parsed)
-    for text in parsed:
+    settled, grouped = {}, []
+    for cell, own in meanings.items():
         try:
-            parsed[text] = None if has_no_value(text) else parse_time(text, day_first)
+            settled[cell] = _settle(cell, own, mark, table.usual_decimal_mark)
         except ValueError as error:
-            place = table.place(spellings.index(text))
+            raise table.reading.error(f"in {name}, {error}", table.place(cells.index(cell))) from None
+        if _in_doubt(own) and mark not in str(cell):
+            grouped.append(cell)
+    if grouped:
+        example = f"{quoted(grouped[0])} as {settled[grouped[0]]:g}"
+        table.reading.note(f"numbers in {name} are read as having a thousands separator: {example}")
+    return np.fromiter(map(settled.__getitem__, cells), np.float64, len(cells))
+
+
+def _meanings(cell: Cell) -> dict[str, float]:
+    """The cell's value under each decimal mark that fits it."""
+    if has_no_value(cell):
+        return dict.fromkeys(".,", math.nan)
+    text = from_spreadsheet_text(str(cell).strip())
+    values = {mark: number_with_mark(text, mark if isinstance(cell, str) else ".") for mark in ".,"}
+    return {mark: value for mark, value in values.items() if value is not None}
+
+
+def _in_doubt(meanings: dict[str, float]) -> bool:
+    return len(meanings) == 2 and abs(meanings["."] - meanings[","]) > 0
+
+
+def _settle(cell: Cell, meanings: dict[str, float], shown_mark: str, usual_mark: str) -> float:
+    if not meanings:
+        raise ValueError(f"{quoted(cell)} is not a number; correct it, or leave it blank")
+    if not _in_doubt(meanings):
+        return next(iter(meanings.values()))
+    # 1.234 may count on custom, but 1,234 has to be settled by the other numbers.
+    if (mark := shown_mark or (usual_mark if "." in str(cell) else "")) in meanings:
+        return meanings[mark]
+    small, large = sorted(meanings.values(), key=abs)
+    raise ValueError(f"{quoted(cell)} could mean two numbers; write {large:g} or {small:.4f}")
+
+
+def times(table: Table, role: str) -> dict[Cell, datetime | None]:
+    """The time in each distinct cell, or None where there is no value."""
+    cells = table.columns[role]
+    parsed: dict[Cell, datetime | None] = dict.fromkeys(cells)
+    day_first = is_day_first(map(str, parsed))
+    for cell in parsed:
+        try:
+            parsed[cell] = None if has_no_value(cell) else parse_time(str(cell), day_first)
+        except ValueError as error:
+            place = table.place(cells.index(cell))
             raise table.reading.error(f"in {quoted(table.names[role])}, {error}", place) from None
-    return [parsed[text] for text in spellings]
+    return parsed

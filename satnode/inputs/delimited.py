@@ -3,9 +3,11 @@
 import csv
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import chain, islice
+from itertools import chain, islice, repeat
+from operator import add
 from typing import TYPE_CHECKING
 
+from satnode.inputs.files import MAX_BYTES
 from satnode.inputs.header import Field, Header
 from satnode.inputs.reading import Reading
 from satnode.inputs.table import (
@@ -22,7 +24,7 @@ if TYPE_CHECKING:
     from _csv import Reader
 
 SEPARATORS = ",;\t|"
-MAX_CELL_LENGTH = 2**24  # exports from a GIS carry a country's whole outline in one cell
+BATCH_ROWS = 256  # enough to spread the cost of numbering them, few enough to stay in the cache
 MAX_HEADER_LENGTH = 2**14  # a few hundred names; nothing more of a line is searched
 
 
@@ -33,15 +35,15 @@ def split_lines(reading: Reading, text: str) -> list[str]:
 
 
 def read_delimited(reading: Reading, text: str, fields: Sequence[Field]) -> Table:
-    csv.field_size_limit(max(csv.field_size_limit(), MAX_CELL_LENGTH))
+    # An export from a GIS may carry the whole outline of a country in one cell.
+    csv.field_size_limit(max(csv.field_size_limit(), MAX_BYTES))
     lines = split_lines(reading, text)
     head = [line[:MAX_HEADER_LENGTH] for line in lines[:HEADER_ROWS]]
     separator, start, header = _layout(head, fields)
     # A quote in a title must not run on into the table, so the lines above the header are left whole.
     titles = [(number, [line.strip(f'{separator}"')]) for number, line in enumerate(lines[: start - 1], 1)]
-    table = table_from_rows(
-        reading, chain(titles, _rows(reading, lines, separator, start)), start, header, "line"
-    )
+    rows = chain(titles, chain.from_iterable(_batches(reading, lines, separator, start)))
+    table = table_from_rows(reading, rows, start, header, "line")
     return replace(table, usual_decimal_mark="") if separator == ";" else table
 
 
@@ -64,21 +66,26 @@ def _lone_rows(lines: list[str], separator: str) -> Iterator[Row]:
 
 def _reader(lines: Iterable[str], separator: str, strict: bool = False) -> "Reader":
     return csv.reader(
-        (f"{line}\n" for line in lines), delimiter=separator, skipinitialspace=True, strict=strict
+        map(add, lines, repeat("\n")), delimiter=separator, skipinitialspace=True, strict=strict
     )
 
 
-def _rows(reading: Reading, lines: list[str], separator: str, start: int) -> Iterator[Row]:
+def _batches(reading: Reading, lines: list[str], separator: str, start: int) -> Iterator[Iterable[Row]]:
+    """The rows from line `start` on, each with the number of its first line."""
     reader = _reader(islice(lines, start - 1, None), separator)
     number = start
     try:
-        for cells in reader:
-            following = start + reader.line_num
-            if following > number + 1:
+        while batch := list(islice(reader, BATCH_ROWS)):
+            if start + reader.line_num == number + len(batch) and "\n" not in "".join(batch[-1]):
+                yield enumerate(batch, number)
+                number += len(batch)
+                continue
+            for cells in batch:
                 # A stray quote would swallow rows unnoticed, so a row of several lines must be flawless.
-                next(_reader(lines[number - 1 : following - 1], separator, strict=True))
-            yield number, cells
-            number = following
+                if breaks := "".join(cells).count("\n"):
+                    next(_reader(lines[number - 1 : number + breaks], separator, strict=True))
+                yield [(number, cells)]
+                number += 1 + breaks
     except csv.Error:
-        cause = f"a quotation mark is not closed, or a cell has over {MAX_CELL_LENGTH:,} characters"
-        raise reading.error(f'{cause}; write a quotation mark in a cell as ""', f"line {number}") from None
+        cause = 'a quotation mark is not closed; close it, or write "" for one that is part of the text'
+        raise reading.error(cause, f"line {number}") from None

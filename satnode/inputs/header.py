@@ -9,7 +9,7 @@ from satnode.inputs.reading import Reading
 from satnode.inputs.safe_text import quoted
 from satnode.inputs.spelling import name_key, nearest_hint
 
-MAX_NAME_LENGTH = 100  # a longer cell is a sentence, not the name of a column
+MAX_COLUMN_NAME_LENGTH = 100  # a longer cell is a sentence, not the name of a column
 LISTED_NAMES = 12  # keeps a message to one line
 
 
@@ -34,7 +34,7 @@ class Field:
 
 def words(name: str) -> str:
     """'siteLatitude (°N)' as 'site latitude': lower case, without accents, punctuation or a unit."""
-    name = re.sub(r"(?<=\S)\s*[(\[].*[)\]]", "", name[:MAX_NAME_LENGTH])
+    name = re.sub(r"(?<=\S)\s*[(\[].*[)\]]", "", name[:MAX_COLUMN_NAME_LENGTH])
     name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).replace("º", "")
     letters = (c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
     return " ".join(re.findall(r"[^\W_]+", "".join(letters).casefold()))

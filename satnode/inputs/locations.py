@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from satnode.inputs.columns import decimal_mark, has_no_value, numbers, texts, times
+from satnode.inputs.columns import as_text, decimal_mark, has_no_value, name_text, numbers, times
 from satnode.inputs.coordinates import coordinates
 from satnode.inputs.features import Positions, feature_positions
 from satnode.inputs.files import decode, read_content
@@ -119,7 +119,7 @@ def _locations(table: Table, positions: Positions) -> Locations:
     counts = np.bincount(positions.row, minlength=len(table))
     table, counts = table.keep((counts > 0).tolist()), counts[counts > 0]
     rows = np.repeat(np.arange(len(table)), counts)
-    names = texts(table, "name")
+    names = list(map(name_text, table.columns.get("name", [""] * len(table))))
     wanted_from, wanted_until = _window(table)
     return Locations(
         ids=_ids(table, counts),
@@ -134,7 +134,7 @@ def _locations(table: Table, positions: Positions) -> Locations:
 
 def _ids(table: Table, counts: Ints) -> tuple[str, ...]:
     """A row with several positions gives 7#1, 7#2 and so on; a spreadsheet would take 7-1 for a date."""
-    given = texts(table, "id") if "id" in table.columns else map(str, table.row_numbers)
+    given = map(as_text, table.columns["id"]) if "id" in table.columns else map(str, table.row_numbers)
     rows: dict[str, int] = {}
     for row, (text, count) in enumerate(zip(given, counts.tolist(), strict=True)):
         if not 0 < len(text) <= MAX_ID_LENGTH:
@@ -183,7 +183,8 @@ def _bound(table: Table, role: str, open_end: float) -> Floats:
     """Unix seconds. A column with nothing like a date in it, such as the 'from' of a route, is no bound."""
     cells = [str(cell) for cell in table.columns.get(role, []) if not has_no_value(cell)]
     if any(map(_SOME_DATE.search, cells)):
-        return np.array([time.timestamp() if time else open_end for time in times(table, role)])
+        seconds = {cell: time.timestamp() if time else open_end for cell, time in times(table, role).items()}
+        return np.array([seconds[cell] for cell in table.columns[role]])
     if cells:
         table.reading.note(f"the column {quoted(table.names[role])} holds no times, so it is not the {role}")
     return np.full(len(table), open_end)

@@ -1,7 +1,7 @@
 """Orbit Mean-elements Messages (CCSDS 502.0-B), as CelesTrak and Space-Track publish them."""
 
 from satnode.geometry.elements import Elements
-from satnode.inputs.columns import as_text, has_no_value
+from satnode.inputs.columns import as_text, has_no_value, name_text
 from satnode.inputs.element_set import catalogue_number, check_ephemeris_type, checked
 from satnode.inputs.header import Field
 from satnode.inputs.safe_text import quoted
@@ -55,7 +55,7 @@ def _elements(record: dict[str, Cell], day_first: bool | None) -> Elements:
     check_ephemeris_type(as_text(record.get("EPHEMERIS_TYPE")).removesuffix(".0"))
     elements = Elements(
         number=catalogue_number(as_text(record["NORAD_CAT_ID"]).removesuffix(".0")),
-        name=as_text(record.get("OBJECT_NAME")),
+        name=name_text(record.get("OBJECT_NAME")),
         epoch=parse_time(str(record["EPOCH"]), day_first),
         bstar=_number("BSTAR", record.get("BSTAR", 0)),
         **{name: _number(key, record[key]) for name, key in _ELEMENTS.items()},

@@ -1,18 +1,20 @@
 """Ready-made pairs: a table of satellite, location and value, such as `satnode access` prints."""
 
 import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from satnode.inputs.columns import as_text, decimal_mark, numbers, times
+from satnode.inputs.columns import as_text, decimal_mark, name_text, numbers, times
+from satnode.inputs.coordinates import on_earth
 from satnode.inputs.files import read_content
 from satnode.inputs.formats import read_table
 from satnode.inputs.header import Field
 from satnode.inputs.locations import MAX_ID_LENGTH, MAX_WEIGHT
 from satnode.inputs.reading import Reading
 from satnode.inputs.safe_text import quoted
-from satnode.inputs.table import Table
+from satnode.inputs.table import Cell, Table, is_blank
 from satnode.problem import Floats, Ints, Locations, Pairs, Slots
 
 _GEOMETRY = ("range_km", "elevation_deg", "off_nadir_deg")
@@ -67,48 +69,54 @@ def natural_key(text: str) -> tuple[list[str | int], str]:
 
 
 def _filled_rows(table: Table) -> Table:
-    """Without rows, such as a footer, that name neither a satellite nor a location, or nothing but one."""
-    cells = zip(*(table.columns[role] for role in ("satellite", "location", "value")), strict=True)
-    kept = [row.count("") + row.count(None) < 2 for row in cells]
-    for row in np.flatnonzero(np.logical_not(kept)).tolist():
-        table.reading.skip("row", "not a pair", table.place(row))
-    if not any(kept):
+    """Without rows, such as a footer, that have only one of a satellite, a location and a value."""
+    columns = [table.columns[role] for role in ("satellite", "location", "value")]
+    if not all(map(all, columns)):
+        kept = [sum(map(is_blank, cells)) < 2 for cells in zip(*columns, strict=True)]
+        for row in np.flatnonzero(np.logical_not(kept)).tolist():
+            table.reading.skip("row", "not a pair", table.place(row))
+        table = table.keep(kept)
+    if not len(table):
         raise table.reading.error("has no pairs below its header")
-    return table.keep(kept)
+    return table
 
 
 def _ids(table: Table, role: str) -> tuple[tuple[str, ...], Ints, Ints]:
     """The distinct ids in order, each row's place among them, and the first row of each."""
-    cells = [cell if isinstance(cell, str) else as_text(cell) for cell in table.columns[role]]
+    cells = table.columns[role]
     spelled = {cell: as_text(cell) for cell in dict.fromkeys(cells)}
     for cell, text in spelled.items():
         if not 0 < len(text) <= MAX_ID_LENGTH:
             cause = f"a {role} needs an id of 1 to {MAX_ID_LENGTH} characters, not {quoted(text)}"
             raise table.reading.error(cause, table.place(cells.index(cell)))
-    places = {text: place for place, text in enumerate(sorted(set(spelled.values()), key=natural_key))}
-    place_of_cell = {cell: places[text] for cell, text in spelled.items()}
-    index = np.fromiter(map(place_of_cell.__getitem__, cells), np.int64, len(cells))
-    return tuple(places), index, np.unique(index, return_index=True)[1]
+    ids = sorted(set(spelled.values()), key=natural_key)
+    index = _places(cells, spelled, ids)
+    return tuple(ids), index, np.unique(index, return_index=True)[1]
 
 
 def _slots(table: Table) -> tuple[Slots, Ints]:
-    moments = times(table, "time") if "time" in table.columns else []
-    distinct = sorted(filter(None, set(moments)))
-    if not distinct:
+    spelled = times(table, "time") if "time" in table.columns else {}
+    moments = sorted(filter(None, set(spelled.values())))
+    if not moments:
         return Slots(None, np.zeros(1)), np.zeros(len(table), np.int64)
-    if None in moments:
-        raise table.reading.error(
-            "no time, though other rows have one; fill it in", table.place(moments.index(None))
-        )
-    slot_of = {moment: slot for slot, moment in enumerate(distinct)}
-    offset_s = np.array([(moment - distinct[0]).total_seconds() for moment in distinct])
-    return Slots(distinct[0], offset_s), np.array([slot_of[moment] for moment in moments if moment])
+    cells = table.columns["time"]
+    if blank := [cell for cell, moment in spelled.items() if not moment]:
+        raise table.reading.error("no time, though other rows have one", table.place(cells.index(blank[0])))
+    offset_s = np.array([(moment - moments[0]).total_seconds() for moment in moments])
+    return Slots(moments[0], offset_s), _places(cells, spelled, moments)
+
+
+def _places(cells: list[Cell], meaning: Mapping[Cell, object], order: Sequence[object]) -> Ints:
+    """Where in `order` the meaning of each cell is."""
+    place = {item: place for place, item in enumerate(order)}
+    place_of_cell = {cell: place[item] for cell, item in meaning.items()}
+    return np.fromiter(map(place_of_cell.__getitem__, cells), np.int64, len(cells))
 
 
 def _values(table: Table) -> Floats:
     values = numbers(table, "value")
     if len(wrong := np.flatnonzero(~((values >= 0) & (values <= MAX_WEIGHT)))):
-        cause = f"a value must be a number from 0 to {MAX_WEIGHT:g}, not {quoted(table.columns['value'][wrong[0]])}"
+        cause = f"a value must be from 0 to {MAX_WEIGHT:g}, not {quoted(table.columns['value'][wrong[0]])}"
         raise table.reading.error(f"{cause}; correct it, or remove the row", table.place(wrong[0]))
     return values
 
@@ -121,11 +129,14 @@ def _optional_numbers(table: Table, role: str) -> Floats:
 
 def _names(table: Table, role: str, rows: Ints) -> tuple[str, ...]:
     cells = table.columns.get(role)
-    return tuple(as_text(cells[row]) if cells else "" for row in rows.tolist())
+    return tuple(name_text(cells[row]) if cells else "" for row in rows.tolist())
 
 
 def _locations(table: Table, ids: tuple[str, ...], rows: Ints) -> Locations:
     latitude, longitude = (_optional_numbers(table, role)[rows] for role in ("latitude", "longitude"))
+    if len(stray := rows[~on_earth(np.nan_to_num(latitude), np.nan_to_num(longitude))]):
+        cause = "the latitude or longitude is out of range; correct it, or leave it blank"
+        raise table.reading.error(cause, table.place(stray[0]))
     always = np.full(len(ids), np.inf)
     names = _names(table, "location_name", rows)
     return Locations(ids, names, latitude, longitude, np.ones(len(ids)), -always, always)
@@ -138,9 +149,7 @@ def _distinct_rows(table: Table, pairs: Pairs) -> Ints:
     repeats = np.flatnonzero((keys[1:] == keys[:-1]).all(axis=1))
     for earlier, row in zip(order[repeats].tolist(), order[repeats + 1].tolist(), strict=True):
         if pairs.value[row] != pairs.value[earlier]:
-            cause = (
-                f"the same pair as {table.place(earlier)} with another value; remove one"
-            )
+            cause = f"the same pair as {table.place(earlier)} with another value; remove one"
             raise table.reading.error(cause, table.place(row))
         table.reading.skip("row", "the same pair again", table.place(row))
     for row in np.flatnonzero(pairs.value == 0).tolist():

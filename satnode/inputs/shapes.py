@@ -8,7 +8,6 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from satnode.inputs.table import Cell
 from satnode.problem import Floats
 
 # Gauss-Legendre quadrature along an edge. Eight points integrate even a whole parallel to 1e-9.
@@ -21,7 +20,7 @@ _SLACK_DEG = 1e-6  # real files hold such values as 180.00000000000006
 class Feature:
     """Positions are (longitude, latitude) in degrees. A polygon is its outline followed by its holes."""
 
-    properties: dict[str, Cell]
+    properties: dict[str, object]
     points: list[tuple[float, float]] = field(default_factory=list)
     lines: list[Floats] = field(default_factory=list)
     polygons: list[list[Floats]] = field(default_factory=list)

@@ -17,7 +17,7 @@ from satnode.inputs.safe_text import quoted
 from satnode.inputs.spelling import plain_signs
 
 LENGTH = 69
-MAX_NAME_LENGTH = 50  # the format allows 24 characters and some publishers more; beyond this it is prose
+MAX_NAME_LINE = 50  # the format allows 24 characters and some publishers more; beyond this it is prose
 
 _ANGLE = r"(?:  \d| \d\d|\d{3})\.\d{4}"
 _IN_COLUMNS = re.compile(
@@ -93,7 +93,7 @@ def _groups(reading: Reading, text: str) -> list[tuple[str, list[_Line]]]:
 
 
 def _name(reading: Reading, line: _Line | None) -> str:
-    if line and len(line.text) <= MAX_NAME_LENGTH:
+    if line and len(line.text) <= MAX_NAME_LINE:
         return as_text(re.sub(r"^0(?:\s|$)", "", line.text))
     _pass_over(reading, line)
     return ""
