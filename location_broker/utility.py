@@ -194,7 +194,9 @@ def parse_utility(text: str, scale: float = REFERENCE_VALUE) -> Utility:
     for setting in settings:
         key, _, number = (part.strip() for part in setting.partition("="))
         if key not in parameters:
-            raise ValueError(f"utility {name} has no parameter {key!r}; it has {', '.join(parameters) or 'none'}")
+            raise ValueError(
+                f"utility {name} has no parameter {key!r}; it has {', '.join(parameters) or 'none'}"
+            )
         parameters[key] = _parameter(key, number)
     return Utility(name, parameters)
 

@@ -1,0 +1,57 @@
+"""Satellites decide among themselves which one observes which place on Earth.
+
+>>> import satnode
+>>> plan = satnode.run(example="paper", engine="sim")
+>>> len(plan.looks)
+8
+
+What this module exports is the whole public interface; every submodule is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from location_broker.utility import Look, SetFunction
+    from satnode.api import run, run_async, solve
+    from satnode.errors import InputError, RunError
+    from satnode.node.bidders import Bidder, Choice
+    from satnode.plan import Plan
+    from satnode.scenario.settings import Scenario
+
+__all__ = [
+    "Bidder",
+    "Choice",
+    "InputError",
+    "Look",
+    "Plan",
+    "RunError",
+    "Scenario",
+    "SetFunction",
+    "run",
+    "run_async",
+    "solve",
+]
+
+# Imported on first use, so that a satellite process loads only what it runs.
+_HOMES = {
+    "location_broker.utility": ("Look", "SetFunction"),
+    "satnode.api": ("run", "run_async", "solve"),
+    "satnode.errors": ("InputError", "RunError"),
+    "satnode.node.bidders": ("Bidder", "Choice"),
+    "satnode.plan": ("Plan",),
+    "satnode.scenario.settings": ("Scenario",),
+}
+
+
+def __getattr__(name: str) -> object:
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(home), name)
+    raise AttributeError(f"module 'satnode' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

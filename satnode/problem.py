@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
 from datetime import UTC, datetime, timedelta
 from functools import cached_property
@@ -132,6 +132,24 @@ class Problem:
         pairs = self.pairs
         satellites = map(self.satellites.__getitem__, pairs.satellite[rows].tolist())
         return list(map(Look, satellites, pairs.slot[rows].tolist(), pairs.value[rows].tolist()))
+
+    def rows_of(self, looks: Iterable[tuple[int, str, str]]) -> Ints:
+        """The row of each (slot, satellite id, location id), or -1 where that is no pair."""
+        satellites = {satellite: row for row, satellite in enumerate(self.satellites)}
+        index = self.locations.index
+        triples = np.array(
+            [(s, satellites.get(who, -1), index.get(where, -1)) for s, who, where in looks], np.int64
+        )
+        slot, satellite, location = triples.reshape(-1, 3).T
+        wanted = self._key(slot, satellite, location)
+        keys = np.append(self._key(self.pairs.slot, self.pairs.satellite, self.pairs.location), -1)
+        rows = np.searchsorted(keys[:-1], wanted)
+        return np.where(
+            (keys[rows] == wanted) & (np.minimum(slot, np.minimum(satellite, location)) >= 0), rows, -1
+        )
+
+    def _key(self, slot: Ints, satellite: Ints, location: Ints) -> Ints:
+        return (slot * len(self.satellites) + satellite) * len(self.locations) + location
 
     def location_utilities(self, plan: Ints) -> Floats:
         looks: dict[int, list[Look]] = {}

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Generic, Self, TypeVar, overload
 
+from location_broker.plugins import name_of
 from satnode.errors import InputError
 from satnode.inputs.spelling import nearest_hint
 from satnode.scenario import values as v
@@ -50,13 +51,19 @@ def parse_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
     for key, value in settings.items():
         name = key.strip().lower().replace("-", "_")
         if name not in SETTINGS:
-            raise InputError(f"unknown setting {key!r}{nearest_hint(key, [s.key for s in SETTINGS.values()])}")
+            raise InputError(
+                f"unknown setting {key!r}{nearest_hint(key, [s.key for s in SETTINGS.values()])}"
+            )
         try:
             if value is not None:
                 parsed[name] = SETTINGS[name].parse(value)
         except ValueError as error:
             raise InputError(f"{SETTINGS[name].key}: {error}") from None
     return parsed
+
+
+def _parse_plugin(plugin: object) -> str:
+    return name_of(plugin) if callable(plugin) else v.text(plugin)
 
 
 def _parse_fleet(fleet: object) -> dict[str, dict[str, Any]]:
@@ -96,7 +103,7 @@ class Scenario:
     longitude = Setting[str | None](INPUT, v.text, None, "COLUMN", "Column of longitudes.")
     cell_km = Setting[float | None](INPUT, v.number(0.01, 10_000), None, "KM", "Cover the polygons, or without --locations the globe, with cells this wide.")
     pairs = Setting[str | None](INPUT, v.path, None, "FILE", "CSV of satellite,location,value[,time]. Replaces orbits and locations.")
-    utility = Setting[str](INPUT, v.text, "sqrt", "NAME", "sqrt, log, max, cap or detect, with parameters as in cap,enough=3; or module:object.")
+    utility = Setting[str](INPUT, _parse_plugin, "sqrt", "NAME", "sqrt, log, max, cap or detect, with parameters as in cap,enough=3; or module:object.")
 
     start = Setting[v.Time | None](TIME, v.time, None, "TIME", "First slot, UTC unless it has an offset. Default: the orbits' median epoch.")
     duration = Setting[float | None](TIME, v.positive_duration, None, "24h", "Length of the horizon. Default: one slot.")
@@ -110,7 +117,7 @@ class Scenario:
     protocol = Setting[str](PROTOCOL, v.choice("greedy", "auction"), "greedy", "greedy|auction", "The paper's algorithm, or the near-optimal auction.")
     pacing = Setting[str](PROTOCOL, v.choice("lockstep", "free"), "lockstep", "lockstep|free", "Whether greedy's rounds wait for every satellite. The auction is always free.")
     arbiter = Setting[str](PROTOCOL, v.choice("random", "best"), "random", "random|best", "Greedy's winner in each round.")
-    bidder = Setting[str | None](PROTOCOL, v.text, None, "MODULE:OBJECT", "Your own bidding rule.")
+    bidder = Setting[str | None](PROTOCOL, _parse_plugin, None, "MODULE:OBJECT", "Your own bidding rule.")
     look_ahead = Setting[float | None](PROTOCOL, v.positive_duration, None, "90m", "Negotiate this much of the horizon at a time. Default: one slot.")
     deadline = Setting[float | None](PROTOCOL, v.positive_duration, None, "10s", "End each window's negotiation after this long, with the plan so far.")
     speed = Setting[float | None](PROTOCOL, v.number(1e-3, 1e9), None, "X", "Pace slots against the wall clock; 1 is real time.")

@@ -1,0 +1,212 @@
+"""The broker as a pure state machine: frames and the time go in; records, frames and a timer come out.
+
+The rules:
+1. A broker serves one charter, from its journal, its command line or the first satellite that it meets.
+2. Whatever a frame tells of is in the same step's records or an earlier one's, and the caller stores first.
+3. A frame that breaks the protocol is counted and dropped.
+4. With keys, a satellite speaks only as itself, and only the operator may query or task.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from itertools import islice
+
+import msgspec
+
+from location_broker import wire
+from location_broker.desk import Desk
+from location_broker.machine import Record, RefusedError, Sender, Step
+from location_broker.memory import Memory, Progress, decode_record
+from location_broker.utility import Utility, names_code, parse_utility
+from location_broker.wire import Charter, Draw, Hello, Message, PeerError, Query, Refusal, Report, Task, Turn
+
+MAX_TASKS = 1_000  # a restarted satellite gets them all in one frame
+MAX_REPORT_ENTRIES = 2_000  # keeps a report well inside a frame
+QUIET_S = 1.0  # a finished broker stays this long after the last frame, in case its last reply was lost
+
+
+class Broker:
+    def __init__(
+        self,
+        records: Iterable[Record] = (),
+        charter: Charter | None = None,
+        utility: Utility | None = None,
+        linger_s: float = math.inf,
+    ) -> None:
+        """`utility` is a set function that the local user named. A finished run waits `linger_s` for a collector."""
+        self._memory = Memory(records)
+        self._own_utility = utility
+        self._linger_s = linger_s
+        self._desk: Desk | None = None
+        self._quiet_from = self._lingers_until = math.inf
+        stored: Charter | None = self._memory.recover("charter").get("")
+        if stored and charter and (stored.terms, stored.broker) != (charter.terms, charter.broker):
+            raise RefusedError("it belongs to another scenario, or to other settings")
+        self._charter = charter or stored
+        if self._charter:
+            self._utility_of(self._charter)
+        self._progress: Progress = self._memory.recover("progress").get("") or Progress(life=-1)
+        self._progress.life += 1
+
+    @staticmethod
+    def was_released(records: Iterable[Record]) -> bool:
+        """Are these the records of a run that finished, and whose plan a collector has?"""
+        return any(
+            kind == "progress" and value and decode_record(kind, value).released for kind, _, value in records
+        )
+
+    def count_dropped(self, reason: str, frames: int = 1) -> None:
+        dropped = self._progress.counts.dropped
+        dropped[reason] = dropped.get(reason, 0) + frames
+
+    def step(self, inbox: Sequence[tuple[Sender, bytes]], now: float) -> Step[Sender]:
+        step = Step[Sender]()
+        if self._charter and not self._desk:
+            self._open(self._charter, now)
+        for sender, frame in inbox:
+            try:
+                self._receive(sender, frame, step, now)
+            except PeerError as error:
+                self.count_dropped(error.args[0])
+        if self._desk:
+            self._advance(self._desk, step, now)
+        return step
+
+    def _open(self, charter: Charter, now: float) -> Desk:
+        self._desk = Desk(charter, self._utility_of(charter), self._memory, self._progress, now)
+        self._charter = charter
+        self._run = charter.terms.digest()
+        self._memory.keep("charter", "", charter)
+        self._quiet_from = now + QUIET_S
+        return self._desk
+
+    def _utility_of(self, charter: Charter) -> Utility:
+        name = charter.terms.utility
+        if self._own_utility and self._own_utility.name == name:
+            return self._own_utility
+        if names_code(name):
+            raise RefusedError(f"the run uses the utility {name!r}; start the broker with that as --utility")
+        try:
+            return parse_utility(name)
+        except ValueError as error:
+            raise RefusedError(str(error)) from None
+
+    def _receive(self, sender: Sender, frame: bytes, step: Step[Sender], now: float) -> None:
+        request = wire.decode_request(frame)
+        speaker = (
+            wire.satellite_name(request.satellite) if isinstance(request, Hello | Turn) else wire.OPERATOR
+        )
+        if sender.name not in (None, speaker):
+            self._send(step, sender, Refusal(f"the key of {sender.name} cannot speak as {speaker}"))
+            raise PeerError("impostor")
+        try:
+            reply = self._serve(sender, request, now)
+        except RefusedError as error:
+            reply = Refusal(str(error))
+        if isinstance(request, Hello | Turn):
+            self._count(frame)
+            self._quiet_from = now + max(QUIET_S, 4 * request.retry_s if isinstance(request, Turn) else 0)
+        if reply:
+            self._send(step, sender, reply)
+
+    def _serve(self, sender: Sender, request: wire.Request, now: float) -> Message | None:
+        desk = self._desk
+        if desk is None and isinstance(request, Hello) and request.charter:
+            desk = self._open(request.charter, now)
+        if desk is None:
+            return None if isinstance(request, Turn) else wire.Unchartered()
+        match request:
+            case Turn():
+                return desk.turn(sender, request, now)
+            case Hello():
+                self._admit(desk.charter, request)
+                return desk.hello(sender, request, now)
+            case Query():
+                return self._report(desk, request, now)
+            case Task():
+                return self._task(desk, request)
+
+    def _admit(self, charter: Charter, hello: Hello) -> None:
+        if hello.run != self._run:
+            raise RefusedError(
+                "it serves another run; give every node the same scenario, settings and brokers"
+            )
+        if hello.broker != charter.broker:
+            raise RefusedError(
+                f"it is broker {charter.broker}; give every node its brokers in the same order"
+            )
+
+    def _report(self, desk: Desk, query: Query, now: float) -> Report:
+        log, progress = desk.ledger.log, self._progress
+        finished = progress.window >= desk.charter.terms.windows and desk.finished
+        if query.release and finished and query.cursor >= len(log):
+            progress.released = True
+            self._quiet_from = max(self._quiet_from, now + QUIET_S)
+        return Report(
+            desk.charter.terms,
+            desk.charter.broker,
+            query.cursor,
+            log[query.cursor : query.cursor + MAX_REPORT_ENTRIES],
+            logged=len(log),
+            window=progress.window,
+            round=progress.round,
+            finished=finished,
+            locations=len(desk.ledger.weights),
+            present=sum(p.standing.life > 0 and not p.standing.lost for p in desk.roster.peers.values()),
+            counts=progress.counts,
+            utility=desk.ledger.utility() if finished and query.cursor >= len(log) else None,
+        )
+
+    def _task(self, desk: Desk, task: Task) -> Task:
+        ledger, terms = desk.ledger, desk.charter.terms
+        if known := next((known for known in ledger.tasks if known.token == task.token), None):
+            return known
+        if task.location not in ledger.weights and (task.latitude is None or task.longitude is None):
+            raise RefusedError(wire.NO_SUCH_LOCATION)
+        if task.latitude is not None and not terms.can_add_locations:
+            raise RefusedError("this run has ready-made pairs and no orbits, so no location can be added")
+        if len(ledger.tasks) >= MAX_TASKS:
+            raise RefusedError(f"it has taken {MAX_TASKS} tasks, which is the limit")
+        # Every satellite hears of it before it can have announced this window, so all agree on the change.
+        window = max((peer.standing.furthest for peer in desk.roster.active()), default=terms.windows)
+        window += terms.reach + 1
+        if window >= terms.windows:
+            raise RefusedError("the run is too near its end")
+        ledger.write(task := msgspec.structs.replace(task, slot=window * terms.window_slots))
+        return task
+
+    def _advance(self, desk: Desk, step: Step[Sender], now: float) -> None:
+        for sender, answer in desk.advance(now):
+            self._send(step, sender, answer)
+        step.notes, desk.ledger.news = desk.ledger.news, []
+        step.crash = self._crashes_now(desk.charter, step.notes)
+        step.wake_at = desk.wake_at
+        if desk.finished:
+            self._lingers_until = min(self._lingers_until, now + self._linger_s)
+            leaves_at = max(self._quiet_from, now if self._progress.released else self._lingers_until)
+            step.finished = now >= leaves_at
+            step.wake_at = min(step.wake_at, leaves_at)
+        if step.sends or step.crash or step.finished:  # until someone is told, nothing needs to be on disk
+            self._memory.keep("progress", "", self._progress)
+            step.records = self._memory.flush()
+
+    def _crashes_now(self, charter: Charter, notes: list[object]) -> bool:
+        """A scenario's crash comes at the worst moment: a grant is stored, and nobody has heard of it."""
+        window = next(islice(charter.crashes, self._progress.crashes, None), None)
+        if window is None or not any(isinstance(n, Draw) and n.winners and n.window >= window for n in notes):
+            return False
+        self._progress.crashes += 1
+        return True
+
+    def _send(self, step: Step[Sender], sender: Sender, message: Message) -> None:
+        frame = wire.encode(message)
+        if isinstance(message, wire.Answer | wire.Pending | wire.Welcome):
+            self._count(frame)
+        step.sends.append((sender, frame))
+
+    def _count(self, frame: bytes) -> None:
+        counts = self._progress.counts
+        counts.messages += 1
+        counts.bytes += len(frame)

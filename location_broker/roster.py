@@ -1,0 +1,99 @@
+"""The satellites that a broker serves: where each one stands, and who has fallen silent."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from location_broker.machine import Sender
+from location_broker.memory import Memory, Standing
+from location_broker.wire import Charter, Turn
+
+Position = tuple[int, int]
+"""(window, round)"""
+
+MAX_PATIENCE_S = (
+    3600.0  # a satellite may ask for more patience on a slow link, but cannot stall a run forever
+)
+
+
+@dataclass(eq=False, slots=True)
+class Peer:
+    standing: Standing
+    position: Position
+    """Of its latest turn. It holds up any round beyond this."""
+    heard_at: float
+    sender: Sender | None = None
+    turn: Turn | None = None
+    stamp: float = 0.0
+    """From its latest message, which arrived at `heard_at`."""
+    answered: bool = False
+    """It has had a reply to this turn, so it may have stopped repeating it."""
+    quotes: dict[int, float] = field(default_factory=dict)
+    evicted: int = 0
+
+    @property
+    def decided(self) -> bool:
+        return self.turn is None or self.turn.seq == self.standing.seq
+
+
+class Roster:
+    def __init__(self, charter: Charter, memory: Memory, now: float) -> None:
+        self._charter = charter
+        self._memory = memory
+        self._end = charter.terms.windows
+        stored = memory.recover("satellite")
+        standings = (stored.get(satellite) or Standing(satellite) for satellite in charter.satellites)
+        self.peers = {s.satellite: Peer(s, (s.window, s.round), now) for s in standings}
+        self._positions = Counter(peer.position for peer in self.peers.values() if not peer.standing.lost)
+        self.check_at = now
+        """No satellite can be given up before this time."""
+
+    def lowest(self) -> Position:
+        """The position of the slowest satellite that has not been given up."""
+        return min(self._positions, default=(self._end, 0))
+
+    def active(self) -> Iterator[Peer]:
+        return (
+            peer for peer in self.peers.values() if not peer.standing.lost and peer.position[0] < self._end
+        )
+
+    def move(self, peer: Peer, position: Position) -> None:
+        self._count(peer, -1)
+        peer.position = position
+        self._count(peer, +1)
+
+    def set_lost(self, peer: Peer, lost: bool) -> None:
+        self._count(peer, -1)
+        peer.standing.lost = lost
+        self._count(peer, +1)
+        self.keep(peer)
+
+    def _count(self, peer: Peer, change: int) -> None:
+        if not peer.standing.lost:
+            self._positions[peer.position] += change
+            if not self._positions[peer.position]:
+                del self._positions[peer.position]
+
+    def keep(self, peer: Peer) -> None:
+        self._memory.keep("satellite", peer.standing.satellite, peer.standing)
+
+    def hear(self, peer: Peer, sender: Sender, stamp: float, patience_s: float, now: float) -> None:
+        peer.sender, peer.stamp, peer.heard_at = sender, stamp, now
+        peer.standing.patience_s = min(patience_s, MAX_PATIENCE_S)
+        self.check_at = min(self.check_at, self._give_up_at(peer))
+
+    def silent(self, now: float) -> list[Peer]:
+        """Those who have been silent for too long."""
+        if now < self.check_at:
+            return []
+        limits = [(self._give_up_at(peer), peer) for peer in self.active()]
+        self.check_at = min((limit for limit, _ in limits if limit > now), default=math.inf)
+        return [peer for limit, peer in limits if limit <= now]
+
+    def _give_up_at(self, peer: Peer) -> float:
+        if not peer.standing.life:
+            return peer.heard_at + self._charter.startup_patience_s
+        return peer.heard_at + max(self._charter.patience_s, peer.standing.patience_s)

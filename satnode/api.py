@@ -1,0 +1,103 @@
+"""The Python interface."""
+
+from __future__ import annotations
+
+import asyncio
+import time
+from collections.abc import Coroutine
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+from satnode.negotiation import Negotiation
+from satnode.output.folder import RunFolder
+from satnode.plan import Plan
+from satnode.scenario.files import resolve
+from satnode.scenario.load import load_world
+from satnode.scenario.settings import Scenario
+from satnode.solving import solve_world
+
+Source = Scenario | str | Path | None
+
+
+def run(
+    scenario: Source = None,
+    *,
+    example: str | None = None,
+    out: str | Path | None = None,
+    overwrite: bool = False,
+    resume: bool = False,
+    history: bool = False,
+    **settings: Any,
+) -> Plan:
+    """Have the satellites negotiate a plan, and wait for it. Works inside a running event loop too.
+
+    `scenario` is a `Scenario` or a TOML file, and `settings` override it under the flags' names. Files are
+    written only if `out` names a folder. Bad input raises `InputError`; lost nodes are named in `Plan.lost`.
+    """
+    negotiation = _prepare(scenario, example, out, overwrite, resume, history, settings)
+    return negotiation.simulate() if negotiation.is_simulated else _wait_for(negotiation.emulate())
+
+
+async def run_async(
+    scenario: Source = None,
+    *,
+    example: str | None = None,
+    out: str | Path | None = None,
+    overwrite: bool = False,
+    resume: bool = False,
+    history: bool = False,
+    **settings: Any,
+) -> Plan:
+    """`run` as a coroutine. Cancelling it ends every process that it started."""
+    negotiation = await asyncio.to_thread(
+        _prepare, scenario, example, out, overwrite, resume, history, settings
+    )
+    return await (
+        asyncio.to_thread(negotiation.simulate) if negotiation.is_simulated else negotiation.emulate()
+    )
+
+
+def solve(
+    scenario: Source = None,
+    *,
+    solver: str = "greedy",
+    time_limit: float | str = 60.0,
+    example: str | None = None,
+    out: str | Path | None = None,
+    overwrite: bool = False,
+    **settings: Any,
+) -> Plan:
+    """Plan centrally. `time_limit` is for the solver `exact`; the other arguments are those of `run`."""
+    began_at = time.time()
+    world = load_world(resolve(scenario, example, **settings))
+    return solve_world(
+        world, solver, time_limit, began_at, None if out is None else RunFolder(out, overwrite)
+    )
+
+
+def _prepare(
+    scenario: Source,
+    example: str | None,
+    out: str | Path | None,
+    overwrite: bool,
+    resume: bool,
+    history: bool,
+    settings: dict[str, Any],
+) -> Negotiation:
+    folder = None if out is None else RunFolder(out, overwrite)
+    return Negotiation.prepare(scenario, example, settings, folder, resume, history)
+
+
+def _wait_for(job: Coroutine[Any, Any, Plan]) -> Plan:
+    """Run on a loop in a thread of its own, since this thread may have one that is running already."""
+    loop = asyncio.new_event_loop()
+    task = loop.create_task(job)
+    try:
+        with ThreadPoolExecutor(1) as thread:
+            try:
+                return thread.submit(loop.run_until_complete, task).result()
+            finally:
+                loop.call_soon_threadsafe(task.cancel)  # after Ctrl-C, the job still has processes to end
+    finally:
+        loop.close()

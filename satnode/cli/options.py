@@ -1,0 +1,154 @@
+"""Flags that several commands share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from itertools import groupby
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import click
+
+from satnode.examples import EXAMPLES
+from satnode.scenario.settings import ENGINE, INPUT, LIMITS, LINK, PROTOCOL, SETTINGS, TIME, Setting
+
+if TYPE_CHECKING:
+    from location_broker.keys import Keys
+    from satnode.output.folder import RunFolder
+    from satnode.scenario.world import World
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+PROBLEM = (INPUT, TIME, LIMITS)
+EVERYTHING = (*PROBLEM, PROTOCOL, LINK, ENGINE)
+
+
+class Command(click.Command):
+    """Lists its own flags first, then the scenario's by group."""
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        def group(parameter: click.Parameter) -> str:
+            return parameter.group if isinstance(parameter, _SettingOption) else "Options"
+
+        order = ["Options", *EVERYTHING]
+        parameters = sorted(self.get_params(ctx), key=lambda parameter: order.index(group(parameter)))
+        for title, members in groupby(parameters, group):
+            with formatter.section(title):
+                formatter.write_dl([row for member in members if (row := member.get_help_record(ctx))])
+
+
+class _SettingOption(click.Option):
+    def __init__(self, declarations: list[str], setting: Setting[Any], **rest: Any) -> None:
+        default = setting.default
+        shown = f" Default: {default:g}." if isinstance(default, float) and default else ""
+        shown = f" Default: {default}." if isinstance(default, str) else shown
+        rest |= {"metavar": setting.metavar, "help": setting.help + shown, "multiple": default == ()}
+        super().__init__(declarations, **rest)
+        self.group = setting.group
+
+    def shell_complete(self, ctx: click.Context, incomplete: str) -> list[Any]:
+        metavar = self.metavar or ""
+        kind = (
+            click.Choice(metavar.split("|"))
+            if "|" in metavar
+            else click.Path()
+            if metavar == "FILE"
+            else self.type
+        )
+        return kind.shell_complete(ctx, self, incomplete)
+
+
+def stack(*decorators: Callable[[F], F]) -> Callable[[F], F]:
+    def decorate(function: F) -> F:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return decorate
+
+
+def scenario_options(*wanted: str) -> Callable[[F], F]:
+    """The scenario file, --example, and the settings of these groups or names, as keyword arguments."""
+    settings = [setting for setting in SETTINGS.values() if setting.group in wanted or setting.name in wanted]
+    return stack(
+        click.argument("source", metavar="[SCENARIO]", required=False, type=click.Path()),
+        click.option(
+            "--example",
+            metavar="NAME",
+            help=f"A built-in scenario: {', '.join(EXAMPLES)}.",
+            shell_complete=lambda ctx, parameter, start: [
+                name for name in EXAMPLES if name.startswith(start)
+            ],
+        ),
+        *(click.option(f"--{setting.key}", cls=_SettingOption, setting=setting) for setting in settings),
+    )
+
+
+def output_options(function: F) -> F:
+    return stack(
+        click.option(
+            "--out", type=click.Path(path_type=Path), metavar="DIR", help="Default: a new folder in runs/."
+        ),
+        click.option("--overwrite", is_flag=True, help="Replace the run that is in --out."),
+        json_option,
+    )(function)
+
+
+def json_option(function: F) -> F:
+    return click.option(
+        "--json", "as_json", is_flag=True, help="Print JSON, and nothing else, on standard output."
+    )(function)
+
+
+def broker_options(required: bool = True) -> Callable[[F], F]:
+    """`endpoints` and `keys`."""
+    return stack(
+        click.option(
+            "--broker",
+            "endpoints",
+            multiple=True,
+            required=required,
+            metavar="ENDPOINT",
+            callback=_endpoints,
+            help="tcp://HOST:PORT, or just PORT. Give every broker, in the same order everywhere.",
+        ),
+        click.option(
+            "--key", "keys", type=click.Path(path_type=Path), callback=_keys, help="From `satnode keys`."
+        ),
+    )
+
+
+def _endpoints(ctx: click.Context, parameter: click.Parameter, texts: tuple[str, ...]) -> list[str]:
+    from location_broker.link import endpoint
+
+    try:
+        return [endpoint(text) for text in texts]
+    except ValueError as error:
+        raise click.BadParameter(str(error)) from None
+
+
+def _keys(ctx: click.Context, parameter: click.Parameter, path: Path | None) -> Keys | None:
+    from location_broker.keys import read_keys
+
+    return read_keys(path) if path else None
+
+
+def given(flags: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in flags.items() if value not in (None, ())}
+
+
+def load(source: str | None, example: str | None, flags: Mapping[str, Any]) -> World:
+    """Read the scenario that the flags describe, and print its warnings."""
+    from satnode.cli.terminal import warn
+    from satnode.scenario.files import resolve
+    from satnode.scenario.load import load_world
+
+    world = load_world(resolve(source, example, **given(flags)))
+    warn(world.notes)
+    return world
+
+
+def run_folder(out: Path | None, overwrite: bool) -> RunFolder:
+    from satnode.output.folder import RunFolder
+
+    return RunFolder(out, overwrite)

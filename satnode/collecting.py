@@ -1,0 +1,75 @@
+"""Making a plan of what running brokers report, with or without their scenario at hand."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+
+from location_broker.utility import Utility
+from location_broker.wire import Terms
+from satnode.engines.outcome import Outcome
+from satnode.errors import InputError
+from satnode.examples import EXAMPLES
+from satnode.plan import FORMAT, Columns, pair_columns
+from satnode.problem import Locations, Pairs, Problem, Slots
+from satnode.scenario.files import example
+from satnode.scenario.load import load_world
+from satnode.scenario.world import World
+
+
+def world_of(terms: Terms, world: World | None) -> World | None:
+    """The run's world, with the settings that the brokers really used. Without one, try the examples."""
+    if world and world.digest != terms.scenario:
+        raise InputError("the brokers serve another scenario; give the one that the satellites have, or none")
+    world = world or next((known for known in _examples() if known.digest == terms.scenario), None)
+    if world is None or (":" in terms.utility and terms.utility != world.scenario.utility):
+        return None  # code is never loaded on a broker's word
+    used = {"seed": terms.seed, "protocol": terms.protocol, "pacing": terms.pacing, "arbiter": terms.arbiter}
+    if terms.utility != str(world.utility):
+        used["utility"] = terms.utility
+    return replace(world, scenario=world.scenario.replace(**used, brokers=terms.brokers))
+
+
+def _examples() -> Iterator[World]:
+    return (load_world(example(name)) for name in EXAMPLES)
+
+
+def bare_plan(outcome: Outcome, began_at: float) -> tuple[Columns, dict[str, Any]]:
+    """The columns and the summary as far as brokers know them: no names, no geometry and no upper bound."""
+    terms, grants = outcome.reports[0].terms, outcome.grants
+    satellites = _ordered({grant.look.satellite for grant in grants})
+    ids = _ordered({grant.location for grant in grants})
+    unknown = np.full(len(ids), np.nan)
+    locations = Locations(tuple(ids), ("",) * len(ids), unknown, unknown, unknown, unknown, unknown)
+    rows = [(grant.look.slot, satellites[grant.look.satellite], ids[grant.location]) for grant in grants]
+    slot, satellite, location = np.array(rows, dtype=np.int64).reshape(-1, 3).T
+    pairs = Pairs.bare(slot, satellite, location, np.array([grant.look.value for grant in grants]))
+    start = datetime.fromisoformat(terms.start) if terms.start else None
+    slots = Slots(start, np.arange(slot.max(initial=0) + 1) * terms.step_s)
+    problem = Problem(tuple(satellites), ("",) * len(satellites), locations, slots, pairs, Utility(), unknown)
+    first, last = outcome.negotiation or (began_at, began_at)
+    summary = {
+        "format": FORMAT,
+        "utility": sum(report.utility or 0.0 for report in outcome.reports),
+        "upper_bound": None,
+        "satellites": terms.satellites,
+        "locations": sum(report.locations for report in outcome.reports),
+        "looks": len(grants),
+        **outcome.figures(),
+        "seconds": {
+            "startup": max(first - began_at, 0.0),
+            "negotiation": last - first,
+            "total": time.time() - began_at,
+        },
+        "scenario_digest": terms.scenario,
+    }
+    return pair_columns(problem, pairs), summary
+
+
+def _ordered(ids: set[str]) -> dict[str, int]:
+    return {name: row for row, name in enumerate(sorted(ids, key=lambda name: (len(name), name)))}

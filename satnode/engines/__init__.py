@@ -1,0 +1,1 @@
+"""Ways to run the same state machines: on virtual time, as processes, or as containers."""

@@ -1,0 +1,34 @@
+"""Following a running constellation to its end, wherever its nodes are."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from location_broker.client import converse
+from location_broker.collector import Collector, Releaser
+from location_broker.keys import Keys
+from location_broker.link import clock
+from location_broker.machine import Step
+from satnode.engines.outcome import Outcome, Watcher, status_of
+
+
+async def listen(
+    endpoints: Sequence[str],
+    patience_s: float,
+    startup_patience_s: float,
+    keys: Keys | None = None,
+    watcher: Watcher | None = None,
+) -> Outcome:
+    collector = Collector(len(endpoints), patience_s, startup_patience_s, clock())
+
+    def observe(step: Step[int]) -> None:
+        if watcher and step.sends and (status := status_of(collector.feeds)):
+            watcher(status)
+
+    await converse(collector, endpoints, keys, observe)
+    return Outcome(collector.feeds)
+
+
+async def release(endpoints: Sequence[str], outcome: Outcome, keys: Keys | None) -> None:
+    """Tell the brokers that their logs are safe, so that they may exit."""
+    await converse(Releaser(outcome.feeds, clock()), endpoints, keys)

@@ -1,0 +1,137 @@
+"""From a scenario to a plan, by negotiation on the engine that it names."""
+
+from __future__ import annotations
+
+import asyncio
+import tempfile
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from location_broker.machine import RefusedError
+from location_broker.plugins import provided
+from satnode.engines import processes
+from satnode.engines.nursery import Job
+from satnode.engines.outcome import Watcher
+from satnode.engines.sim import Simulation
+from satnode.errors import InputError
+from satnode.node.contract import Contract
+from satnode.output.folder import RunFolder
+from satnode.plan import Plan
+from satnode.scenario.files import resolve
+from satnode.scenario.load import load_world
+from satnode.scenario.settings import Scenario
+from satnode.scenario.world import World
+from satnode.summary import negotiated_plan
+
+
+@dataclass(frozen=True)
+class Negotiation:
+    """A run that has passed every check that can be made before a process is started."""
+
+    contract: Contract
+    folder: RunFolder | None = None
+    resumed: bool = False
+    keep_history: bool = False
+    began_at: float = field(default_factory=time.time)
+
+    @staticmethod
+    def prepare(
+        source: Scenario | str | Path | None,
+        example: str | None,
+        settings: Mapping[str, Any],
+        folder: RunFolder | None,
+        resume: bool = False,
+        keep_history: bool = False,
+    ) -> Negotiation:
+        began_at = time.time()
+        if resume:
+            contract = _resumed_contract(source, example, settings, folder)
+        else:
+            contract = contract_for(load_world(resolve(source, example, **settings)))
+        negotiation = Negotiation(contract, folder, resume, keep_history, began_at)
+        if keep_history and (folder is None or negotiation.is_simulated):
+            raise InputError(
+                "history: it is recorded by broker processes, so it needs --engine processes and --out"
+            )
+        if folder and not resume:
+            folder.check_free()
+            folder.begin(contract.world.scenario)
+        return negotiation
+
+    @property
+    def is_simulated(self) -> bool:
+        return self.contract.world.scenario.engine == "sim"
+
+    def simulate(self, watcher: Watcher | None = None) -> Plan:
+        world = self.contract.world
+        world.problem()  # the simulated satellites read their rows from it
+        started_at = time.time()
+        with refusals_as_input_errors():
+            outcome = Simulation(self.contract).run(watcher)
+        return self._keep(negotiated_plan(world, outcome, "sim", self.began_at, (started_at, time.time())))
+
+    async def emulate(self, watcher: Watcher | None = None) -> Plan:
+        """Without a folder, the brokers' journals go to a temporary one."""
+        world = self.contract.world
+        plugins = provided(world.scenario.utility, world.scenario.bidder)
+        with tempfile.TemporaryDirectory(prefix="satnode-") as scratch, refusals_as_input_errors():
+            home = self.folder or RunFolder(scratch)
+            histories = home.histories.resolve() if self.keep_history else None
+            job = Job(self.contract, home.journals.resolve(), histories, self.resumed, plugins)
+            outcome = await processes.launch(job, partial(home.write_json, "nodes.json"), watcher)
+        return await asyncio.to_thread(
+            lambda: self._keep(negotiated_plan(world, outcome, "processes", self.began_at))
+        )
+
+    def _keep(self, plan: Plan) -> Plan:
+        if self.folder:
+            self.folder.save(plan)
+        return plan
+
+
+def contract_for(world: World) -> Contract:
+    scenario, satellites = world.scenario, len(world.satellites)
+    if scenario.engine == "sim":
+        return Contract.of(world, scenario.brokers or 1, startup_patience_s=0.0, paced=False)
+    brokers = scenario.brokers or processes.default_brokers(len(world.locations))
+    world = replace(world, scenario=scenario.replace(brokers=brokers))  # a resumed run needs the same number
+    contract = Contract.of(world, brokers, processes.startup_patience_s(satellites, brokers))
+    with refusals_as_input_errors():
+        processes.check_size(satellites, brokers)
+    return contract
+
+
+def _resumed_contract(
+    source: Scenario | str | Path | None,
+    example: str | None,
+    settings: Mapping[str, Any],
+    folder: RunFolder | None,
+) -> Contract:
+    """The folder's own scenario will do. One that is given as well must come to the same terms."""
+    if folder is None:
+        raise InputError("resume: name the folder of the interrupted run with --out")
+    stored = contract_for(load_world(folder.scenario()))
+    if folder.is_finished:
+        raise InputError(f"{folder.path} holds a finished run, so there is nothing to resume")
+    base = stored.world.scenario if source is None and example is None else source
+    scenario = resolve(base, example, **settings)
+    scenario = scenario.replace(brokers=scenario.brokers or stored.terms.brokers)
+    contract = stored if scenario == stored.world.scenario else contract_for(load_world(scenario))
+    if contract.terms != stored.terms:
+        raise InputError(
+            f"{folder.path} holds a run of another scenario or other settings; give only --out and --resume"
+        )
+    return contract
+
+
+@contextmanager
+def refusals_as_input_errors() -> Iterator[None]:
+    try:
+        yield
+    except RefusedError as error:
+        raise InputError(str(error)) from None

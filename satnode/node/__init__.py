@@ -1,0 +1,1 @@
+"""One satellite: pure state machines, and the asyncio shell around them."""

@@ -1,0 +1,115 @@
+"""A satellite's own geometry, worked out a little ahead: what is in range when, and at which broker."""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from location_broker.utility import Curve, Look
+from location_broker.wire import Task, Terms
+from satnode.problem import Pairs
+from satnode.scenario.world import World
+from satnode.slew import Direction
+
+CHUNK_SLOTS = 256  # geometry comes in chunks, so memory does not grow with the horizon
+
+
+@dataclass
+class View:
+    """What is in range during one window."""
+
+    looks: dict[int, dict[str, Look]] = field(default_factory=dict)
+    directions: dict[tuple[int, str], Direction] = field(default_factory=dict)
+    curves: dict[str, Curve] = field(default_factory=dict)
+    brokers: dict[str, int] = field(default_factory=dict)
+
+
+def broker_of(row: int, brokers: int) -> int:
+    """Locations are dealt out to the brokers in turn. Brokers count from 1."""
+    return row % brokers + 1
+
+
+class Agenda:
+    def __init__(self, world: World, satellite: int, terms: Terms, with_directions: bool) -> None:
+        self._world = world
+        self._satellite = satellite
+        self._terms = terms
+        self._with_directions = with_directions
+        self._chunk_windows = -(-CHUNK_SLOTS // terms.window_slots)
+        self._chunks: dict[int, _Chunk] = {}
+        self._added: dict[int, int] = {}  # the brokers of locations that were added during the run
+
+    def apply(self, broker: int, tasks: Iterable[Task]) -> None:
+        for task in tasks:
+            rows = len(self._world.locations)
+            self._world = self._world.changed(
+                task.location, task.slot, task.weight, task.latitude, task.longitude, task.name
+            )
+            if len(self._world.locations) > rows:
+                self._added[rows] = broker
+            self._chunks.clear()
+
+    def next_window(self, broker: int, first: int) -> int:
+        """The first window from `first` on in which this broker is needed, or as far as may be announced."""
+        limit = min(first + self._terms.reach - 1, self._terms.windows)
+        for number in range(first // self._chunk_windows, -(-limit // self._chunk_windows)):
+            windows = self._chunk(number).windows.get(broker, [])
+            if (at := bisect_left(windows, first)) < len(windows):
+                return min(windows[at], limit)
+        return limit
+
+    def watch(self, broker: int, window: int) -> list[str]:
+        """The broker's locations that are in range at some time in the window."""
+        if window >= self._terms.windows:
+            return []
+        chunk, rows = self._rows(window)
+        ids = self._world.locations.ids
+        in_range = zip(chunk.locations[rows], chunk.brokers[rows], strict=True)
+        return list({ids[row]: None for row, host in in_range if host == broker})
+
+    def view(self, window: int) -> View:
+        chunk, rows = self._rows(window)
+        for number in [number for number in self._chunks if number < window // self._chunk_windows]:
+            del self._chunks[number]
+        world, satellite = self._world, self._world.satellites[self._satellite]
+        ids = [world.locations.ids[row] for row in chunk.locations[rows]]
+        weights = world.locations.weight[chunk.pairs.location[rows]].tolist()
+        view = View(
+            curves=dict(zip(ids, map(world.utility.at, ids, weights), strict=True)),
+            brokers=dict(zip(ids, chunk.brokers[rows], strict=True)),
+        )
+        slots = chunk.slots[rows]
+        for slot, location, value in zip(slots, ids, chunk.pairs.value[rows].tolist(), strict=True):
+            view.looks.setdefault(slot, {})[location] = Look(satellite, slot, value)
+        if self._with_directions:
+            keys = zip(slots, ids, strict=True)
+            view.directions = dict(zip(keys, chunk.pairs.direction[rows].tolist(), strict=True))
+        return view
+
+    def _rows(self, window: int) -> tuple[_Chunk, slice]:
+        chunk, slots = self._chunk(window // self._chunk_windows), self._terms.slots_of(window)
+        return chunk, slice(bisect_left(chunk.slots, slots.start), bisect_left(chunk.slots, slots.stop))
+
+    def _chunk(self, number: int) -> _Chunk:
+        if number not in self._chunks:
+            terms = self._terms
+            length = self._chunk_windows * terms.window_slots
+            pairs = self._world.pairs(
+                self._satellite, number * length, min((number + 1) * length, terms.slots)
+            )
+            self._chunks[number] = _Chunk(pairs, terms, self._added)
+        return self._chunks[number]
+
+
+class _Chunk:
+    def __init__(self, pairs: Pairs, terms: Terms, added: dict[int, int]) -> None:
+        self.pairs = pairs
+        self.slots: list[int] = pairs.slot.tolist()
+        self.locations: list[int] = pairs.location.tolist()
+        self.brokers = [added.get(row) or broker_of(row, terms.brokers) for row in self.locations]
+        self.windows: dict[int, list[int]] = {}
+        """For each broker, the windows in which it is needed, in order."""
+        windows = (pairs.slot // terms.window_slots).tolist()
+        for broker, window in dict.fromkeys(zip(self.brokers, windows, strict=True)):
+            self.windows.setdefault(broker, []).append(window)

@@ -1,0 +1,61 @@
+"""The asyncio shell of a satellite that was started by hand or in a container, with a log of what it does."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+
+from location_broker.client import converse
+from location_broker.keys import Keys
+from location_broker.link import clock
+from location_broker.machine import Step
+from location_broker.wire import Bid
+from satnode.node.contract import Contract
+from satnode.node.mishaps import build_satellite
+from satnode.node.satellite import Note
+from satnode.scenario.world import World
+
+HAND_STARTUP_PATIENCE_S = 600.0  # time enough to open another terminal
+MAX_BIDS_TOLD = 3  # in one line
+
+
+async def fly(
+    contract: Contract,
+    index: int,
+    endpoints: Sequence[str],
+    keys: Keys | None,
+    restarted: bool,
+    tell: Callable[[str, bool], None],
+) -> list[int]:
+    """Take part in a run. `tell` gets each line, and whether it is a look. Return the brokers given up."""
+    machine, scripted = build_satellite(contract, index, clock(), restarted)
+
+    def observe(step: Step[int]) -> None:
+        for note in step.notes:
+            assert isinstance(note, Note)
+            for line in _lines(contract.world, note):
+                tell(f"satellite {contract.world.satellites[index]} {line}", note.event == "takes")
+
+    await converse(machine, endpoints, keys, observe)
+    return sorted(scripted.satellite.gave_up)
+
+
+def _lines(world: World, note: Note) -> Iterator[str]:
+    places = [_place(world, bid) for bid in note.bids]
+    more = f" and {len(places) - MAX_BIDS_TOLD} more" if len(places) > MAX_BIDS_TOLD else ""
+    match note.event:
+        case "takes":
+            yield from (f"observes {place}" for place in places)
+        case "bids":
+            when = f" in round {note.round}" if world.scenario.protocol == "greedy" else ""
+            yield f"bids for {', '.join(places[:MAX_BIDS_TOLD])}{more}{when}"
+        case "wins":
+            yield f"wins {', '.join(places[:MAX_BIDS_TOLD])}{more}"
+        case _:
+            yield f"{note.event} broker {note.broker}" if note.broker else note.event
+
+
+def _place(world: World, bid: Bid) -> str:
+    row = world.locations.index.get(bid.location)
+    name = "" if row is None else world.locations.names[row]
+    time = world.slots.label(bid.slot)
+    return f"location {bid.location}" + (f" ({name})" if name else "") + (f" at {time}" if time else "")

@@ -1,0 +1,107 @@
+"""The auction in memory: the protocol's own books and prices, with no messages in between."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from heapq import heappop, heappush
+from typing import NamedTuple
+
+import numpy as np
+
+from location_broker.book import Book, open_book
+from satnode.node.bidders import auction_price
+from satnode.problem import Floats, Ints, Problem
+from satnode.slew import Slew
+
+
+class Sale(NamedTuple):
+    plan: Ints
+    prices: Floats
+    """What each bidder holds its look for; 0 if it has none."""
+    bids: int
+
+
+def run_auction(problem: Problem, max_bids: float = math.inf, obey_slew: bool = True) -> Sale:
+    """Stopped after `max_bids`, it still returns a valid plan."""
+    house = _SlewingHouse if obey_slew and np.isfinite(problem.max_slew_deg_s).any() else _House
+    return house(problem).run(max_bids)
+
+
+class _House:
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._looks = looks = problem.looks()
+        self._locations: list[int] = problem.pairs.location.tolist()
+        curves = problem.curves
+        self._books: list[Book[int]] = [open_book(curve, curve.empty) for curve in curves]
+        alone = [
+            curves[where].gain(curves[where].empty, look)
+            for where, look in zip(self._locations, looks, strict=True)
+        ]
+        # For each bidder, a heap of (−ask, row) without the row that it holds.
+        self._asks = [
+            sorted((-alone[row], row) for row in rows if alone[row] > 0) for rows in problem.bidders
+        ]
+        self._first_asks = [-asks[0][0] if asks else 0.0 for asks in self._asks]
+        self._held: dict[int, tuple[int, float]] = {}  # by bidder: its row and price
+        self._free = deque(sorted(range(len(self._asks)), key=self._first_asks.__getitem__, reverse=True))
+
+    def run(self, max_bids: float) -> Sale:
+        free, held, all_asks = self._free, self._held, self._asks
+        bids = 0
+        while free and bids < max_bids:
+            bidder = free.popleft()
+            if not (choice := self._choose(bidder)):
+                continue
+            row, alternative = choice
+            price = auction_price(alternative, self._first_asks[bidder])
+            held[bidder] = (row, price)
+            bids += 1
+            for loser, quote in self._books[self._locations[row]].offer(bidder, self._looks[row], price):
+                its_row, its_price = held.pop(loser)
+                if (ask := min(quote, its_price)) > 0:
+                    heappush(all_asks[loser], (-ask, its_row))
+                self._release(loser)
+        prices = np.zeros(len(all_asks))
+        prices[list(held)] = [price for _, price in held.values()]
+        return Sale(np.sort(np.array([row for row, _ in held.values()], dtype=np.int64)), prices, bids)
+
+    def _choose(self, bidder: int) -> tuple[int, float] | None:
+        """Take the bidder's highest ask off its heap. Return that row and the next highest ask."""
+        asks = self._asks[bidder]
+        return (heappop(asks)[1], -asks[0][0] if asks else 0.0) if asks else None
+
+    def _release(self, bidder: int) -> None:
+        self._free.append(bidder)
+
+
+class _SlewingHouse(_House):
+    """Bids only where the satellite can turn to, and tries a blocked slot again when a neighbour is freed."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self._slews = [Slew(rate, problem.slots.offset_s.item) for rate in problem.max_slew_deg_s.tolist()]
+        self._blocked: list[set[int]] = [set() for _ in problem.satellites]
+        self._slots: list[int] = problem.pairs.slot[problem.bidder_start[:-1]].tolist()
+        self._satellites: list[int] = problem.pairs.satellite[problem.bidder_start[:-1]].tolist()
+
+    def _choose(self, bidder: int) -> tuple[int, float] | None:
+        slot, satellite, asks = self._slots[bidder], self._satellites[bidder], self._asks[bidder]
+        slew, directions = self._slews[satellite], self._problem.pairs.direction
+        asks.sort()
+        reachable = [ask for ask in asks if slew.allows(slot, directions[ask[1]].tolist())]
+        if not reachable:
+            self._blocked[satellite].add(bidder)
+            return None
+        asks.remove(reachable[0])
+        slew.claim(slot, directions[reachable[0][1]].tolist())
+        return reachable[0][1], -reachable[1][0] if len(reachable) > 1 else 0.0
+
+    def _release(self, bidder: int) -> None:
+        slot, satellite = self._slots[bidder], self._satellites[bidder]
+        slew, blocked = self._slews[satellite], self._blocked[satellite]
+        slew.release(slot)
+        near = {other for other in blocked if slew.may_clash(self._slots[other], slot)}
+        blocked -= near
+        self._free.extend([bidder, *sorted(near)])
