@@ -7,7 +7,7 @@ DEFAULT_EXAMPLE = "cities"
 EXAMPLES = {
     "paper": "8 satellites and 5 cities at one instant, the size of the paper's small case",
     "cities": "36 satellites and 200 cities, weighted by population, at one instant",
-    "day": "The same over 24 hours, in daylight and within 45° of nadir",
+    "day": "36 satellites and 200 cities over 24 hours, in daylight and within 45° of nadir",
     "live": "12 satellites for a day, paced at a slot a second so that it can be watched",
 }
 

@@ -17,7 +17,9 @@ from satnode.geometry.orbits import positions_km
 from satnode.geometry.sun import sun_direction
 from satnode.problem import Floats, Ints, Pairs, Slots
 
-BLOCK = 2048  # positions at a time: enough to hide numpy's overhead, in a few MB at most
+# Worked on at a time: enough to hide numpy's overhead, in a few MB at most.
+BLOCK_SLOTS = 2048
+BLOCK_POSITIONS = 8192
 _HORIZON_TILT_RAD = math.radians(0.2)  # the geodetic and the geocentric horizon differ by less
 
 
@@ -30,7 +32,7 @@ class Limits:
     min_sun_elevation_deg: float | None = None
 
     def reach_rad(self, radius_km: Floats) -> Floats:
-        """From above, the angle at the Earth's centre between a satellite and a location in its range."""
+        """An upper bound on the angle at the Earth's centre between a satellite and what is in its range."""
         height = np.maximum(radius_km / POLAR_RADIUS_KM, 1)
         elevation = math.radians(self.min_elevation_deg) - _HORIZON_TILT_RAD
         to_horizon = np.arccos(math.cos(elevation) / height) - elevation
@@ -51,6 +53,7 @@ class _Viewpoints:
     slot: Ints
     position_km: Floats
     radius_km: Floats
+    reach_rad: Floats
     sun: Floats | None
 
 
@@ -58,29 +61,43 @@ def pairs_in_range(
     fleet: Sequence[Elements], satellites: Ints, limits: Limits, ground: Ground, slots: Slots, span: range
 ) -> Iterator[Pairs]:
     """The pairs of these rows of `fleet` in a span of slots: unsorted, in batches, valued at weight 1."""
-    for first_slot in span[::BLOCK]:
-        block = np.arange(first_slot, min(first_slot + BLOCK, span.stop))
-        together = BLOCK // len(block)
+    assert slots.start is not None
+    for first_slot in span[::BLOCK_SLOTS]:
+        block = np.arange(first_slot, min(first_slot + BLOCK_SLOTS, span.stop))
+        offset_s = slots.offset_s[block]
+        needs_sun = limits.min_sun_elevation_deg is not None
+        sun = sun_direction(days_since_j2000(slots.start, offset_s)) if needs_sun else None
+        together = BLOCK_POSITIONS // len(block)
         for first in range(0, len(satellites), together):
-            views = _viewpoints(fleet, satellites[first : first + together], limits, slots, block)
-            for view, location in ground.near(views.position_km, limits.reach_rad(views.radius_km)):
+            group = satellites[first : first + together]
+            track_km = positions_km([fleet[row] for row in group.tolist()], slots.start, offset_s)
+            views = _viewpoints(group, block, track_km, sun, limits)
+            for view, location in ground.near(views.position_km, views.reach_rad):
                 yield _measure(views, view, ground, location, limits)
 
 
 def _viewpoints(
-    fleet: Sequence[Elements], satellites: Ints, limits: Limits, slots: Slots, block: Ints
+    satellites: Ints, slots: Ints, track_km: Floats, sun: Floats | None, limits: Limits
 ) -> _Viewpoints:
-    assert slots.start is not None
-    offset_s = slots.offset_s[block]
-    everywhere = positions_km([fleet[row] for row in satellites.tolist()], slots.start, offset_s)
-    flying = np.flatnonzero(np.isfinite(everywhere[0]))
-    satellite, slot = np.divmod(flying, len(block))
-    position_km = everywhere.reshape(3, -1).take(flying, axis=1)
-    sun = None
-    if limits.min_sun_elevation_deg is not None:
-        sun = sun_direction(days_since_j2000(slots.start, offset_s)).take(slot, axis=1)
-    radius_km = np.sqrt(dot(position_km, position_km))
-    return _Viewpoints(satellites[satellite], block[slot], position_km, radius_km, sun)
+    """The positions from which anything could be observed: valid, and not deep in the night."""
+    radius_km = np.sqrt(dot(track_km, track_km))
+    reach_rad = limits.reach_rad(radius_km)
+    useful = np.isfinite(radius_km)
+    if sun is not None and limits.min_sun_elevation_deg is not None:
+        sun_at_nadir_rad = np.arcsin(np.clip(dot(track_km, sun) / radius_km, -1, 1))
+        useful &= sun_at_nadir_rad + reach_rad + _HORIZON_TILT_RAD >= math.radians(
+            limits.min_sun_elevation_deg
+        )
+    kept = np.flatnonzero(useful)
+    satellite, slot = np.divmod(kept, len(slots))
+    return _Viewpoints(
+        satellite=satellites[satellite],
+        slot=slots[slot],
+        position_km=track_km.reshape(3, -1).take(kept, axis=1),
+        radius_km=radius_km.take(kept),
+        reach_rad=reach_rad.take(kept),
+        sun=None if sun is None else sun.take(slot, axis=1),
+    )
 
 
 def _measure(views: _Viewpoints, view: Ints, ground: Ground, location: Ints, limits: Limits) -> Pairs:

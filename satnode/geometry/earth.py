@@ -38,20 +38,20 @@ def to_earth_fixed(teme: Floats, days: Floats) -> Floats:
     angle = 2 * np.pi * ((days % 1 + drift_s / DAY_S) % 1)
     cos, sin = np.cos(angle), np.sin(angle)
     x, y, z = teme
-    return np.stack([cos * x + sin * y, cos * y - sin * x, z])
+    return np.array([cos * x + sin * y, cos * y - sin * x, z])
 
 
 def zenith(latitude_deg: Floats, longitude_deg: Floats) -> Floats:
     """The unit normal of the geodetic horizon."""
     latitude, longitude = np.radians(latitude_deg), np.radians(longitude_deg)
     across = np.cos(latitude)
-    return np.stack([across * np.cos(longitude), across * np.sin(longitude), np.sin(latitude)])
+    return np.array([across * np.cos(longitude), across * np.sin(longitude), np.sin(latitude)])
 
 
 def surface_km(up: Floats) -> Floats:
     """The point at height 0 whose zenith is `up`."""
     normal_km = EQUATORIAL_RADIUS_KM / np.sqrt(1 - ECCENTRICITY_SQUARED * up[2] * up[2])
-    return normal_km * np.stack([up[0], up[1], (1 - ECCENTRICITY_SQUARED) * up[2]])
+    return np.array([normal_km * up[0], normal_km * up[1], normal_km * (1 - ECCENTRICITY_SQUARED) * up[2]])
 
 
 def geodetic(positions_km: Floats) -> tuple[Floats, Floats, Floats]:

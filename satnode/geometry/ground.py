@@ -62,7 +62,7 @@ def _geocentric(points_km: Floats) -> tuple[Floats, Floats]:
 
 
 def _band(latitude_rad: Floats) -> Ints:
-    return np.clip(((latitude_rad / np.pi + 0.5) * BANDS).astype(np.int64), 0, BANDS - 1)
+    return ((latitude_rad / np.pi + 0.5) * BANDS).clip(0, BANDS - 1).astype(np.int64)
 
 
 def _column(longitude_rad: Floats) -> Ints:
@@ -71,4 +71,5 @@ def _column(longitude_rad: Floats) -> Ints:
 
 def _ranges(first: Ints, count: Ints) -> Ints:
     """`range(first, first + count)` for each entry, end to end."""
-    return np.arange(count.sum()) + np.repeat(first - (np.cumsum(count) - count), count)
+    shift: Ints = (first - (count.cumsum() - count)).repeat(count)
+    return shift + np.arange(len(shift))

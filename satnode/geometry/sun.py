@@ -13,5 +13,5 @@ def sun_direction(days: Floats) -> Floats:
     obliquity = np.radians(23.439 - 4e-7 * days)
     sin = np.sin(longitude)
     return to_earth_fixed(
-        np.stack([np.cos(longitude), np.cos(obliquity) * sin, np.sin(obliquity) * sin]), days
+        np.array([np.cos(longitude), np.cos(obliquity) * sin, np.sin(obliquity) * sin]), days
     )

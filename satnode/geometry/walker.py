@@ -17,7 +17,7 @@ _PATTERN = re.compile(r"(\d{1,3}(?:\.\d*)?)(?:°|deg)?:(\d{1,12})/(\d{1,12})/(\d
 
 
 def walker(pattern: str, altitude_km: float) -> list[Elements]:
-    """Circular orbits without drag for `inclination:total/planes/phasing`, numbered from 1, plane by plane."""
+    """Circular orbits without drag, from `inclination:total/planes/phasing`. Numbers count from 1."""
     inclination_deg, total, planes, phasing = _parse(pattern)
     radius_km = EQUATORIAL_RADIUS_KM + altitude_km
     mean_motion_rev_day = math.sqrt(GM_KM3_S2 / radius_km) / radius_km * DAY_S / math.tau

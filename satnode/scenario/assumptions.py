@@ -65,7 +65,10 @@ def _fault(function: SetFunction, location: str, chain: list[Look]) -> str | Non
         return f"is not zero for no looks: it gives {before[0]:.6g}; subtract that"
     for looks, old, new in zip(sets, before, after, strict=True):
         if new < old - slack:
-            return f"is not nondecreasing: adding {_show([look])} to {_show(looks)} lowers it from {old:.6g} to {new:.6g}"
+            return (
+                f"is not nondecreasing: adding {_show([look])} to {_show(looks)}"
+                f" lowers it from {old:.6g} to {new:.6g}"
+            )
     gains = [new - old for old, new in zip(before, after, strict=True)]
     for (fewer, early), (more, late) in pairwise(zip(sets, gains, strict=True)):
         if late > early + slack:

@@ -93,7 +93,7 @@ def check_size(world: World) -> None:
 
 
 def note_long_step(world: World, notes: list[str]) -> None:
-    """Warn when even an overhead pass is shorter than the step: over a fifth of all passes are then missed."""
+    """Warn when even an overhead pass is shorter than the step: over a fifth of passes are then missed."""
     if len(world.slots) == 1:
         return
     step_s = world.scenario.step
@@ -102,9 +102,9 @@ def note_long_step(world: World, notes: list[str]) -> None:
         typical_s = median(short)
         missed = 1 - math.pi / 4 * typical_s / step_s  # the mean chord of a disc is π/4 of its diameter
         notes.append(
-            f"for {len(short):,} of {len(world.satellites):,} satellites a location stays in range for only about"
-            f" {typical_s:,.0f} s, so some {missed:.0%} of their passes fall between slots {step_s:g} s apart;"
-            f" use --step {max(1, int(typical_s / 2))}s or less"
+            f"for {len(short):,} of {len(world.satellites):,} satellites a pass over a location lasts at most"
+            f" about {typical_s:,.0f} s, so some {missed:.0%} of passes fall between slots {step_s:g} s"
+            f" apart; use --step {max(1, int(typical_s / 2))}s or less"
         )
 
 

@@ -50,4 +50,4 @@ def _text(value: object) -> bytes:
 
 
 def _numbers(column: NDArray[Any]) -> bytes:
-    return (column + 0.0).astype("<f8").tobytes()  # adding zero turns -0.0 into 0.0
+    return np.asarray(column + 0.0, "<f8").tobytes()  # adding zero turns -0.0 into 0.0

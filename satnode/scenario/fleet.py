@@ -105,9 +105,8 @@ def _note_stale(fleet: Sequence[Elements], start: datetime, horizon_s: float, no
     ages_days = (max(abs(start - s.epoch), abs(end - s.epoch)) / timedelta(days=1) for s in fleet)
     if stale := [age for age in ages_days if age > STALE_DAYS]:
         notes.append(
-            f"the elements of {_count(len(stale))} are stale: their age reaches {median_low(stale):,.0f} days"
-            f" at the median and {max(stale):,.0f} at most, so positions may be far out;"
-            " use elements from near the time planned"
+            f"stale elements for {len(stale):,} of {_count(len(fleet))}: up to {max(stale):,.0f} days"
+            " from the time planned, so positions may be far out; use elements from nearer that time"
         )
 
 

@@ -65,7 +65,7 @@ def _from_pairs(scenario: Scenario, path: str, notes: list[str]) -> World:
     start = table.slots.start or scenario.start
     if scenario.start not in (None, start):
         raise InputError(
-            f"{printable(path)}: its times begin at {table.slots.label(0)}, which is not --start; leave --start out"
+            f"{printable(path)}: its times begin at {table.slots.label(0)}, so leave --start out"
         )
     world = World(
         scenario.replace(start=start),
@@ -114,7 +114,8 @@ def _check_nodes(world: World, event: Event) -> None:
     if event.satellite is not None and event.satellite not in world.satellites:
         meant = matching(event.satellite, world.satellites, world.satellite_names, "satellite")[0]
         raise InputError(
-            f"give the satellite by its id, such as {quoted(world.satellites[meant])}, not {quoted(event.satellite)}"
+            f"give the satellite by its id, such as {quoted(world.satellites[meant])},"
+            f" not {quoted(event.satellite)}"
         )
     if event.broker and world.scenario.brokers and event.broker > world.scenario.brokers:
         raise InputError(f"there is no broker {event.broker}; --brokers is {world.scenario.brokers}")
