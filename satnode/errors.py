@@ -1,9 +1,21 @@
-"""The two ways in which satnode reports failure."""
+"""The ways in which satnode reports failure."""
 
 
 class InputError(ValueError):
-    """The user's input cannot be used. The message is one line: the file, the place, the cause, the remedy."""
+    """The user's input cannot be used. The message is one line: file, place, cause and remedy."""
 
 
 class RunError(RuntimeError):
     """The input was good, but the work could not be done."""
+
+
+class Violation(RunError):
+    """A check found that a run did not keep a promise."""
+
+    def __init__(self, promise: str, detail: str) -> None:
+        super().__init__(promise, detail)
+        self.promise = promise
+        self.detail = detail
+
+    def __str__(self) -> str:
+        return f"{self.promise}: {self.detail}"
