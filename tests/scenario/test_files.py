@@ -1,5 +1,8 @@
 import json
 import shutil
+import threading
+from functools import partial
+from http.server import HTTPServer, SimpleHTTPRequestHandler
 from pathlib import Path
 
 import numpy as np
@@ -114,6 +117,21 @@ def test_a_bundle_needs_nothing_outside_its_folder(full, tmp_path, inputs):
     assert moved.read_text(encoding="utf-8").startswith("format = 1\n")
     assert again.digest == world.digest
     assert {Path(source).parent for source in again.inputs} == {moved.parent}
+
+
+def test_a_bundle_saves_a_download_as_a_file(tmp_path, monkeypatch):
+    write_orbits(tmp_path / "site/NORAD/elements/gp.php")
+    with HTTPServer(
+        ("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=tmp_path / "site")
+    ) as server:
+        monkeypatch.setenv("SATNODE_CELESTRAK_URL", f"http://127.0.0.1:{server.server_port}")
+        monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        threading.Thread(target=server.handle_request, daemon=True).start()
+        world = load_world(resolve(orbits="celestrak:planet"))
+    saved = read_scenario(bundle(world.scenario, tmp_path / "bundle"))
+    assert Path(saved.orbits[0]).is_file()
+    assert load_world(saved).digest == world.digest
 
 
 def test_without_inputs_the_default_example_runs():
