@@ -3,49 +3,72 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
+from location_broker.utility import Summed
 from satnode.problem import Ints, Problem
 from satnode.slew import Slew
+from satnode.solvers.pairwise import owners
 
 
 class Draft:
-    """Keeps each location's total, and each satellite's slew limit, as looks are added."""
+    """Keeps each location's total, and each satellite's slew limit, as looks come and go."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         self._looks = problem.looks()
         self._locations: list[int] = problem.pairs.location.tolist()
+        self._owners = owners(problem)
         self._totals = [curve.empty for curve in problem.curves]
-        self._rows: list[int] = []
+        self._members: list[list[int]] = [[] for _ in problem.curves]
+        self._held: dict[int, int] = {}  # by bidder: its row
         rates = zip(problem.satellites, problem.max_slew_deg_s.tolist(), strict=True)
         self._slews = {who: Slew(rate, problem.slots.offset_s.item) for who, rate in rates if rate < math.inf}
 
     def best(self, bidder: int) -> tuple[float, int] | None:
-        """The highest marginal gain open to this bidder and its row, the first if there are several."""
-        curves, totals, looks, locations = self._problem.curves, self._totals, self._looks, self._locations
+        """The highest marginal gain open to this idle bidder and its row, the first if there are several."""
         rows = self.allowed(bidder)
-        gains = [curves[locations[row]].gain(totals[locations[row]], looks[row]) for row in rows]
+        gains = self.gains(rows)
         return (gain := max(gains), rows[gains.index(gain)]) if gains else None
 
-    def allowed(self, bidder: int) -> range | list[int]:
+    def gains(self, rows: Sequence[int]) -> list[float]:
+        curves, totals, looks, locations = self._problem.curves, self._totals, self._looks, self._locations
+        return [curves[locations[row]].gain(totals[locations[row]], looks[row]) for row in rows]
+
+    def allowed(self, bidder: int) -> Sequence[int]:
+        """The rows that this idle bidder's satellite can turn to."""
         rows = self._problem.bidders[bidder]
         look = self._looks[rows[0]]
         if (slew := self._slews.get(look.satellite)) is None:
             return rows
-        return [row for row in rows if slew.allows(look.slot, self._direction(row))]
+        directions = self._problem.pairs.direction[rows.start : rows.stop].tolist()
+        return [row for row, towards in zip(rows, directions, strict=True) if slew.allows(look.slot, towards)]
 
     def add(self, row: int) -> None:
         look, location = self._looks[row], self._locations[row]
         self._totals[location] = self._problem.curves[location].add(self._totals[location], look)
-        self._rows.append(row)
+        self._members[location].append(row)
+        self._held[self._owners.item(row)] = row
         if slew := self._slews.get(look.satellite):
-            slew.claim(look.slot, self._direction(row))
+            slew.claim(look.slot, self._problem.pairs.direction[row].tolist())
+
+    def withdraw(self, bidder: int) -> int | None:
+        """Make the bidder idle. Return the row that it had."""
+        if (row := self._held.pop(bidder, None)) is None:
+            return None
+        look, location = self._looks[row], self._locations[row]
+        curve, members = self._problem.curves[location], self._members[location]
+        members.remove(row)
+        # Subtraction is accurate as long as most of the sum remains.
+        if isinstance(curve, Summed) and self._totals[location] > 2 * (amount := curve.amount(look.value)):
+            self._totals[location] -= amount
+        else:
+            self._totals[location] = curve.total(map(self._looks.__getitem__, members))
+        if slew := self._slews.get(look.satellite):
+            slew.release(look.slot)
+        return row
 
     def plan(self) -> Ints:
-        return np.sort(np.array(self._rows, dtype=np.int64))
-
-    def _direction(self, row: int) -> list[float]:
-        direction: list[float] = self._problem.pairs.direction[row].tolist()
-        return direction
+        return np.sort(np.array(list(self._held.values()), dtype=np.int64))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,7 +10,12 @@ from typing import Any
 from satnode.errors import InputError
 from satnode.problem import Floats, Ints, Problem
 from satnode.solvers.auction import run_auction
-from satnode.solvers.greedy import global_greedy
+from satnode.solvers.exact import solve_exactly
+from satnode.solvers.game import adaptive_play, best_response
+from satnode.solvers.greedy import global_greedy, greedi
+from satnode.solvers.matching import best_matching
+from satnode.solvers.nearest import nearest
+from satnode.solvers.pairwise import is_slew_limited
 
 
 @dataclass(frozen=True)
@@ -23,16 +29,33 @@ class Solution:
     """For the summary."""
 
 
-def _greedy(problem: Problem, seed: int, time_limit_s: float) -> Solution:
-    return Solution(global_greedy(problem))
-
-
 def _auction(problem: Problem, seed: int, time_limit_s: float) -> Solution:
     sale = run_auction(problem)
     return Solution(sale.plan, sale.prices, facts={"bids": sale.bids})
 
 
-SOLVERS: dict[str, Callable[[Problem, int, float], Solution]] = {"greedy": _greedy, "auction": _auction}
+def _exact(problem: Problem, seed: int, time_limit_s: float) -> Solution:
+    proof = solve_exactly(problem, time_limit_s)
+    bound = proof.upper_bound if math.isfinite(proof.upper_bound) else None
+    return Solution(proof.plan, upper_bound=bound, facts={"optimal": proof.optimal})
+
+
+def _matching(problem: Problem, seed: int, time_limit_s: float) -> Solution:
+    if is_slew_limited(problem):
+        raise InputError("solver: matching cannot keep a slew limit; use --solver greedy or auction")
+    return Solution(best_matching(problem))
+
+
+SOLVERS: dict[str, Callable[[Problem, int, float], Solution]] = {
+    "greedy": lambda problem, seed, time_limit_s: Solution(global_greedy(problem)),
+    "auction": _auction,
+    "exact": _exact,
+    "nearest": lambda problem, seed, time_limit_s: Solution(nearest(problem)),
+    "matching": _matching,
+    "best-response": lambda problem, seed, time_limit_s: Solution(best_response(problem)),
+    "game": lambda problem, seed, time_limit_s: Solution(adaptive_play(problem, seed)),
+    "greedi": lambda problem, seed, time_limit_s: Solution(greedi(problem, seed)),
+}
 
 
 def solve_problem(problem: Problem, solver: str, seed: int = 0, time_limit_s: float = 60.0) -> Solution:

@@ -1,0 +1,18 @@
+"""No coordination at all."""
+
+from __future__ import annotations
+
+from satnode.problem import Ints, Problem
+from satnode.solvers.draft import Draft
+from satnode.solvers.pairwise import best_rows, is_slew_limited
+
+
+def nearest(problem: Problem) -> Ints:
+    """Slot by slot, each satellite takes the highest-valued pair that it can turn to."""
+    if not is_slew_limited(problem):
+        return best_rows(problem, problem.pairs.value)
+    draft = Draft(problem)
+    for bidder in range(len(problem.bidders)):
+        if rows := draft.allowed(bidder):
+            draft.add(max(rows, key=problem.pairs.value.item))
+    return draft.plan()
