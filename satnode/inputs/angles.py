@@ -9,7 +9,7 @@ _PART = r"\d{1,3}(?:[.,]\d*)?"
 _HEMISPHERE = r"(?:[NSEW]|(?i:north|south|east|west))"
 _ANGLE = re.compile(
     rf"(?P<before>{_HEMISPHERE}|[nsew])? ?(?P<sign>[+-])? ?"
-    rf"(?P<degrees>(?:{_PART}|[.,]\d+)(?:[eE][+-]?\d{{1,2}})?)"
+    rf"(?P<degrees>(?:{_PART}|[.,]\d+)(?:[eE][+-]?\d{{1,3}})?)"
     # A minute or second must be set off from what precedes it, and its own mark is optional.
     rf"(?:(?: ?(?:[°º˚*:d-]|deg) ?| )(?P<minutes>{_PART})"
     rf"(?:(?: ?['′‘´`:m-] ?| )(?P<seconds>{_PART})(?: ?(?:[\"″“”]|''|′′)|(?<=\d)s(?= ?[NSEW]))?| ?['′‘´`m])?"

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from satnode.errors import InputError
+from satnode.inputs.limits import MAX_ROWS
 from satnode.inputs.shapes import flat_ring
-from satnode.inputs.table import MAX_ROWS
 from satnode.problem import Floats, Ints, Locations
 
 EARTH_RADIUS_KM = 6371.0072  # of the sphere with the area of WGS-84

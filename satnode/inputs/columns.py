@@ -29,7 +29,7 @@ def as_text(cell: Cell) -> str:
     """One printable line, so that no name or id can disturb a terminal later on."""
     if not isinstance(cell, str):
         return "" if cell is None else printable(str(cell).removesuffix(".0"))
-    text = " ".join(from_spreadsheet_text(cell.strip()).split())
+    text = " ".join(from_spreadsheet_text(cell.strip().rstrip("\0")).split())
     return text if text.isascii() and text.isprintable() else printable(unicodedata.normalize("NFC", text))
 
 

@@ -7,18 +7,11 @@ from itertools import chain, islice, repeat
 from operator import add
 from typing import TYPE_CHECKING
 
-from satnode.inputs.files import MAX_BYTES
 from satnode.inputs.header import Field, Header
+from satnode.inputs.limits import MAX_BYTES, MAX_LINE_LENGTH, MAX_ROWS, TOO_MANY_ROWS
 from satnode.inputs.reading import Reading
-from satnode.inputs.table import (
-    HEADER_ROWS,
-    MAX_ROWS,
-    TOO_MANY_ROWS,
-    Row,
-    Table,
-    find_header,
-    table_from_rows,
-)
+from satnode.inputs.rows import HEADER_ROWS, Row, find_header, table_from_rows
+from satnode.inputs.table import Table
 
 if TYPE_CHECKING:
     from _csv import Reader
@@ -29,14 +22,16 @@ MAX_HEADER_LENGTH = 2**14  # a few hundred names; nothing more of a line is sear
 
 
 def split_lines(reading: Reading, text: str) -> list[str]:
-    if text.count("\n") > MAX_ROWS + HEADER_ROWS:
+    if text.count("\n") > MAX_ROWS:
         raise reading.error(TOO_MANY_ROWS)
-    return text.split("\n")
+    lines = text.split("\n")
+    if max(map(len, lines)) > MAX_LINE_LENGTH:
+        raise reading.error(f"has a line longer than the limit of {MAX_LINE_LENGTH:,} characters")
+    return lines
 
 
 def read_delimited(reading: Reading, text: str, fields: Sequence[Field]) -> Table:
-    # An export from a GIS may carry the whole outline of a country in one cell.
-    csv.field_size_limit(max(csv.field_size_limit(), MAX_BYTES))
+    csv.field_size_limit(max(csv.field_size_limit(), MAX_BYTES))  # our own limits apply instead
     lines = split_lines(reading, text)
     head = [line[:MAX_HEADER_LENGTH] for line in lines[:HEADER_ROWS]]
     separator, start, header = _layout(head, fields)

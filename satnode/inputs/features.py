@@ -52,7 +52,7 @@ def _out_of_range(table: Table, features: list[Feature]) -> set[int]:
             raise table.reading.error(
                 f"{detail} is not in degrees; export the file in WGS-84", table.place(row)
             )
-        table.reading.skip(table.unit, "coordinates out of range", table.place(row), detail)
+        table.reading.skip("feature", "coordinates out of range", table.place(row), detail)
     return set(stray)
 
 
@@ -70,9 +70,9 @@ def _points(table: Table, row: int, feature: Feature, grid: Grid | None) -> list
     if not feature.polygons and not feature.lines:
         if not feature.points:
             reason = "unreadable geometry" if feature.fault else "no geometry"
-            table.reading.skip(table.unit, reason, table.place(row), feature.fault)
+            table.reading.skip("feature", reason, table.place(row), feature.fault)
         elif len(feature.points) > 1:
-            table.reading.tally(table.unit, "with several points, each a location", table.place(row))
+            table.reading.tally("feature", "with several points, each a location", table.place(row))
         return feature.points
     if any(map(shapes.crosses_antimeridian, feature.paths())):
         table.reading.tally(
@@ -86,10 +86,10 @@ def _points(table: Table, row: int, feature: Feature, grid: Grid | None) -> list
 
 def _centre(table: Table, row: int, feature: Feature, grid: Grid | None) -> list[tuple[float, float]]:
     if (centre := shapes.centre(feature)) is None:
-        table.reading.skip(table.unit, "no centre on the globe; use --cell-km", table.place(row))
+        table.reading.skip("feature", "no centre on the globe; use --cell-km", table.place(row))
         return []
     if not feature.polygons:
-        table.reading.tally("line", "reduced to the centre", table.place(row))
+        table.reading.tally("path", "reduced to the centre", table.place(row))
     elif grid:
         table.reading.tally("polygon", "too small for the cells, and reduced to the centre", table.place(row))
     else:

@@ -6,11 +6,12 @@ import re
 import stat
 from pathlib import Path
 
+from satnode.inputs.archives import unpack
+from satnode.inputs.limits import MAX_BYTES, TOO_LARGE
 from satnode.inputs.reading import Reading
 from satnode.inputs.spelling import nearest_hint
 
-MAX_BYTES = 2**30  # a million GeoJSON points with a few properties each take a fifth of this
-TOO_LARGE = f"is larger than the limit of {MAX_BYTES // 2**30} GiB; keep only the rows and columns you need"
+_CELESTRAK = "celestrak:"
 _CHUNK_BYTES = 2**20
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
@@ -24,7 +25,9 @@ _BYTE_ORDER_MARKS = {
 _XML_DECLARATION = re.compile(rb"\s*<\?xml[^>]{0,80}encoding=[\"']((?!utf)[\w-]+)", re.IGNORECASE)
 # What `surrogateescape` makes of each byte that is not UTF-8, and what the byte means in Windows-1252.
 _STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+_ZERO_PADDING = re.compile(r'(?<!\0)\0++(?=[,;\t|"\r\n]|\Z)')  # of fixed-width cells
 _OTHER_FORMATS = {
+    b"PK\x03\x04": "a workbook or an archive, where plain text is needed",
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook; save it as plain xlsx or CSV",
     b"\x00\x00\x27\x0a": "a shapefile; export it as GeoJSON in WGS-84",
     b"SQLite format 3": "a GeoPackage or database; export it as GeoJSON or CSV",
@@ -38,7 +41,7 @@ _pipes: dict[tuple[str, int], bytes] = {}
 
 def read_bytes(source: str) -> bytes:
     """The content of a source, exactly as it is stored."""
-    return _read_file(Reading(source, []))
+    return _read_source(Reading(source, []))
 
 
 def read_text(source: str, notes: list[str]) -> str:
@@ -48,7 +51,16 @@ def read_text(source: str, notes: list[str]) -> str:
 
 
 def read_content(reading: Reading) -> bytes:
-    return _read_file(reading)
+    """The bytes of a source, taken out of their archive if they are in one."""
+    return unpack(reading, _read_source(reading))
+
+
+def _read_source(reading: Reading) -> bytes:
+    if not reading.source.lower().startswith(_CELESTRAK):
+        return _read_file(reading)
+    from satnode.inputs.celestrak import read_group
+
+    return read_group(reading, reading.source[len(_CELESTRAK) :].strip().lower())
 
 
 def _read_file(reading: Reading) -> bytes:
@@ -92,26 +104,32 @@ def decode(reading: Reading, data: bytes) -> str:
     for signature, description in _OTHER_FORMATS.items():
         if data.startswith(signature):
             raise reading.error(f"is {description}")
-    text = _characters(reading, data).rstrip("\0\x1a")  # padding, and the end mark of DOS
-    if "\0" in text:
+    text, guessed = _characters(reading, data)
+    if "\0" in text and "\0" in (text := _ZERO_PADDING.sub("", text)):
         raise reading.error("is binary data, not one of the formats that satnode reads")
-    # Files that were joined end to end have byte-order marks in the middle, and web pages zero-width spaces.
-    text = text.replace("\ufeff", "").replace("\u200b", "")
-    text = re.sub(r"\r\r?\n|\r", "\n", text) if "\r" in text else text
-    if not text or text.isspace():
+    if guessed:
+        reading.note("is not UTF-8, so Windows-1252 was assumed; if names look wrong, save it as UTF-8")
+    if not (text := _tidy(text)) or text.isspace():
         raise reading.error("is empty")
     return text
 
 
-def _characters(reading: Reading, data: bytes) -> str:
+def _tidy(text: str) -> str:
+    """Without the invisible marks of joined files, web pages and DOS, or the code fence of a chat."""
+    text = text.replace("\ufeff", "").replace("\u200b", "").removesuffix("\x1a")
+    text = re.sub(r"\r\r?\n|\r", "\n", text) if "\r" in text else text
+    return re.sub(r"(?m)^```\w*$", "", text) if re.match(r"\s*```", text) else text
+
+
+def _characters(reading: Reading, data: bytes) -> tuple[str, bool]:
+    """The text, and whether its encoding had to be guessed."""
     encoding = _encoding(data)
     try:
-        return data.decode(encoding)
+        return data.decode(encoding), False
     except (UnicodeError, LookupError):
         if encoding != "utf-8":
             raise reading.error(f"cannot be decoded as {encoding}; save it as UTF-8") from None
-    reading.note("is not UTF-8, so Windows-1252 was assumed; if names look wrong, save it as UTF-8")
-    return data.decode("utf-8", "surrogateescape").translate(_STRAY_BYTES)
+    return data.decode("utf-8", "surrogateescape").translate(_STRAY_BYTES), True
 
 
 def _encoding(data: bytes) -> str:

@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
+from satnode.inputs.archives import is_workbook
 from satnode.inputs.delimited import read_delimited
-from satnode.inputs.files import decode
+from satnode.inputs.files import decode, read_content
 from satnode.inputs.header import Field
 from satnode.inputs.json_text import is_json, json_items
 from satnode.inputs.reading import Reading
@@ -12,12 +13,21 @@ from satnode.inputs.safe_text import quoted
 from satnode.inputs.table import Table, table_from_records
 
 
+def load(reading: Reading) -> bytes | str:
+    """The bytes of a workbook, or the text of anything else."""
+    data = read_content(reading)
+    return data if is_workbook(data) else decode(reading, data)
+
+
 def read_table(reading: Reading, content: bytes | str, fields: Sequence[Field]) -> Table:
-    """A table from delimited text or a JSON list of records."""
-    text = content if isinstance(content, str) else decode(reading, content)
-    if is_json(text):
-        return json_table(reading, json_items(reading, text), fields)
-    return read_delimited(reading, text, fields)
+    """A table from a workbook, a JSON list of records, or delimited text."""
+    if isinstance(content, bytes):
+        from satnode.inputs.workbook import read_workbook
+
+        return read_workbook(reading, content, fields)
+    if is_json(content):
+        return json_table(reading, json_items(reading, content), fields)
+    return read_delimited(reading, content, fields)
 
 
 def json_table(reading: Reading, items: list[Any], fields: Sequence[Field]) -> Table:

@@ -24,6 +24,8 @@ class Field:
     flag: str = ""
     """The flag with which a user can choose the column."""
     chosen: str | None = None
+    remedy: str = "name the columns in a header row"
+    """What to do if the column is missing."""
     cosmetic: bool = False
     """Whether a wrong guess leaves the plan as it is, so that the first of several candidates will do."""
 
@@ -46,7 +48,7 @@ class Header:
     def __init__(self, cells: Sequence[object], fields: Sequence[Field]) -> None:
         self.names = ["" if cell is None else str(cell).strip() for cell in cells]
         self._fields = fields
-        self._words = [words(name) for name in self.names]
+        self._words = [name and words(name) for name in self.names]
         self._matches = {field: match for field in fields if (match := self._match(field))}
 
     def _match(self, field: Field) -> tuple[int, list[int]] | None:
@@ -67,6 +69,10 @@ class Header:
         """How much this row looks like the header. A title may mention a column's name, but fits less."""
         required = {found[0] for field, (_, found) in self._matches.items() if field.required}
         return len(required), sum(1 / (1 + rank) for rank, _ in self._matches.values())
+
+    @property
+    def width(self) -> int:
+        return max((column for column, name in enumerate(self.names, 1) if name), default=0)
 
     @property
     def complete(self) -> bool:
@@ -92,7 +98,7 @@ class Header:
             return f"no column {quoted(chosen.chosen)} for {chosen.flag}{hint}"
         roles = ", ".join(field.role for field in missing)
         flags = " and ".join(field.flag for field in missing if field.flag)
-        remedy = "name the columns in a header row" + (f", or choose them with {flags}" if flags else "")
+        remedy = missing[0].remedy + (f", or choose them with {flags}" if flags else "")
         hint = nearest_hint(missing[0].role, self.names) if flags else ""
         return f"no column for {roles} among {self._listed()}; {remedy}{hint}"
 

@@ -6,22 +6,24 @@ from typing import Any
 
 import numpy as np
 
+from satnode.inputs.limits import MAX_DEPTH, MAX_VALUES, TOO_DEEP, TOO_MANY_VALUES
 from satnode.inputs.reading import Reading
 
-MAX_DEPTH = 100  # a GeoJSON multipolygon is 8 deep; parsers overflow their stack at about 1,000
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
-_BETWEEN_DOCUMENTS = re.compile(r"[\s\x1e]*")
+_BETWEEN_DOCUMENTS = re.compile(r"(?:[\s\x1e]+|//.*)*+")
 
 
 def is_json(text: str) -> bool:
     """Told from a name or a title in brackets by what follows the bracket."""
-    return bool(re.match(r"""[\s\x1e]*(?:\{\s*["'}/]|\[\s*(?:[\[\]{"/]|\Z))""", text))
+    return bool(re.match(r"""[\s\x1e]*+(?://.*\s++)*+(?:\{\s*["'}/]|\[\s*(?:[\[\]{"/]|\Z))""", text))
 
 
 def json_items(reading: Reading, text: str) -> list[Any]:
     """The documents of a file in order, with the items of an outermost array in its place."""
+    if sum(map(text.count, ",[{")) > MAX_VALUES:
+        raise reading.error(TOO_MANY_VALUES)
     if _depth(text) > MAX_DEPTH:
-        raise reading.error(f"is nested deeper than the limit of {MAX_DEPTH} levels")
+        raise reading.error(TOO_DEEP)
     decoder = json.JSONDecoder(strict=False)
     items: list[Any] = []
     end = 0

@@ -8,15 +8,16 @@ import numpy as np
 from satnode.inputs.columns import as_text, decimal_mark, has_no_value, name_text, numbers, times
 from satnode.inputs.coordinates import coordinates
 from satnode.inputs.features import Positions, feature_positions
-from satnode.inputs.files import decode, read_content
-from satnode.inputs.formats import json_table, read_table
+from satnode.inputs.formats import json_table, load, read_table
 from satnode.inputs.geojson import geojson_features, is_geojson
 from satnode.inputs.header import Field
 from satnode.inputs.json_text import is_json, json_items
+from satnode.inputs.kml import kml_features
 from satnode.inputs.reading import Reading, counted
 from satnode.inputs.safe_text import quoted
 from satnode.inputs.shapes import Feature
 from satnode.inputs.table import Table, table_from_records
+from satnode.inputs.xml_text import is_xml
 from satnode.problem import Floats, Ints, Locations
 
 MAX_WEIGHT = 1e100  # sums and squares of values stay finite
@@ -30,7 +31,7 @@ _WINDOW = (
     Field("start of the time window", ("(?:wanted |observe )?from|window start|not before",)),
     Field("end of the time window", ("(?:wanted |observe )?until|wanted to|window end|not after",)),
 )
-_SOME_DATE = re.compile(r"\d[-/. ]\w+[-/., ]+\d|\d:\d\d|\d{8}")
+_SOME_DATE = re.compile(r"\d[-/. ]\w+[-/., ]+\d|\d:\d\d|\d{5}")
 
 
 @dataclass(frozen=True)
@@ -90,11 +91,13 @@ def read_locations(path: str, columns: Columns, notes: list[str], cell_km: float
 
 def _table_or_features(reading: Reading, columns: Columns) -> Table | list[Feature]:
     fields = columns.coordinate_fields() + columns.attribute_fields()
-    text = decode(reading, read_content(reading))
-    if is_json(text):
-        items = json_items(reading, text)
+    content = load(reading)
+    if isinstance(content, str) and is_xml(content):
+        return kml_features(reading, content)
+    if isinstance(content, str) and is_json(content):
+        items = json_items(reading, content)
         return geojson_features(reading, items) if is_geojson(items) else json_table(reading, items, fields)
-    return read_table(reading, text, fields)
+    return read_table(reading, content, fields)
 
 
 def _row_positions(table: Table) -> Positions:
@@ -111,7 +114,10 @@ def _attributes(reading: Reading, features: list[Feature], columns: Columns) -> 
     if not features:
         raise reading.error("has no features")
     records = [feature.properties for feature in features]
-    return table_from_records(reading, records, columns.attribute_fields(), "feature")
+    lines = [feature.line for feature in features if feature.line]
+    return table_from_records(
+        reading, records, columns.attribute_fields(), "line" if lines else "feature", lines
+    )
 
 
 def _locations(table: Table, positions: Positions) -> Locations:

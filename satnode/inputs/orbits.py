@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 from satnode.geometry.elements import Elements
 from satnode.inputs import omm
-from satnode.inputs.files import decode, read_content
-from satnode.inputs.formats import read_table
+from satnode.inputs.formats import load, read_table
 from satnode.inputs.json_text import is_json
 from satnode.inputs.reading import Reading
 from satnode.inputs.safe_text import quoted
 from satnode.inputs.tle import is_tle, read_tle
+from satnode.inputs.xml_text import is_xml
 
 
 def read_orbits(sources: Sequence[str], notes: list[str]) -> list[Elements]:
@@ -29,10 +29,16 @@ def read_orbits(sources: Sequence[str], notes: list[str]) -> list[Elements]:
 
 
 def _read(reading: Reading) -> list[Elements]:
-    text = decode(reading, read_content(reading))
-    if is_json(text):
-        return omm.omm_elements(read_table(reading, text, omm.FIELDS))
-    if is_tle(text):
-        return read_tle(reading, text)
-    first_line = text.lstrip().partition("\n")[0]
+    content = load(reading)
+    if isinstance(content, bytes) or is_json(content):
+        return omm.omm_elements(read_table(reading, content, omm.FIELDS))
+    if is_xml(content):
+        return omm.omm_elements(omm.xml_table(reading, content))
+    if omm.is_kvn(content):
+        return omm.omm_elements(omm.kvn_table(reading, content))
+    if is_tle(content):
+        return read_tle(reading, content)
+    if omm.may_be_table(content):
+        return omm.omm_elements(read_table(reading, content, omm.FIELDS))
+    first_line = content.lstrip().partition("\n")[0]
     raise reading.error(f"is neither TLE nor OMM; it begins {quoted(first_line)}")

@@ -8,8 +8,7 @@ import numpy as np
 
 from satnode.inputs.columns import as_text, decimal_mark, name_text, numbers, times
 from satnode.inputs.coordinates import on_earth
-from satnode.inputs.files import read_content
-from satnode.inputs.formats import read_table
+from satnode.inputs.formats import load, read_table
 from satnode.inputs.header import Field
 from satnode.inputs.locations import MAX_ID_LENGTH, MAX_WEIGHT
 from satnode.inputs.reading import Reading
@@ -45,7 +44,7 @@ class PairsTable:
 
 def read_pairs(path: str, notes: list[str]) -> PairsTable:
     with Reading(path, notes) as reading:
-        table = _filled_rows(read_table(reading, read_content(reading), _FIELDS))
+        table = _filled_rows(read_table(reading, load(reading), _FIELDS))
         satellites, satellite, satellite_rows = _ids(table, "satellite")
         location_ids, location, location_rows = _ids(table, "location")
         slots, slot = _slots(table)
@@ -84,7 +83,7 @@ def _filled_rows(table: Table) -> Table:
 def _ids(table: Table, role: str) -> tuple[tuple[str, ...], Ints, Ints]:
     """The distinct ids in order, each row's place among them, and the first row of each."""
     cells = table.columns[role]
-    spelled = {cell: as_text(cell) for cell in dict.fromkeys(cells)}
+    spelled = {cell: _id_text(cell, role) for cell in dict.fromkeys(cells)}
     for cell, text in spelled.items():
         if not 0 < len(text) <= MAX_ID_LENGTH:
             cause = f"a {role} needs an id of 1 to {MAX_ID_LENGTH} characters, not {quoted(text)}"
@@ -92,6 +91,12 @@ def _ids(table: Table, role: str) -> tuple[tuple[str, ...], Ints, Ints]:
     ids = sorted(set(spelled.values()), key=natural_key)
     index = _places(cells, spelled, ids)
     return tuple(ids), index, np.unique(index, return_index=True)[1]
+
+
+def _id_text(cell: Cell, role: str) -> str:
+    """A program that took catalogue numbers for quantities writes 25544.0, and means the same satellite."""
+    text = as_text(cell)
+    return text[:-2] if role == "satellite" and re.fullmatch(r"\d+\.0", text) else text
 
 
 def _slots(table: Table) -> tuple[Slots, Ints]:

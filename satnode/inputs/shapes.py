@@ -26,6 +26,8 @@ class Feature:
     polygons: list[list[Floats]] = field(default_factory=list)
     fault: str = ""
     """Why the geometry could not be read."""
+    line: int = 0
+    """Where it begins in its file, if that is known."""
 
     def paths(self) -> list[Floats]:
         return self.lines + [ring for polygon in self.polygons for ring in polygon]

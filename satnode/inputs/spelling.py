@@ -6,7 +6,9 @@ from collections.abc import Iterable
 
 from satnode.inputs.safe_text import quoted
 
-_TYPOGRAPHY = str.maketrans(dict.fromkeys("−–‐‑", "-") | dict.fromkeys("\xa0\u2009\u202f", " ") | {"’": "'"})
+_TYPOGRAPHY = str.maketrans("−–‐‑\xa0\u2009\u202f’", "----   '") | {
+    full_width: full_width - 0xFEE0 for full_width in range(0xFF01, 0xFF5F)
+}
 
 
 def _number_pattern(decimal: str, group: str) -> re.Pattern[str]:
@@ -36,8 +38,8 @@ def name_key(name: str) -> str:
 
 
 def plain_signs(text: str) -> str:
-    """Undo a word processor's minus signs, apostrophes and narrow spaces."""
-    return text.translate(_TYPOGRAPHY).strip()
+    """Undo a word processor's minus signs, apostrophes, narrow spaces and full-width digits."""
+    return (text if text.isascii() else text.translate(_TYPOGRAPHY)).strip()
 
 
 def number_with_mark(text: str, decimal_mark: str) -> float | None:

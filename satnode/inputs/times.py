@@ -71,6 +71,8 @@ def is_day_first(texts: Iterable[str]) -> bool | None:
 
 
 def _spelled_time(text: str) -> datetime:
+    if unix := re.fullmatch(r"\s*(1\d{9})(?:(\d{3})|\.(\d+))?\s*", text):  # seconds or ms, 2001 to 2033
+        return datetime.fromtimestamp(float(f"{unix[1]}.{unix[2] or unix[3] or 0}"), UTC)
     # fromisoformat takes any character as the separator, and so would read an offset as the clock.
     if re.match(r"\d{4}(?:-\d\d-\d\d|\d{4})(?:[T ]|$)", text):
         try:

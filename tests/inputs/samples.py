@@ -1,8 +1,12 @@
 """Small inputs, and the few lines that read them."""
 
+import csv
+import io
 import json
+import zipfile
 from datetime import UTC, datetime
 
+import openpyxl
 import pytest
 
 from satnode.errors import InputError
@@ -50,6 +54,62 @@ def omm(elements, **changes):
         "NORAD_CAT_ID": elements.number,
         "BSTAR": elements.bstar,
     } | changes
+
+
+def omm_csv(*records):
+    text = io.StringIO()
+    writer = csv.DictWriter(text, records[0])
+    writer.writeheader()
+    writer.writerows(records)
+    return text.getvalue()
+
+
+def omm_kvn(*records):
+    messages = ("".join(f"{key:20} = {value}\n" for key, value in record.items()) for record in records)
+    return "".join(f"CCSDS_OMM_VERS = 3.0\nCOMMENT made up, x = 1\n\n{message}" for message in messages)
+
+
+def omm_xml(*records):
+    leaves = ("\n".join(f"<{key}>{value}</{key}>" for key, value in record.items()) for record in records)
+    messages = "\n".join(f"<omm><body><segment><data>{one}</data></segment></body></omm>" for one in leaves)
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n<ndm>{messages}</ndm>\n'
+
+
+def kml(*placemarks):
+    body = "\n".join(f"<Placemark>{placemark}</Placemark>" for placemark in placemarks)
+    return (
+        f'<?xml version="1.0" encoding="UTF-8"?>\n<kml><Document><Folder>{body}</Folder></Document></kml>\n'
+    )
+
+
+def placemark(name, latitude, longitude, weight):
+    data = f'<ExtendedData><Data name="weight"><value>{weight}</value></Data></ExtendedData>'
+    return f"<name>{name}</name>{data}<Point><coordinates>{longitude},{latitude},0</coordinates></Point>"
+
+
+def workbook(**sheets):
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    book.remove(book.active)
+    for title, cells in sheets.items():
+        sheet = book.create_sheet(title)
+        sheet.sheet_state = "hidden" if title == "hidden" else "visible"
+        for row in cells:
+            sheet.append(row)
+    book.save(file)
+    return file.getvalue()
+
+
+def zipped(files, method=zipfile.ZIP_DEFLATED):
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w") as archive:
+        for name, content in files.items():
+            archive.writestr(zipfile.ZipInfo(name), content, method)
+    return file.getvalue()
+
+
+def unzipped(data):
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        return {name: archive.read(name) for name in archive.namelist()}
 
 
 def feature(kind, coordinates, **properties):

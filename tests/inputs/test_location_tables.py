@@ -45,6 +45,11 @@ ORDINARY = {
     "units in the header": "Site Name,Latitude (°N),LONG_DEG,Weight [kg]\n" + BODY,
     "wrapped header": 'name,"Latitude\n(deg)","Longitude\n(deg)",weight\n' + BODY,
     "longer names": "name,decimalLatitude,decimalLongitude,weight\n" + BODY,
+    "a row of units": f"{HEADER}\n,degrees_north,(deg),-\n{BODY}",
+    "a total that would pass for a place": SITES + "Total,18.475,125.76,1203.5\n",
+    "full-width digits": SITES.replace("69.65", "６９．６５").replace("2.5", "２．５"),
+    "padded with zero bytes": SITES.replace("Suva", "Suva\0\0") + "\0\0",
+    "copied from a chat": f"```csv\n{SITES}```\n",
     "x and y": "name,Y,X,weight\n" + BODY,
     "german": "name,Breite,Länge,weight\n" + BODY,
     "longitudes up to 360": SITES.replace("-71.625", "288.375"),
@@ -114,7 +119,9 @@ def test_a_column_named_id_is_not_the_id_unless_chosen(locations):
 
 
 def test_skipped_rows_are_counted_and_the_others_keep_their_numbers(locations, notes):
-    read = locations(f"{HEADER}\nA,,,1\nB,N/A,3\nC,425,3,1\nD,x,3,1\nE, DC,5,6,1\n{BODY}Total,,,many\n")
+    read = locations(
+        f"{HEADER}\nA,,,1\nB,N/A,3\nC,425,3,1\nD,x,3,1\nE, DC,5,6,1\n{BODY}Source: a survey,,,many\n"
+    )
     assert read.ids == ("6", "7", "8")
     assert notes == [
         "input: 1 row skipped: more cells than the header has names; is a separator unquoted? (line 6)",
@@ -135,6 +142,11 @@ def test_swapped_columns_are_refused_and_the_offered_flags_mend_them(locations):
     assert "line 4" in message and "look swapped" in message
     assert "--latitude 'longitude' --longitude 'latitude'" in message
     assert rows(locations(swapped, latitude="longitude", longitude="latitude")) == SITE_ROWS
+
+
+def test_the_last_row_of_a_download_that_broke_off_is_not_used(locations, notes):
+    assert len(locations("lat,lon,height\n" + "50,118.5,3\n" * 20 + "50,11")) == 20
+    assert "cut off (line 22)" in notes[0]
 
 
 def test_one_slip_among_many_rows_is_no_swap(locations):
@@ -182,6 +194,8 @@ def test_the_other_numbers_settle_a_doubtful_one(locations, text, weights):
         ("x,y\n500000,4649776\n", {}, "line 2: most rows have no position in degrees"),
         ("lat,lon\n12 E,40 N", {}, "look swapped"),
         ("lat,Longitude (°W)\n40,74", {}, "may count the other way round"),
+        ("lat,lon\ndeg,degrees_west\n40,74", {}, "may count the other way round"),
+        ("lat,lon,until\n1,2,46460", {}, "'46460' is not a time"),
         ("lat_rad,lon_rad\n0.7,1.2", {}, "radians"),
         (SITES.replace("Valpara", '"Valpara'), {}, "line 3: a quotation mark is not closed"),
         (SITES.replace("Troms", '"Troms').replace("Suva", '"Suva'), {}, "line 2: a quotation mark"),

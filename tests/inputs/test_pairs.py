@@ -31,6 +31,7 @@ def triples(table):
         ),
         PLAIN.replace("satellite,location", "Sat ID,Target"),
         PLAIN.replace("\n", ",,\n").replace("value,,", "value,time,range_km"),
+        PLAIN.replace("9,b2", "9.0,b2"),
         PLAIN + "9,b2,2.0\nTotal,,\n",
     ],
 )

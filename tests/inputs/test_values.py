@@ -19,6 +19,7 @@ SPELLINGS = {
         *("2027-03-14T14:30+02:30", "2027-03-14 07:00 UTC-5", "2027-03-14 12:00:00 UTC", "2027-073T12:00:00"),
         *("2027/3/14 12:00", "14.03.2027 12:00", "14/03/2027 12:00", "3/14/2027 12:00 PM", "2027-03-14 12"),
         *("14 Mar 2027 12:00:00.000", "March 14, 2027 12:00", "Sun, 14 Mar 2027 12:00:00 GMT"),
+        *(str(int(NOON.timestamp())), str(int(NOON.timestamp() * 1000))),
         NOON.replace(tzinfo=None),
         NOON.astimezone(timezone(timedelta(hours=9))),
     ],
