@@ -1,0 +1,1 @@
+"""Experiments of many runs: the paper's case study, and the methods side by side."""

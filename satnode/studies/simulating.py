@@ -1,0 +1,51 @@
+"""A negotiation in the simulator, without the certificate and the files that a whole run adds."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from satnode.engines.outcome import Outcome
+from satnode.engines.sim import Simulation
+from satnode.errors import Violation
+from satnode.negotiation import contract_for, refusals_as_input_errors
+from satnode.problem import Floats, Ints, Locations, Pairs, Slots
+from satnode.scenario.digest import digest_of
+from satnode.scenario.settings import Scenario
+from satnode.scenario.world import World
+
+
+def simulate(world: World, **settings: Any) -> tuple[Ints, Outcome]:
+    """Negotiate with these settings laid over the world's own. The plan is in rows of `world.problem()`."""
+    scenario = world.scenario.replace(**settings, engine="sim")
+    with refusals_as_input_errors():
+        outcome = Simulation(contract_for(replace(world, scenario=scenario))).run()
+    looks = [(grant.look.slot, grant.look.satellite, grant.location) for grant in outcome.grants]
+    plan = world.problem().rows_of(looks)
+    if (plan < 0).any() or len({look[:2] for look in looks}) < len(looks):
+        raise Violation("One look", f"a look is out of range or shares its slot, with {settings}")
+    return np.sort(plan), outcome
+
+
+def snapshot(values: Floats, scenario: Scenario) -> World:
+    """One slot, from a table of values with a row per satellite and a column per location; 0 is out of range.
+
+    Satellites are named s1, s2 and so on, and locations l1, l2.
+    """
+    satellites, locations = (
+        tuple(f"{letter}{number}" for number in range(1, count + 1))
+        for letter, count in zip("sl", values.shape, strict=True)
+    )
+    satellite, location = np.nonzero(values)
+    unknown, always = np.full(len(locations), np.nan), np.full(len(locations), np.inf)
+    world = World(
+        scenario,
+        satellites,
+        satellites,
+        Locations(locations, locations, unknown, unknown, np.ones(len(locations)), -always, always),
+        Slots(None, np.zeros(1)),
+        ready_made=Pairs.bare(np.zeros_like(satellite), satellite, location, values[satellite, location]),
+    )
+    return replace(world, digest=digest_of(world))

@@ -1,0 +1,142 @@
+"""`compare` reports what the methods give when they are run one by one."""
+
+import csv
+import json
+import statistics
+
+import pytest
+from click.testing import CliRunner
+
+import satnode
+from satnode.cli import main
+from satnode.scenario.files import resolve
+from satnode.scenario.load import load_world
+from satnode.solvers.registry import SOLVERS, solve_problem
+from satnode.studies.compare import compare
+from satnode.studies.methods import EXACT_PAIRS, METHODS, Solver, default_methods
+
+PLUGINS = """
+def count(location, looks):
+    return min(len(looks), 1)
+
+def idle(choice):
+    return None
+"""
+
+
+def world_of(**settings):
+    return load_world(resolve(example="paper", **settings))
+
+
+def rows_of(comparison):
+    return {row["method"]: row for row in comparison["methods"]}
+
+
+def command(*arguments):
+    return CliRunner().invoke(main, ["compare", "--example", "paper", "--seeds", "2", *map(str, arguments)])
+
+
+@pytest.fixture(scope="module")
+def comparison():
+    return compare(world_of(seed=7), seeds=3, workers=2)
+
+
+def test_protocol_rows_are_the_statistics_of_real_runs(comparison):
+    for name in ("greedy", "greedy-best", "greedy-free", "auction"):
+        settings, row = METHODS[name]._asdict(), rows_of(comparison)[name]
+        runs = [satnode.run(example="paper", engine="sim", seed=n, **settings).summary for n in (7, 8, 9)]
+        for measure in ("utility", "rounds", "bids", "messages", "bytes"):
+            values = [run[measure] for run in runs]
+            expected = [statistics.mean(values), statistics.stdev(values), min(values), max(values)]
+            assert list(row[measure].values()) == pytest.approx(expected)
+        simulated_s = statistics.mean(run["seconds"]["simulated"] for run in runs)
+        assert row["simulated_s"]["mean"] == pytest.approx(simulated_s, abs=1e-6)
+
+
+def test_all_methods_share_the_best_bound(comparison):
+    rows, bound = rows_of(comparison), comparison["upper_bound"]
+    assert list(rows) == list(METHODS)
+    assert bound == pytest.approx(satnode.solve(example="paper", solver="exact").utility)
+    assert rows["exact"]["note"] == "proven optimal"
+    for row in rows.values():
+        assert row["share"]["mean"] == pytest.approx(row["utility"]["mean"] / bound)
+        assert row["share"]["max"] <= 1
+
+
+def test_every_solver_is_listed_and_only_the_random_ones_are_repeated(comparison):
+    solvers = {name: method for name, method in METHODS.items() if isinstance(method, Solver)}
+    assert {method.solver for method in solvers.values()} == set(SOLVERS)
+    problem = load_world(resolve(example="cities", walker="45:18/6/2", altitude=4000)).problem()
+    for name, method in solvers.items():
+        assert rows_of(comparison)[name]["runs"] == (3 if method.is_random else 1)
+        if name != "exact":
+            plans = {solve_problem(problem, method.solver, seed).plan.tobytes() for seed in range(3)}
+            assert (len(plans) > 1) == method.is_random, name
+
+
+def test_exact_is_a_default_only_for_a_small_problem():
+    assert set(default_methods(EXACT_PAIRS)) - set(default_methods(EXACT_PAIRS + 1)) == {"exact"}
+
+
+def test_link_faults_cost_time_but_leave_the_lockstep_plan_alone(comparison):
+    (slow,) = compare(world_of(seed=7, delay="200ms", loss=0.1), ["greedy"], seeds=3, workers=1)["methods"]
+    quick = rows_of(comparison)["greedy"]
+    assert slow["utility"] == quick["utility"]
+    assert slow["simulated_s"]["min"] > 0.4 > quick["simulated_s"]["max"]
+
+
+def test_with_nothing_in_range_every_method_is_optimal():
+    rows = compare(world_of(min_elevation=90), seeds=1)["methods"]
+    assert {(row["utility"]["mean"], row["share"]["mean"]) for row in rows} == {(0, 1)}
+
+
+def test_a_users_own_code_runs_in_the_workers(tmp_path, monkeypatch):
+    (tmp_path / "compared_plugins.py").write_text(PLUGINS)
+    monkeypatch.chdir(tmp_path)
+    plugins = ["--utility", "compared_plugins:count", "--bidder", "compared_plugins:idle"]
+    rows = rows_of(json.loads(command(*plugins, "--methods", "greedy,exact", "--json").stdout))
+    assert (rows["greedy"]["utility"]["max"], rows["exact"]["utility"]["max"]) == (0, 5)
+
+
+def test_a_function_that_cannot_be_imported_reaches_the_workers_too():
+    world = world_of(utility=lambda location, looks: 2.0 * len(looks))
+    assert compare(world, ["greedy"], seeds=1)["methods"][0]["utility"]["mean"] == 16
+
+
+def test_a_solver_that_refuses_gets_a_row_that_says_so():
+    result = command(
+        "--max-slew-rate", 0.1, "--duration", "10m", "--methods", "matching", "--methods", "greedy"
+    )
+    assert result.exit_code == 0
+    assert result.stdout.splitlines()[1].split() == ["matching", "refused"]
+    assert "slew" in result.stdout
+    assert "±" in result.stdout
+
+
+def test_the_files_hold_the_table_and_are_not_replaced_unasked(tmp_path):
+    arguments = ["--methods", "greedy,nearest", "--csv", "--out", tmp_path]
+    printed = command(*arguments).stdout
+    assert printed == (tmp_path / "compare.csv").read_text()
+    greedy, nearest = csv.DictReader(printed.splitlines())
+    saved = rows_of(json.loads((tmp_path / "compare.json").read_text()))
+    assert float(greedy["utility_sd"]) == saved["greedy"]["utility"]["sd"]
+    assert (nearest["messages_mean"], saved["nearest"]["messages"]) == ("", None)
+    assert command(*arguments).exit_code == 2
+    assert command(*arguments, "--overwrite").exit_code == 0
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["--methods", "auctoin"], "auctoin"),
+        (["--seeds", 0], "--seeds"),
+        (["--time-limit", "soon"], "time-limit"),
+        (["--bidder", "no_such_module:rule"], "no_such_module"),
+        (["--brokers", 6], "brokers"),
+        (["--csv", "--json"], "not both"),
+    ],
+)
+def test_bad_input_is_refused_in_one_line(arguments, cause):
+    result = command(*arguments)
+    assert (result.exit_code, result.stdout, result.stderr.count("\n")) == (2, "", 1)
+    assert cause in result.stderr
