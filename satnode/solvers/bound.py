@@ -1,18 +1,98 @@
-"""The certificate: a number that no plan's utility exceeds."""
+"""The certificate: a number that no plan's utility exceeds.
+
+Each bound holds for any prices or slopes, so the search for good ones needs no trust. All of them ignore slew
+limits, which can only lower the optimum. Effort is counted, never timed, so that the result is reproducible.
+"""
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
 from satnode.problem import Floats, Ints, Problem
+from satnode.solvers.concave import TINY, Concave, max_by
+from satnode.solvers.market import open_market
+from satnode.solvers.pairwise import best_rows, gains, owners
+from satnode.solvers.subsets import best_by_subsets, subset_steps
+
+MAX_SUBSET_STEPS = 1e5  # up to here, the optimum itself is cheaper than any search for a bound
+CLOSE_ENOUGH = 2e-4  # a search ends once it is within this share of the plan
+
+# Both searches take subgradient steps, which shrink from the first size to the last as the effort runs out.
+MOMENTUM = 0.5
+LAST_STEP = 0.003
+SLOPE_STEPS, FIRST_SLOPE_STEP = 60, 0.1
+MAX_SLOPE_WORK = 8e6  # pairs × steps: about a third of a second
+PRICE_STEPS, FIRST_PRICE_STEP = 32, 0.15
+GIVEN_PRICE_STEPS, FIRST_GIVEN_PRICE_STEP = 10, 0.02  # an auction's prices are within about 2% already
+PRICE_WORK, PRICE_WORK_PER_PAIR = 1.2e6, 3  # in the units of `Surplus.work`: a second or two
+PAIRS_PER_WORK = 40  # a step also compares every pair with its price
+MAX_EXCESS = 3  # a price rises no faster when still more locations want the bidder
+GAP_PULL = 5  # a price moves by a share of itself plus this many mean gaps, so that it can leave 0
 
 
 def upper_bound(problem: Problem, plan: Ints, prices: Floats | None = None) -> float:
+    """The smallest of the three bounds. The plan, or an auction's prices, tell the searches where to start."""
+    if subset_steps(problem) <= MAX_SUBSET_STEPS:
+        return problem.utility_of(best_by_subsets(problem))
+    utility, bound = problem.utility_of(plan), marginal_bound(problem, plan)
+    for search in (slope_bounds(problem, plan), price_bounds(problem, plan, prices)):
+        while bound > utility * (1 + CLOSE_ENOUGH) and (found := next(search, None)) is not None:
+            bound = min(bound, found)
+    return max(bound, utility)
+
+
+def marginal_bound(problem: Problem, plan: Ints) -> float:
     """Lemma 2 of the paper: the plan's utility, and the most that each bidder could add to it."""
-    looks, locations, curves = problem.looks(), problem.pairs.location.tolist(), problem.curves
-    totals = [curve.empty for curve in curves]
-    for row in plan.tolist():
-        totals[locations[row]] = curves[locations[row]].add(totals[locations[row]], looks[row])
-    taken = set(plan.tolist())
-    gains = [
-        0.0 if row in taken else curves[at].gain(totals[at], looks[row]) for row, at in enumerate(locations)
-    ]
-    return problem.utility_of(plan) + sum(max(gains[rows.start : rows.stop]) for rows in problem.bidders)
+    return problem.utility_of(plan) + float(_best_by_bidder(problem, gains(problem, plan)).sum())
+
+
+def slope_bounds(problem: Problem, plan: Ints) -> Iterator[float]:
+    """Put a tangent in each curve's place. Every bidder then simply takes its highest slope · amount."""
+    if not (concave := Concave.of(problem)):
+        return
+    at, amounts = concave.locations, concave.amounts
+    # A location starts as if it had a fair part of a look, at least.
+    slopes = concave.slope(np.maximum(concave.totals(plan), max_by(at, amounts, len(concave.weights)) / 4))
+    steps, push = math.ceil(min(SLOPE_STEPS, MAX_SLOPE_WORK / len(at))), np.zeros(len(slopes))
+    for step in range(steps):
+        scores = slopes[at] * amounts
+        rows = best_rows(problem, scores)
+        yield float(concave.conjugate(slopes).sum() + scores[rows].sum())
+        wanted, offered = concave.demand(slopes), concave.totals(rows)
+        push = MOMENTUM * push + (1 - MOMENTUM) * (wanted - offered) / (wanted + offered + TINY)
+        slopes = slopes * np.exp(_step_size(FIRST_SLOPE_STEP, step / steps) * push)
+
+
+def price_bounds(problem: Problem, plan: Ints, prices: Floats | None = None) -> Iterator[float]:
+    """Put a price on each bidder, and let every location buy whichever it likes."""
+    market, owner, utility = open_market(problem), owners(problem), problem.utility_of(plan)
+    steps, first_step = GIVEN_PRICE_STEPS, FIRST_GIVEN_PRICE_STEP
+    if prices is None:  # halfway between what a bidder adds where it is and what it would add elsewhere
+        steps, first_step = PRICE_STEPS, FIRST_PRICE_STEP
+        prices = _best_by_bidder(problem, gains(problem, plan)) / 2
+        prices[owner[plan]] += market.losses(plan) / 2
+    dearest = _best_by_bidder(problem, market.alone)  # at these prices nobody buys
+    yield (least := float(dearest.sum()))
+    max_work = PRICE_WORK + PRICE_WORK_PER_PAIR * len(owner)
+    progress, push = 0.0, np.zeros(len(prices))
+    while progress < 1:
+        prices = np.clip(prices, 0.0, dearest)
+        surplus = market.surplus(prices[owner])
+        yield (bound := surplus.ceiling + float(prices.sum()))
+        least = min(least, bound)
+        excess = np.minimum(np.bincount(owner[surplus.rows], minlength=len(prices)) - 1, MAX_EXCESS)
+        push = MOMENTUM * push + (1 - MOMENTUM) * excess
+        scale = prices + np.minimum(GAP_PULL * (least - utility) / len(prices), dearest)
+        prices = prices + _step_size(first_step, progress) * push * scale
+        progress += max(1 / steps, (surplus.work + len(owner) / PAIRS_PER_WORK) / max_work)
+
+
+def _step_size(first: float, progress: float) -> float:
+    return first * math.pow(LAST_STEP / first, progress)
+
+
+def _best_by_bidder(problem: Problem, values: Floats) -> Floats:
+    return np.maximum.reduceat(values, problem.bidder_start[:-1])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,8 +12,7 @@ import numpy as np
 from location_broker.utility import Cap, Detect, Log, Sqrt
 from satnode.problem import Floats, Ints, Problem
 
-# Keeps every demand, and its square, finite. A bound moves by less than its rounding for it.
-LEAST_SLOPE = 1e-75
+TINY = 1e-300  # stands for a total of 0, at which the square root has no slope
 
 
 class _Shape(NamedTuple):
@@ -59,7 +59,14 @@ class Concave:
             amounts = amounts / (weights[at] * first.scale)
         if isinstance(first, Detect):
             amounts = -np.log1p(-first.chance * np.minimum(amounts, 1.0))
+        if isinstance(first, Cap):  # the same function, but its tangents fit better
+            amounts = np.minimum(amounts, first.enough)
         return Concave(amounts, at, weights, _SHAPES[type(first)](first))
+
+    @cached_property
+    def reach(self) -> Floats:
+        """Each location's total if it got every look in range."""
+        return self.totals(EVERYWHERE)
 
     def totals(self, rows: At) -> Floats:
         return sum_by(self.locations[rows], self.amounts[rows], len(self.weights))
@@ -67,13 +74,22 @@ class Concave:
     def worth(self, totals: Floats, at: At = EVERYWHERE) -> Floats:
         return self.weights[at] * self.shape.worth(totals)
 
+    def gain(self, totals: Floats, amounts: Floats, at: At) -> Floats:
+        return self.worth(totals + amounts, at) - self.worth(totals, at)
+
     def slope(self, totals: Floats, at: At = EVERYWHERE) -> Floats:
-        """The derivative of `worth` from the right, at totals above 0."""
-        return self.weights[at] * self.shape.slope(totals)
+        """The derivative of `worth`, from the right."""
+        return self.weights[at] * self.shape.slope(np.maximum(totals, TINY))
 
     def demand(self, slopes: Floats, at: At = EVERYWHERE) -> Floats:
-        """The total at which `worth(total) − slope · total` is highest."""
-        return np.maximum(self.shape.demand(np.maximum(slopes / self.weights[at], LEAST_SLOPE)), 0.0)
+        """The total within reach at which `worth(total) − slope · total` is highest."""
+        with np.errstate(divide="ignore", over="ignore"):
+            return np.clip(self.shape.demand(slopes / self.weights[at]), 0.0, self.reach[at])
+
+    def conjugate(self, slopes: Floats, at: At = EVERYWHERE) -> Floats:
+        """That highest value. For the square root it is at most 1 / (4 · slope)."""
+        totals = self.demand(slopes, at)
+        return self.worth(totals, at) - slopes * totals
 
 
 def sum_by(groups: Ints, values: Floats, size: int) -> Floats:
@@ -85,3 +101,8 @@ def max_by(groups: Ints, values: Floats, size: int) -> Floats:
     highest = np.zeros(size)
     np.maximum.at(highest, groups, values)
     return highest
+
+
+def first_of_each(groups: Ints) -> Ints:
+    """Where each run of equal numbers starts."""
+    return np.flatnonzero(groups != np.append(-1, groups[:-1]))

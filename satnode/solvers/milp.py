@@ -104,7 +104,7 @@ class _Model:
         if not (concave := self._concave):
             return
         totals, at = concave.totals(plan), self._at
-        slopes = concave.slope(np.where(totals > 0, totals, 1.0))
+        slopes = np.where(totals > 0, concave.slope(totals), 0.0)
         intercepts = concave.worth(totals) - slopes * totals
         lifted = np.where(
             concave.amounts > totals[at], self._alone - intercepts[at], slopes[at] * concave.amounts
@@ -128,7 +128,7 @@ class _Model:
         self._limit(np.zeros(len(unit)), self._total_columns, self._at, self._rows, shares)
         lowest = unit.copy()
         np.minimum.at(lowest, self._at, np.maximum(amounts, LOWEST_TANGENT * unit[self._at]))
-        highest = concave.totals(self._rows) * TANGENT_RATIO
+        highest = concave.reach * TANGENT_RATIO
         grid = np.outer(
             lowest, TANGENT_RATIO ** np.arange(math.log((highest / lowest).max() + 1, TANGENT_RATIO))
         )

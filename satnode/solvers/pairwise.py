@@ -21,8 +21,7 @@ def gains(problem: Problem, plan: Ints = NO_LOOKS) -> Floats:
     """What each pair would add to the plan: by default, its worth alone. The plan's own looks add nothing."""
     at, values = problem.pairs.location, problem.pairs.value
     if concave := Concave.of(problem):
-        totals = concave.totals(plan)
-        added = concave.worth(totals[at] + concave.amounts, at) - concave.worth(totals)[at]
+        added = concave.gain(concave.totals(plan)[at], concave.amounts, at)
     elif only_best_counts(problem):
         added = values - problem.location_utilities(plan)[at]
     else:
