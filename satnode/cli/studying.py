@@ -199,6 +199,7 @@ def verify(folder: Path, as_json: bool) -> None:
     """Check a finished run against its inputs.
 
     Geometry, values and utility are worked out afresh. The first violation is named, with exit code 1.
+    For a run with --history, the protocol's promises are checked too.
 
     \b
     Example:
@@ -208,6 +209,10 @@ def verify(folder: Path, as_json: bool) -> None:
 
     try:
         checked = verify_folder(folder)
+        if (run := options.run_folder(folder, overwrite=False)).histories.exists():
+            from satnode.checking.promises import check_histories
+
+            checked.append(f"the brokers' histories ({', '.join(check_histories(run))})")
     except Violation as violation:
         if as_json:
             terminal.print_json({"valid": False, "promise": violation.promise, "detail": violation.detail})
