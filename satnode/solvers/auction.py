@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from heapq import heappop, heappush
+from heapq import heapify, heappop, heappush
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from location_broker.book import Book, open_book
 from satnode.node.bidders import auction_price
 from satnode.problem import Floats, Ints, Problem
 from satnode.slew import Slew
+from satnode.solvers.pairwise import gains, is_slew_limited
 
 
 class Sale(NamedTuple):
@@ -22,27 +24,31 @@ class Sale(NamedTuple):
     bids: int
 
 
-def run_auction(problem: Problem, max_bids: float = math.inf, obey_slew: bool = True) -> Sale:
+def run_auction(problem: Problem, max_bids: float = math.inf) -> Sale:
     """Stopped after `max_bids`, it still returns a valid plan."""
-    house = _SlewingHouse if obey_slew and np.isfinite(problem.max_slew_deg_s).any() else _House
+    house = _SlewingHouse if is_slew_limited(problem) else _House
     return house(problem).run(max_bids)
+
+
+def _opening_asks(problem: Problem) -> list[list[tuple[float, int]]]:
+    alone = gains(problem)
+    rows = np.flatnonzero(alone)
+    asks = list(zip((-alone[rows]).tolist(), rows.tolist(), strict=True))
+    heaps = [
+        asks[first:last] for first, last in pairwise(np.searchsorted(rows, problem.bidder_start).tolist())
+    ]
+    for heap in heaps:
+        heapify(heap)
+    return heaps
 
 
 class _House:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        self._looks = looks = problem.looks()
+        self._looks = problem.looks()
         self._locations: list[int] = problem.pairs.location.tolist()
-        curves = problem.curves
-        self._books: list[Book[int]] = [open_book(curve, curve.empty) for curve in curves]
-        alone = [
-            curves[where].gain(curves[where].empty, look)
-            for where, look in zip(self._locations, looks, strict=True)
-        ]
-        # For each bidder, a heap of (−ask, row) without the row that it holds.
-        self._asks = [
-            sorted((-alone[row], row) for row in rows if alone[row] > 0) for rows in problem.bidders
-        ]
+        self._books: list[Book[int]] = [open_book(curve, curve.empty) for curve in problem.curves]
+        self._asks = _opening_asks(problem)  # for each bidder, a heap of (−ask, row) without the row it holds
         self._first_asks = [-asks[0][0] if asks else 0.0 for asks in self._asks]
         self._held: dict[int, tuple[int, float]] = {}  # by bidder: its row and price
         self._free = deque(sorted(range(len(self._asks)), key=self._first_asks.__getitem__, reverse=True))

@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 import time
+from dataclasses import replace
+from operator import attrgetter
 from typing import NamedTuple
+
+import numpy as np
 
 from satnode.errors import InputError
 from satnode.problem import Ints, Problem
 from satnode.solvers.auction import run_auction
-from satnode.solvers.game import best_response
+from satnode.solvers.bound import Tariff, tariffs
+from satnode.solvers.greedy import global_greedy
 from satnode.solvers.matching import best_matching
-from satnode.solvers.pairwise import is_slew_limited, only_best_counts
+from satnode.solvers.pairwise import gains, is_slew_limited, only_best_counts, owners
 from satnode.solvers.subsets import MAX_BIDDERS, best_by_subsets, subset_steps
 
 TOLERANCE = 1e-6  # a plan is called optimal when no plan can be better by more than this share
@@ -41,8 +46,17 @@ def solve_by_highs(problem: Problem, time_limit_s: float) -> Proof:
     from satnode.solvers.milp import refined_milp
 
     deadline = time.monotonic() + time_limit_s
-    start = max(run_auction(problem, START_BIDS).plan, best_response(problem), key=problem.utility_of)
-    plan, bound = refined_milp(problem, start, TOLERANCE, deadline)
+    sale = run_auction(problem, START_BIDS)
+    start = sale.plan if sale.bids < START_BIDS else global_greedy(problem)
+    tariff = min(tariffs(problem, start), key=attrgetter("bound"))
+    tariff = min(tariff, *tariffs(problem, start, tariff.prices), key=attrgetter("bound"))
+    rows = _worth_trying(problem, start, tariff)
+    rest = replace(problem, pairs=problem.pairs.take(rows))
+    prices = tariff.prices[np.unique(owners(problem)[rows])]
+    plan, bound = refined_milp(
+        rest, np.searchsorted(rows, start), tariff._replace(prices=prices), TOLERANCE, deadline
+    )
+    plan = rows[plan]
     utility = problem.utility_of(plan)
     return Proof(plan, max(bound, utility), bound <= utility * (1 + TOLERANCE))
 
@@ -53,3 +67,12 @@ def _without_search(problem: Problem) -> Ints | None:
     if only_best_counts(problem):
         return best_matching(problem)
     return best_by_subsets(problem) if subset_steps(problem) <= MAX_SUBSET_STEPS else None
+
+
+def _worth_trying(problem: Problem, plan: Ints, tariff: Tariff) -> Ints:
+    """The plan's rows, and all that a better plan could use.
+
+    A look whose price exceeds its worth alone keeps any plan at least that far under the tariff's bound.
+    """
+    overpriced_by = tariff.prices[owners(problem)] - gains(problem)
+    return np.union1d(plan, np.flatnonzero(overpriced_by <= tariff.bound - problem.utility_of(plan)))

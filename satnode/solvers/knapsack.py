@@ -27,8 +27,8 @@ SLACK = 1e-4  # a node is not split if it cannot beat its location's best by thi
 
 
 class Surplus(NamedTuple):
-    ceiling: float
-    """No choice of looks has a higher surplus, summed over the locations."""
+    ceilings: Floats
+    """By location: no choice of looks has a higher surplus."""
     rows: Ints
     """The best choice that was found."""
     work: int
@@ -84,7 +84,7 @@ def best_surplus(concave: Concave, alone: Floats, prices: Floats) -> Surplus:
         if not splits.any():
             break
         nodes = _split(nodes, relaxed, splits, relaxed.ceiling - to_beat)
-    return Surplus(float(np.maximum(unseen, best.surplus).sum()), best.rows, work)
+    return Surplus(np.maximum(unseen, best.surplus), best.rows, work)
 
 
 def _roots(concave: Concave, rows: Ints, prices: Floats) -> _Nodes:

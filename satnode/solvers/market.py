@@ -12,10 +12,9 @@ from satnode.solvers.concave import Concave, max_by
 from satnode.solvers.knapsack import Surplus, best_surplus
 from satnode.solvers.pairwise import gains, only_best_counts
 
-# A set function is searched with this many calls per look that pays alone, and no more than the limit at one
-# location, which also keeps the recursion shallow.
-CALLS_PER_LOOK = 20
-MAX_CALLS = 2000
+# One search calls a set function about this often, shared out among the looks that pay alone.
+MAX_CALLS = 500_000
+MAX_CALLS_AT_LOCATION = 20_000  # a recursion n deep takes n² / 2 calls, so it stays under 200
 CALL_WORK = 3  # a guess at a user's function, in the units of `Surplus.work`
 
 
@@ -59,7 +58,7 @@ class _MaxMarket(Market):
         best = max_by(at, profits, len(self.problem.locations))
         tops = np.flatnonzero(profits == best[at])
         _, first = np.unique(at[tops], return_index=True)
-        return Surplus(float(best.sum()), rows[tops[first]], len(rows) // 10)
+        return Surplus(best, rows[tops[first]], len(rows) // 10)
 
     def losses(self, plan: Ints) -> Floats:
         at, values = self.problem.pairs.location[plan], self.alone[plan]
@@ -77,10 +76,15 @@ class _SetMarket(Market):
         columns = (self.problem.pairs.location[rows], self.alone[rows] - prices[rows], rows, prices[rows])
         for at, profit, row, price in zip(*(column.tolist() for column in columns), strict=True):
             offers.setdefault(at, []).append((profit, row, price))
-        searches = [_Search(self.problem.curves[at], self._looks, its) for at, its in offers.items()]
+        searches = [
+            _Search(self.problem.curves[at], self._looks, its, MAX_CALLS * len(its) // len(rows))
+            for at, its in offers.items()
+        ]
         chosen = np.array([row for search in searches for row in search.rows], dtype=np.int64)
         calls = len(rows) + sum(search.calls for search in searches)
-        return Surplus(sum(search.ceiling for search in searches), chosen, CALL_WORK * calls)
+        ceilings = np.zeros(len(self.problem.locations))
+        ceilings[list(offers)] = [search.ceiling for search in searches]
+        return Surplus(ceilings, chosen, CALL_WORK * calls)
 
     def losses(self, plan: Ints) -> Floats:
         at = self.problem.pairs.location[plan]
@@ -104,9 +108,9 @@ _Offer = tuple[float, int, float]  # what the look would add to the surplus, its
 class _Search:
     """Depth-first branch and bound at one location. Gains only fall, so profits sum to a ceiling."""
 
-    def __init__(self, curve: Curve, looks: list[Look], offers: list[_Offer]) -> None:
+    def __init__(self, curve: Curve, looks: list[Look], offers: list[_Offer], max_calls: int) -> None:
         self._curve, self._looks = curve, looks
-        self._max_calls = min(CALLS_PER_LOOK * len(offers), MAX_CALLS)
+        self._max_calls = min(max_calls, MAX_CALLS_AT_LOCATION)
         self._best = self.ceiling = 0.0
         self.calls = 0
         self.rows: tuple[int, ...] = ()

@@ -15,6 +15,7 @@ import numpy as np
 
 from satnode.errors import RunError
 from satnode.problem import Floats, Ints, Problem
+from satnode.solvers.bound import Tariff
 from satnode.solvers.concave import Concave, max_by
 from satnode.solvers.pairwise import NO_LOOKS, gains, is_slew_limited, only_best_counts, owners
 
@@ -31,13 +32,17 @@ def plain_milp(problem: Problem, gap: float = 0.005, time_limit_s: float = math.
     return _Model(problem).solve(gap, time_limit_s)
 
 
-def refined_milp(problem: Problem, plan: Ints, gap: float, deadline: float) -> tuple[Ints, float]:
+def refined_milp(
+    problem: Problem, plan: Ints, tariff: Tariff, gap: float, deadline: float
+) -> tuple[Ints, float]:
     """Improve a plan until it is within `gap` of the bound, or until `time.monotonic()` passes the deadline.
 
+    The tariff's ceilings are far stronger cuts than the tangents where locations get few looks.
     After each solve the model is made exact at the plan that it found, so no plan is overrated twice.
     """
-    model, found, bound, seen = _Model(problem), plan, math.inf, set()
+    model, found, bound, seen = _Model(problem), plan, tariff.bound, set()
     model.set_option("mip_feasibility_tolerance", LEAST_COEFFICIENT)
+    model.cut(np.arange(len(tariff.ceilings)), tariff.ceilings, tariff.prices[owners(problem)])
     while bound > problem.utility_of(plan) * (1 + gap) and found.tobytes() not in seen:
         seen.add(found.tobytes())
         model.make_exact_at(found)
@@ -66,7 +71,7 @@ class _Model:
             self.set_option(option, value)
         self._add_columns()
         self._at_most_one(owners(problem), self._rows)
-        self._cut(self._places, np.zeros(len(self._places)), self._alone)
+        self.cut(self._places, np.zeros(len(self._places)), self._alone)
         if self._concave:
             self._add_tangents(self._concave)
         elif only_best_counts(problem):
@@ -109,7 +114,7 @@ class _Model:
         lifted = np.where(
             concave.amounts > totals[at], self._alone - intercepts[at], slopes[at] * concave.amounts
         )
-        self._cut(np.flatnonzero(totals), intercepts, lifted)
+        self.cut(np.flatnonzero(totals), intercepts, lifted)
 
     def _add_columns(self) -> None:
         pairs, places, highs = len(self._rows), len(self._places), self._highs
@@ -143,11 +148,15 @@ class _Model:
             slopes * unit[at] / self._unit[at],
         )
 
-    def _cut(self, places: Ints, intercepts: Floats, coefficients: Floats) -> None:
+    def cut(self, places: Ints, intercepts: Floats, coefficients: Floats) -> None:
         """At each of these places, the utility is at most its intercept plus its looks' coefficients."""
         rows = np.flatnonzero(np.isin(self._at, places))
         at = self._at[rows]
-        limits, scaled = (intercepts / self._unit)[places], coefficients[rows] / self._unit[at]
+        # No look adds more than it is worth alone, so a higher coefficient says no more.
+        limits, scaled = (
+            (intercepts / self._unit)[places],
+            np.minimum(coefficients, self._alone)[rows] / self._unit[at],
+        )
         self._limit(limits, self._utility_columns[places], np.searchsorted(places, at), rows, scaled)
 
     def _limit(self, constants: Floats, limited: Ints, lines: Ints, columns: Ints, factors: Floats) -> None:

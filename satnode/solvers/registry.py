@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -36,8 +35,7 @@ def _auction(problem: Problem, seed: int, time_limit_s: float) -> Solution:
 
 def _exact(problem: Problem, seed: int, time_limit_s: float) -> Solution:
     proof = solve_exactly(problem, time_limit_s)
-    bound = proof.upper_bound if math.isfinite(proof.upper_bound) else None
-    return Solution(proof.plan, upper_bound=bound, facts={"optimal": proof.optimal})
+    return Solution(proof.plan, upper_bound=proof.upper_bound, facts={"optimal": proof.optimal})
 
 
 def _matching(problem: Problem, seed: int, time_limit_s: float) -> Solution:
