@@ -1,0 +1,169 @@
+"""Commands that show a plan, or a run that is under way."""
+
+from __future__ import annotations
+
+import json
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import click
+
+from satnode.cli import options, terminal
+from satnode.cli.options import PROBLEM, Command
+from satnode.errors import InputError, RunError
+from satnode.inputs.safe_text import printable
+from satnode.scenario.settings import Scenario
+
+if TYPE_CHECKING:
+    from location_broker.keys import Keys
+    from satnode.plan import Plan
+    from satnode.scenario.world import World
+
+T = TypeVar("T")
+
+IMAGE_FORMATS = ("png", "svg", "pdf")
+
+_run_argument = click.argument("run", metavar="DIR", type=click.Path(path_type=Path))
+
+
+@click.command(cls=Command)
+@_run_argument
+@click.option("--out", type=click.Path(path_type=Path), metavar="FILE", help="Default: DIR/report.html.")
+@click.option("--open", "opens", is_flag=True, help="Show it in the browser.")
+def report(run: Path, out: Path | None, opens: bool) -> None:
+    """Write a run's report: one HTML file that works offline.
+
+    \b
+    Example:
+      satnode report runs/today --open
+    """
+    from satnode.views.report import render_report
+
+    out = out or run / "report.html"
+    _save(out, _make(run, "writing the report", render_report).encode())
+    if opens:
+        click.launch(str(out))
+
+
+@click.command("map", cls=Command)
+@_run_argument
+@click.option(
+    "--out",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="A .png, .svg or .pdf. Default: DIR/map.png.",
+)
+@click.option("--at", metavar="TIME", help="Draw only this slot: a time, or 90m for so long after the start.")
+def static_map(run: Path, out: Path | None, at: str | None) -> None:
+    """Draw a run's plan on a world map, for a paper or a slide.
+
+    \b
+    Example:
+      satnode map runs/today --out map.svg --at 2h
+    """
+    out = out or run / "map.png"
+    if (image_format := out.suffix.lower().removeprefix(".")) not in IMAGE_FORMATS:
+        raise InputError(f"{out}: --out must end in .png, .svg or .pdf")
+    from satnode.views.figure import draw_map
+
+    def draw(plan: Plan) -> bytes:
+        return draw_map(plan, image_format, None if at is None else _slot_at(plan._world, at))
+
+    _save(out, _make(run, "drawing the map", draw))
+
+
+@click.command(cls=Command)
+@_run_argument
+@click.option("--format", "format_name", type=click.Choice(["geojson", "czml"]), required=True)
+def export(run: Path, format_name: str) -> None:
+    """Print a run's plan for a GIS (geojson) or for Cesium (czml).
+
+    \b
+    Example:
+      satnode export runs/today --format geojson > plan.geojson
+    """
+    from satnode.views.export import write_export
+
+    write_export(sys.stdout, _make(run, "exporting", lambda plan: plan), format_name)
+
+
+@click.command(cls=Command)
+@options.scenario_options(*PROBLEM, "patience")
+@options.broker_options(required=False)
+def watch(
+    source: str | None, example: str | None, endpoints: list[str], keys: Keys | None, **flags: Any
+) -> None:
+    """Follow a running constellation: its slot and round, who is alive, and the latest looks.
+
+    It only listens. Brokers know ids alone, so names need the scenario. In place of SCENARIO, the folder of
+    a `satnode run` that is under way supplies both the scenario and the brokers.
+
+    \b
+    Examples:
+      satnode watch runs/today
+      satnode watch --example live --broker tcp://127.0.0.1:5555
+    """
+    from location_broker.process import run_until_stopped
+    from satnode.views.watch import watch as follow
+
+    if source and Path(source).is_dir():
+        endpoints = endpoints or _endpoints_of(Path(source))
+        source = str(Path(source) / "scenario" / "scenario.toml")
+    if not endpoints:
+        raise InputError("give each broker with --broker, or the folder of a run that is under way")
+    has_scenario = source or example or any(flags[name] for name in ("orbits", "walker", "pairs"))
+    world = options.load(source, example, flags) if has_scenario else None
+    patience_s = (world.scenario if world else Scenario(**options.given(flags))).patience
+    feeds = run_until_stopped(follow(endpoints, keys, world, patience_s, sys.stdout))
+    if not any(feed.report for feed in feeds):
+        raise RunError(f"no run was found at {terminal.listing(endpoints)}; check the addresses and keys")
+    if silent := [endpoint for endpoint, feed in zip(endpoints, feeds, strict=True) if not feed.complete]:
+        raise RunError(f"{terminal.listing(silent)} fell silent before the end of the run")
+
+
+def _make(run: Path, doing: str, make: Callable[[Plan], T]) -> T:
+    """Something of a run's plan, with progress: a large run takes seconds to read."""
+    from satnode.output.folder import RunFolder
+    from satnode.output.reading import read_plan
+
+    with terminal.progress() as tell:
+        tell("reading the run", 0, 2)
+        plan = read_plan(RunFolder(run))
+        tell(doing, 1, 2)
+        return make(plan)
+
+
+def _save(file: Path, content: bytes) -> None:
+    try:
+        file.write_bytes(content)
+    except OSError as error:
+        raise InputError(f"cannot write {file}: {error.strerror}; choose another --out") from None
+    click.echo(printable(str(file)))
+
+
+def _slot_at(world: World, at: str) -> int:
+    """The first slot at or after a time."""
+    from satnode.scenario import values
+
+    try:
+        slot = world.slot_at(values.time(at) if "-" in at else values.duration(at))
+    except ValueError as error:
+        raise InputError(f"at: {error}") from None
+    if slot == len(world.slots):
+        raise InputError(f"at: {at} is after the last slot {world.slots.label(slot - 1)}".rstrip())
+    return slot
+
+
+def _endpoints_of(run: Path) -> list[str]:
+    if (run / "summary.json").exists():
+        raise InputError(f"the run in {run} has finished; see it with `satnode report`")
+    try:
+        nodes = json.loads((run / "nodes.json").read_bytes())
+        return [node["endpoint"] for node in nodes if node["role"] == "broker"]
+    except (OSError, ValueError, KeyError, TypeError):
+        raise InputError(f"{run} has no nodes.json that lists brokers; wait until its nodes are up") from None
+
+
+COMMANDS = (report, static_map, export, watch)

@@ -1,0 +1,66 @@
+"""From a finished run's folder back to its `Plan`."""
+
+from __future__ import annotations
+
+import csv
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from satnode.errors import InputError
+from satnode.inputs.safe_text import from_spreadsheet_text, quoted
+from satnode.output.folder import RunFolder
+from satnode.plan import Plan
+from satnode.problem import Ints
+from satnode.scenario.load import load_world
+from satnode.scenario.world import World
+
+_KEY = ("time", "satellite", "location")
+_FIGURES = ("utility", "upper_bound", "certified_share", "looks", "locations_observed", "lost", "seconds")
+
+
+def read_plan(folder: RunFolder) -> Plan:
+    """The pairs are worked out again from the folder's own copy of the scenario."""
+    summary = folder.summary()
+    if summary.get("upper_bound") is None and not (folder.path / "scenario").exists():
+        raise InputError(f"{folder.path} was collected without its scenario; give that to `satnode collect`")
+    if missing := [figure for figure in _FIGURES if summary.get(figure) is None]:
+        raise InputError(f"{folder.path / 'summary.json'} has no {missing[0]}; make the run again")
+    world = load_world(folder.scenario())
+    if world.digest != summary.get("scenario_digest"):
+        raise InputError(f"{folder.path / 'scenario'} has changed since the run; restore it, or run it again")
+    file = folder.path / "plan.csv"
+    rows = _rows(file, world)
+    if len(rows) != summary["looks"]:
+        raise _damaged(file, f"it has {len(rows):,} looks, and the summary counts {summary['looks']}")
+    return Plan(summary, world, rows, folder.trace())
+
+
+def _rows(file: Path, world: World) -> Ints:
+    slots = {world.slots.label(slot): slot for slot in range(len(world.slots))}
+    looks = list(_looks(file))
+    rows = world.problem().rows_of((slots.get(time, -1), who, where) for time, who, where in looks)
+    if strays := np.flatnonzero(rows < 0).tolist():
+        _, who, where = looks[strays[0]]
+        cause = f"satellite {quoted(who)} does not have location {quoted(where)} in range then"
+        raise _damaged(file, f"look {strays[0] + 1}: {cause}")
+    return np.unique(rows)
+
+
+def _looks(file: Path) -> Iterator[tuple[str, ...]]:
+    try:
+        with file.open(encoding="utf-8-sig", newline="") as text:
+            table = csv.DictReader(text, restval="")
+            if missing := [name for name in _KEY if name not in (table.fieldnames or ())]:
+                raise _damaged(file, f"it has no column {missing[0]}")
+            for row in table:
+                yield tuple(from_spreadsheet_text(row[name]) for name in _KEY)
+    except OSError as error:
+        raise InputError(f"{file}: {error.strerror}; give the folder of a finished run") from None
+    except (UnicodeDecodeError, csv.Error) as error:
+        raise _damaged(file, str(error)) from None
+
+
+def _damaged(file: Path, cause: str) -> InputError:
+    return InputError(f"{file}: {cause}; restore the file, or make the run again")

@@ -1,0 +1,1 @@
+"""Ways to look at a plan: the report, the static map, the exports and the live view."""

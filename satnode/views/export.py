@@ -1,0 +1,22 @@
+"""Writing an export, one feature or packet to a line, so that a large plan never has to fit in memory."""
+
+from __future__ import annotations
+
+import json
+from typing import TextIO
+
+from satnode.plan import Plan
+from satnode.views import czml, geojson
+
+_FORMATS = {
+    "geojson": ('{"type":"FeatureCollection","features":[\n', geojson.features, "\n]}\n"),
+    "czml": ("[\n", czml.packets, "\n]\n"),
+}
+
+
+def write_export(file: TextIO, plan: Plan, format_name: str) -> None:
+    """The text is ASCII, so that no console's encoding can spoil it."""
+    opening, items, closing = _FORMATS[format_name]
+    for number, item in enumerate(items(plan)):
+        file.write((",\n" if number else opening) + json.dumps(item, separators=(",", ":"), allow_nan=False))
+    file.write(closing)

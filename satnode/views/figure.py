@@ -1,0 +1,153 @@
+"""The static map, for papers."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Iterable
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PathCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import PathPatch, Polygon
+from matplotlib.path import Path
+
+from satnode.errors import InputError
+from satnode.plan import Plan
+from satnode.problem import Floats, Ints
+from satnode.scenario.world import World
+from satnode.views.land import land_rings
+from satnode.views.scene import flights_km, has_places, look_lines, looks_of, places, under
+from satnode.views.sphere import equal_earth, flat_parts
+from satnode.views.wording import certified_percent, counted, headline, moment, period
+
+SIZE_INCHES = (10, 5.75)
+DPI = 180
+TRAIL_S = np.linspace(-480, 0, 9)
+MAX_TRAILS = 300  # more would hide the land
+SEA, LAND, GRID, EDGE, INK, MUTED = "#f3f7fb", "#dde3e6", "#e4ebf2", "#b9c4cf", "#16202c", "#5b6878"
+LOOK, OBSERVED, UNOBSERVED, TRACK = "#e8590c", "#0b8f86", "#8793a3", "#8fa6cf"
+
+# Text stays text in an SVG, and the same plan gives the same bytes.
+_STYLE: Any = {"svg.fonttype": "none", "svg.hashsalt": "satnode", "font.size": 9}
+_METADATA: dict[str, dict[str, None]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+
+
+def draw_map(plan: Plan, image_format: str, slot: int | None = None) -> bytes:
+    """One slot with its satellites, or else every look of the plan."""
+    world = plan._world
+    if not has_places(world):
+        raise InputError("these pairs have no coordinates to put on a map; add latitude and longitude")
+    slot = 0 if len(world.slots) == 1 else slot
+    looks = looks_of(plan)
+    looks = looks if slot is None else looks.take(looks.slot == slot)
+    with mpl.rc_context(_STYLE):
+        figure = Figure(figsize=SIZE_INCHES, dpi=DPI)
+        axes = figure.add_axes((0.01, 0.055, 0.98, 0.85))
+        _draw_earth(axes)
+        _draw_locations(axes, world, slot, looks.location)
+        thin = _thinning(len(looks))
+        _draw_lines(
+            axes,
+            look_lines(world, looks),
+            "look",
+            color=LOOK,
+            linewidth=1.2 * thin,
+            alpha=thin**0.3,
+            zorder=3,
+        )
+        if slot is not None and world.elements:
+            _draw_satellites(axes, world, slot)
+        _draw_captions(figure, plan, slot, len(looks))
+        figure.savefig(image := io.BytesIO(), format=image_format, metadata=_METADATA.get(image_format))
+    return image.getvalue()
+
+
+def _thinning(marks: int) -> float:
+    """The more marks there are, the finer they are drawn."""
+    return float(np.clip((150 / max(marks, 1)) ** 0.35, 0.12, 1))
+
+
+def _draw_earth(axes: Axes) -> None:
+    def meridian(longitude: float) -> Floats:
+        return equal_earth(np.linspace([longitude, -90], [longitude, 90], 91))
+
+    parallels = [
+        equal_earth(np.array([[-180, latitude], [180, latitude]])) for latitude in range(-60, 90, 30)
+    ]
+    outline = np.vstack([meridian(-180), meridian(180)[::-1]])
+    land = Path.make_compound_path(*(Path(equal_earth(np.array(ring)), closed=True) for ring in land_rings()))
+    axes.add_patch(Polygon(outline, facecolor=SEA, zorder=0))
+    grid = [*map(meridian, range(-150, 180, 30)), *parallels]
+    axes.add_collection(LineCollection(grid, color=GRID, linewidth=0.5, zorder=0))
+    axes.add_patch(PathPatch(land, facecolor=LAND, edgecolor=EDGE, linewidth=0.3, zorder=1))
+    axes.add_patch(Polygon(outline, fill=False, edgecolor=EDGE, linewidth=0.7, zorder=1))
+    right, top = outline.max(axis=0) * 1.01
+    axes.set(xlim=(-right, right), ylim=(-top, top), aspect="equal")
+    axes.set_axis_off()
+
+
+def _draw_locations(axes: Axes, world: World, slot: int | None, looked_at: Ints) -> None:
+    """A map of one slot leaves out the locations that are not wanted in it."""
+    rows = np.arange(len(world.locations))
+    observed = np.isin(rows, looked_at)
+    missed = ~observed if slot is None else ~observed & (world.weights(rows, np.full_like(rows, slot)) > 0)
+    weight, points = world.locations.weight, equal_earth(places(world))
+    share = weight / weight.max() if np.ptp(weight) else np.full(len(weight), 0.2)
+    area = (5 + 90 * share) * _thinning(len(weight))
+    seen = {"color": OBSERVED, "edgecolor": "white", "linewidth": 0.3, "zorder": 4}
+    unseen = {"color": UNOBSERVED, "linewidth": 0, "alpha": 0.55, "zorder": 2}
+    _draw_marks(
+        axes,
+        points[observed],
+        "observed",
+        s=np.maximum(area[observed], 14 * _thinning(int(observed.sum())) ** 1.5),
+        **seen,
+    )
+    _draw_marks(axes, points[missed], "not observed", s=area[missed], **unseen)
+
+
+def _draw_satellites(axes: Axes, world: World, slot: int) -> None:
+    offset_s = world.slots.offset_s[slot] + TRAIL_S
+    trails = np.array([under(flight_km) for flight_km in flights_km(world, offset_s)])
+    if len(trails) <= MAX_TRAILS:
+        _draw_lines(axes, trails, "ground track, last 8 min", color=TRACK, linewidth=0.6, zorder=2)
+    points, area = equal_earth(trails[:, -1]), 11 * _thinning(len(trails)) ** 1.5
+    _draw_marks(axes, points, "satellite", s=area, marker="D", color=INK, linewidth=0, zorder=5)
+
+
+def _draw_marks(axes: Axes, points: Floats, label: str, **style: Any) -> None:
+    if len(points):
+        axes.scatter(points[:, 0], points[:, 1], label=label, clip_on=False, **style)
+
+
+def _draw_lines(axes: Axes, lines: Iterable[Floats], label: str, **style: Any) -> None:
+    """As one path with gaps, which keeps an SVG of many lines small."""
+    gap = [np.nan, np.nan]
+    if points := [point for line in lines for part in flat_parts(line) for point in (*part, gap)]:
+        axes.plot(*equal_earth(np.array(points)).T, label=label, solid_capstyle="round", **style)
+
+
+def _draw_captions(figure: Figure, plan: Plan, slot: int | None, looks: int) -> None:
+    world, summary = plan._world, plan.summary
+    quality = f"utility {plan.utility:.6g}, at least {certified_percent(summary):g}% of the optimum"
+    title, facts = (
+        headline(summary),
+        [counted(len(world.satellites), "satellite"), period(world.slots), quality],
+    )
+    if slot is not None and len(world.slots) > 1:
+        title = f"{counted(looks, 'look')} at {moment(world.slots, slot)}"
+        facts = [facts[0], f"slot {slot + 1:,} of {len(world.slots):,}", f"whole plan: {quality}"]
+    figure.text(0.02, 0.955, title, size=13, weight="bold", color=INK)
+    figure.text(0.02, 0.92, "  ·  ".join(filter(None, facts)), color=MUTED)
+    sizes = "Larger circles weigh more.  " if np.ptp(world.locations.weight) else ""
+    figure.text(0.98, 0.022, f"{sizes}Land: Natural Earth", size=7.5, color=MUTED, ha="right")
+    legend = figure.legend(loc="lower left", ncols=5, frameon=False, labelcolor=MUTED, columnspacing=1.4)
+    for handle in legend.legend_handles:  # the key stays legible however fine the marks are
+        if isinstance(handle, PathCollection):
+            handle.set_sizes([24])
+        elif isinstance(handle, Line2D):
+            handle.set(linewidth=1.4, alpha=1)

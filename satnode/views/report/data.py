@@ -1,0 +1,127 @@
+"""What the report's script draws. Tables are columns, in which satellites and locations are row numbers."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from location_broker.wire import broker_name
+from satnode.geometry.earth import days_since_j2000, geodetic, zenith
+from satnode.geometry.sun import sun_direction
+from satnode.node.agenda import broker_of
+from satnode.plan import Plan
+from satnode.problem import Floats, Ints, Problem
+from satnode.scenario.world import World
+from satnode.views.land import land_rings
+from satnode.views.report.course import messages_by_slot, outages, replay, utility_by_slot
+from satnode.views.scene import DEGREE, MARGIN, SAMPLE_S, flights_km, has_places, looks_of
+from satnode.views.wording import title_of
+
+CHANCES_SHOWN = 5  # for each location that nobody observed
+UNIT = 20_000  # a direction's components are whole numbers up to this, which is good to 300 m on the ground
+# A selected satellite shows its track this far either way: a whole low orbit, or in a large fleet a stretch.
+LONG_TRACK_S, SHORT_TRACK_S, LARGE_FLEET = 2880.0, 240.0, 2000
+
+Json = dict[str, Any]
+
+
+def report_data(plan: Plan) -> Json:
+    world, start = plan._world, plan._world.slots.start
+    return {
+        "start": start.timestamp() if start else None,
+        "offsets": world.slots.offset_s.tolist(),
+        "satellites": _named("Satellite", world.satellites, world.satellite_names),
+        "locations": _locations(plan),
+        "looks": _looks(plan),
+        "chances": _missed_chances(world.problem(), plan._rows),
+        "land": land_rings() if has_places(world) else None,
+        "tracks": _tracks(world) if world.elements else None,
+        "sun": _sun(world) if world.elements else None,
+        "outages": outages(plan),
+        "replay": replay(plan),
+        "utility": _significant(utility_by_slot(plan), 7),
+        "upperBound": plan.upper_bound,
+        "messages": messages_by_slot(plan),
+    }
+
+
+def _named(kind: str, ids: tuple[str, ...], names: tuple[str, ...]) -> Json:
+    return {"id": ids, "title": [title_of(kind, *both) for both in zip(ids, names, strict=True)]}
+
+
+def _locations(plan: Plan) -> Json:
+    world, table = plan._world, plan.locations()
+    wanted_from, wanted_until = _wanted_slots(world)
+    brokers = (broker_name(broker_of(row, plan.summary.get("brokers", 1))) for row in range(len(wanted_from)))
+    lost = set(plan.lost)
+    return {
+        **_named("Location", world.locations.ids, world.locations.names),
+        **{name: table[name].tolist() for name in ("weight", "status", "pairs", "looks")},
+        **{name: table[name].round(4).tolist() for name in ("latitude", "longitude")},
+        "gap": table["longest_gap_s"].tolist(),
+        "utility": _significant(table["utility"]),
+        "from": wanted_from.tolist(),
+        "until": wanted_until.tolist(),
+        "lostBroker": [broker if broker in lost else None for broker in brokers],
+    }
+
+
+def _wanted_slots(world: World) -> tuple[Ints, Ints]:
+    """For each location, the first slot in which it exists and the first in which it no longer does."""
+    times = world.slots.offset_s + (world.slots.start.timestamp() if world.slots.start else 0)
+    first = np.searchsorted(times, world.locations.wanted_from)
+    end = np.searchsorted(times, world.locations.wanted_until)
+    slots = np.arange(len(times))
+    for location in {location for location, _ in world.weight_changes}:
+        wanted = np.flatnonzero(world.weights(np.full_like(slots, location), slots))
+        first[location], end[location] = (wanted[0], wanted[-1] + 1) if len(wanted) else (0, 0)
+    return first, end
+
+
+def _looks(plan: Plan) -> Json:
+    looks = looks_of(plan)
+    return {
+        **{name: getattr(looks, name).tolist() for name in ("slot", "satellite", "location")},
+        "range": looks.range_km.round().tolist(),
+        "elevation": looks.elevation_deg.round().tolist(),
+        "value": _significant(looks.value, 3),
+    }
+
+
+def _missed_chances(problem: Problem, rows: Ints) -> Json:
+    """The most valuable pairs of each location that nobody observed."""
+    pairs = problem.pairs
+    missed = np.flatnonzero(~np.isin(pairs.location, pairs.location[rows]))
+    missed = missed[np.lexsort((-pairs.value[missed], pairs.location[missed]))]
+    rank = np.arange(len(missed)) - np.searchsorted(pairs.location[missed], pairs.location[missed])
+    best = missed[rank < CHANCES_SHOWN]
+    return {name: getattr(pairs, name)[best].tolist() for name in ("slot", "satellite", "location")}
+
+
+def _tracks(world: World) -> Json:
+    """The direction of the point under each satellite, at the multiples of SAMPLE_S near each slot."""
+    reach_s = LONG_TRACK_S if len(world.satellites) <= LARGE_FLEET else SHORT_TRACK_S
+    reach = math.ceil(reach_s / SAMPLE_S) + MARGIN
+    ticks = np.unique(np.unique(world.slots.offset_s // SAMPLE_S)[:, None] + np.arange(1 - reach, reach + 1))
+
+    def directions(flight_km: Floats) -> list[int]:
+        latitude, longitude, _ = geodetic(flight_km)
+        whole = np.nan_to_num(zenith(latitude, longitude).T * UNIT).round().astype(np.int64)
+        return whole.ravel().tolist()  # a zero vector stands for a satellite that has decayed
+
+    samples = list(map(directions, flights_km(world, ticks * SAMPLE_S)))
+    return {"step": SAMPLE_S, "degree": DEGREE, "reach": reach_s, "ticks": ticks.tolist(), "samples": samples}
+
+
+def _sun(world: World) -> list[list[float]]:
+    """The (longitude, latitude) under the Sun in each slot."""
+    assert world.slots.start
+    x, y, z = sun_direction(days_since_j2000(world.slots.start, world.slots.offset_s))
+    under: list[list[float]] = np.degrees([np.arctan2(y, x), np.arcsin(z)]).T.round(2).tolist()
+    return under
+
+
+def _significant(numbers: Floats, digits: int = 4) -> list[float]:
+    return [float(f"{number:.{digits}g}") for number in numbers.tolist()]

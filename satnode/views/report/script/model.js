@@ -1,0 +1,79 @@
+// The plan as data.py packed it, and the questions that the views ask of it.
+
+async function unpack(text) {
+  const bytes = Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
+  return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).json();
+}
+
+const data = await unpack(byId("data").textContent);
+const { satellites, locations, looks, chances, replay } = data;
+const slotCount = data.offsets.length;
+const everySatellite = range(satellites.id.length);
+const everyLocation = range(locations.id.length);
+
+/** For each of `count` keys, the rows of a column that hold it. */
+function rowsBy(column, count) {
+  const rows = Array.from({ length: count }, () => []);
+  column.forEach((value, row) => rows[value].push(row));
+  return rows;
+}
+
+const looksIn = rowsBy(looks.slot, slotCount);
+const looksBy = rowsBy(looks.satellite, everySatellite.length);
+const looksAt = rowsBy(looks.location, everyLocation.length);
+const chancesAt = rowsBy(chances.location, everyLocation.length);
+const heaviestFirst = [...everyLocation].sort((a, b) => locations.weight[b] - locations.weight[a]);
+
+const lookOf = (satellite, slot) => looksBy[satellite].find((look) => looks.slot[look] === slot);
+const existsIn = (location, slot) => locations.from[location] <= slot && slot < locations.until[location];
+
+function downIn(slot) {
+  return new Set(data.outages.filter(([, first, end]) => first <= slot && slot < end).map(([who]) => who));
+}
+
+/** For each satellite, its [round, location, outcome] in the replay. */
+const bidsBy = everySatellite.map(() => []);
+replay?.rounds.forEach((bids, round) => bids.forEach(([who, ...rest]) => bidsBy[who].push([round, ...rest])));
+
+const hasEvictions = bidsBy.some((bids) => bids.some(([, , outcome]) => outcome === "evicted"));
+const OUTCOMES = ["won", "lost", ...(hasEvictions ? ["evicted"] : [])];
+
+/** The location that each satellite holds when a round of the replay opens. */
+function heldBefore(round) {
+  const held = new Map();
+  for (const [satellite, location, outcome] of replay.rounds.slice(0, round).flat()) {
+    if (outcome === "won") held.set(satellite, location);
+    else if (held.get(satellite) === location) held.delete(satellite);
+  }
+  return held;
+}
+
+// Times are always UTC.
+
+const DAY_S = 86400;
+const isoTime = (slot) => new Date(Math.round((data.start + data.offsets[slot]) * 1000)).toISOString();
+const needsSeconds = data.offsets.some((offset) => (data.start + offset) % 60);
+const timeOfDay = (slot) => isoTime(slot).slice(11, needsSeconds ? 19 : 16);
+const monthAndDay = new Intl.DateTimeFormat("en", { month: "short", day: "numeric", timeZone: "UTC" }).format;
+const dayOf = (slot) => monthAndDay(new Date(isoTime(slot)));
+const spansDays = data.start !== null && isoTime(0).slice(0, 10) !== isoTime(slotCount - 1).slice(0, 10);
+
+function timeOf(slot) {
+  if (data.start === null) return `slot ${slot + 1}`;
+  return spansDays ? `${dayOf(slot)}, ${timeOfDay(slot)}` : timeOfDay(slot);
+}
+
+/** Slots to label on an axis with room for `count`: round times of day where there are such. */
+function slotTicks(count) {
+  const span = data.offsets.at(-1);
+  const step =
+    [1, 5, 15, 60, 300, 600, 1800, 3600, 7200, 10800, 21600, 43200].find((s) => span / s <= count) ??
+      DAY_S * Math.ceil(span / DAY_S / count);
+  const period = (slot) => Math.floor((data.start + data.offsets[slot]) / step);
+  const slots = range(slotCount).filter((
+    slot,
+  ) => (slot ? period(slot) > period(slot - 1) : data.start % step === 0));
+  const label = (slot) =>
+    (step >= DAY_S || (spansDays && timeOfDay(slot) === "00:00") ? dayOf : timeOfDay)(slot);
+  return slots.map((slot) => [slot, label(slot)]);
+}

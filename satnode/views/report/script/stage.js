@@ -1,0 +1,162 @@
+// Where things are drawn. A stage gives a point as [x, y], with y downward, and a line as runs of points.
+// A place is [longitude, latitude] in degrees.
+
+const RADIAN = Math.PI / 180;
+const HALF_WIDTH = 2.76; // of a stage: the projected globe and a margin
+const HALF_HEIGHT = 1.38;
+const POLE_DEG = 89.999; // from here on, a longitude means nothing
+const BACKDROP = [
+  [[-1, -1], [1, -1], [1, 1], [-1, 1], [-1, -1]].map(([x, y]) => [2 * x * HALF_WIDTH, 2 * y * HALF_HEIGHT]),
+];
+
+/** The Equal Earth projection, as in sphere.py. */
+function equalEarth([longitude, latitude]) {
+  const [a1, a2, a3, a4, m] = [1.340264, -0.081106, 0.000893, 0.003796, Math.sqrt(3) / 2];
+  const theta = Math.asin(m * Math.sin(latitude * RADIAN));
+  const [second, sixth] = [theta * theta, theta ** 6];
+  const slope = a1 + 3 * a2 * second + sixth * (7 * a3 + 9 * a4 * second);
+  return [
+    (longitude * RADIAN * Math.cos(theta)) / (m * slope),
+    -theta * (a1 + a2 * second + sixth * (a3 + a4 * second)),
+  ];
+}
+
+/** Lambert's equal-area projection about a pole (1 or -1), with latitude 45° at the top and bottom edges. */
+const polar = (pole) => ([longitude, latitude]) => {
+  const radius = (HALF_HEIGHT * Math.sin(((90 - pole * latitude) * RADIAN) / 2)) / Math.sin(22.5 * RADIAN);
+  return [radius * Math.sin(longitude * RADIAN), pole * radius * Math.cos(longitude * RADIAN)];
+};
+
+function toVector([longitude, latitude]) {
+  const across = Math.cos(latitude * RADIAN);
+  return [
+    across * Math.cos(longitude * RADIAN),
+    across * Math.sin(longitude * RADIAN),
+    Math.sin(latitude * RADIAN),
+  ];
+}
+
+const toPlace = ([x, y, z]) => [Math.atan2(y, x) / RADIAN, Math.atan2(z, Math.sqrt(x * x + y * y)) / RADIAN];
+const eastward = (from, to) => ((to[0] - from[0] + 540) % 360) - 180;
+
+/** The places after `from` on the great circle to `to`, closer together near the poles. */
+function arc(from, to, halvings = 10) {
+  if (Math.abs(to[1]) > POLE_DEG && to[0] !== from[0]) return arc(from, [from[0], to[1]], halvings);
+  if (!halvings || Math.max(Math.abs(eastward(from, to)), Math.abs(to[1] - from[1])) < 5) return [to];
+  const [a, b] = [toVector(from), toVector(to)];
+  const middle = toPlace(a.map((part, axis) => part + b[axis]));
+  return [...arc(from, middle, halvings - 1), ...arc(middle, to, halvings - 1)];
+}
+
+/** Runs of places along great circles through these, cut where it crosses the antimeridian. */
+function route(places) {
+  const dense = places.flatMap((place, index) => (index ? arc(places[index - 1], place) : [place]));
+  const runs = [[]];
+  dense.forEach((place, index) => {
+    const last = dense[index - 1];
+    if (last && Math.abs(place[0] - last[0]) > 180) {
+      const edge = 180 * Math.sign(last[0]);
+      const latitude = last[1] + (place[1] - last[1]) * ((edge - last[0]) / eastward(last, place) || 0);
+      runs.at(-1).push([edge, latitude]);
+      runs.push([[-edge, latitude]]);
+    }
+    runs.at(-1).push(place);
+  });
+  return runs;
+}
+
+const columnOfTick = new Map(data.tracks?.ticks.map((tick, column) => [tick, column]));
+
+/** The place under a satellite, by Lagrange interpolation between samples. Null if it is not known. */
+function under(satellite, seconds) {
+  if (!data.tracks) return null;
+  const { step, degree, samples } = data.tracks;
+  const firstTick = Math.floor(seconds / step) - (degree - 1) / 2;
+  const [time, own, sum] = [seconds / step - firstTick, samples[satellite], [0, 0, 0]];
+  for (let i = 0; i <= degree; i++) {
+    const at = 3 * columnOfTick.get(firstTick + i);
+    if (!(own[at] || own[at + 1] || own[at + 2])) return null;
+    let weight = 1;
+    for (let j = 0; j <= degree; j++) if (j !== i) weight *= (time - j) / (i - j);
+    for (let axis = 0; axis < 3; axis++) sum[axis] += weight * own[at + axis];
+  }
+  return toPlace(sum);
+}
+
+const latitudes = range(181).map((step) => step - 90);
+const meridian = (longitude) => latitudes.map((latitude) => [longitude, latitude]);
+const parallel = (latitude, from = -180, to = 180) =>
+  range(91).map((step) => [from + ((to - from) * step) / 90, latitude]);
+
+/** The dark side, twice and a turn apart, so that it wraps around. The globe's outline clips it. */
+function night([sunLongitude, sunLatitude]) {
+  const reach = (latitude) =>
+    Math.acos(clamp(Math.tan(latitude * RADIAN) * Math.tan(sunLatitude * RADIAN), -1, 1)) / RADIAN;
+  return [sunLongitude - 180, sunLongitude + 180].map((midnight) => {
+    const [dusk, dawn] = [-1, 1].map((side) =>
+      latitudes.map((latitude) => [midnight + side * reach(latitude), latitude])
+    );
+    const [south, north] = [0, -1].map((end) => parallel(dusk.at(end)[1], dusk.at(end)[0], dawn.at(end)[0]));
+    return [...dusk, ...north, ...dawn.reverse(), ...south.reverse()];
+  });
+}
+
+function globeStage(project) {
+  const projected = (runs) => runs.map((run) => run.map(project));
+  const places = everyLocation.map((row) => {
+    const place = [locations.longitude[row], locations.latitude[row]];
+    return place.includes(null) ? null : place;
+  });
+  return {
+    outline: project === equalEarth
+      ? projected([[...meridian(-180), ...meridian(180).reverse(), [-180, -90]]])
+      : BACKDROP,
+    grid: projected([
+      ...range(12).map((step) => meridian(30 * step - 150)),
+      ...range(5).map((step) => parallel(30 * step - 60)),
+    ]),
+    land: projected(data.land),
+    night: (slot) => (data.sun ? projected(night(data.sun[slot])) : []),
+    locations: places.map((place) => place && project(place)),
+    satellite(satellite, slot) {
+      const place = under(satellite, data.offsets[slot]);
+      return place && project(place);
+    },
+    line(satellite, location, slot) {
+      const ends = [under(satellite, data.offsets[slot]), places[location]];
+      return ends.includes(null) ? [] : projected(route(ends));
+    },
+    track(satellite, slot, fromSeconds, untilSeconds) {
+      const times = range((untilSeconds - fromSeconds) / 60 + 1).map((minute) => fromSeconds + 60 * minute);
+      return projected(
+        route(times.map((time) => under(satellite, data.offsets[slot] + time)).filter(Boolean)),
+      );
+    },
+  };
+}
+
+/** For pairs without coordinates: a row of satellites, then one of observed locations, then the rest. */
+function diagramStage() {
+  const [above, below] = [[], []];
+  function lineUp(points, rows, y) {
+    rows.forEach((row, index) => (points[row] = [((index + 0.5) / rows.length - 0.5) * 1.9 * HALF_WIDTH, y]));
+  }
+  const firstTarget = (satellite) => looks.location[looksBy[satellite][0]] ?? everyLocation.length;
+  lineUp(above, [...everySatellite].sort((a, b) => firstTarget(a) - firstTarget(b)), -1); // few lines cross
+  lineUp(below, everyLocation.filter((location) => looksAt[location].length), 0.6);
+  lineUp(below, everyLocation.filter((location) => !looksAt[location].length), 1.05);
+  return {
+    outline: BACKDROP,
+    grid: [],
+    land: [],
+    night: () => [],
+    locations: below,
+    satellite: (satellite) => above[satellite],
+    line: (satellite, location) => [[above[satellite], below[location]]],
+    track: () => [],
+  };
+}
+
+const PROJECTIONS = { world: equalEarth, north: polar(1), south: polar(-1) };
+let stage = data.land ? globeStage(equalEarth) : diagramStage();
+const showsSatellites = Boolean(data.tracks || !data.land);

@@ -1,0 +1,184 @@
+"""The words of the report, which its template sets."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from datetime import datetime
+from pathlib import PurePath
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from location_broker.wire import broker_name
+from satnode import __version__
+from satnode.inputs.safe_text import printable
+from satnode.plan import Plan
+from satnode.scenario import values
+from satnode.scenario.events import Event
+from satnode.scenario.settings import SETTINGS
+from satnode.scenario.world import World
+from satnode.views.wording import certified_percent, counted, headline, listing, moment, period, title_of
+
+MAX_INCIDENTS = 500  # summary.json has them all
+
+_EVENTS = {
+    "fail": "{satellite} fails",
+    "return": "{satellite} returns",
+    "crash": "{broker} crashes",
+    "cut": "{satellite} is cut off from {broker}",
+    "heal": "{satellite} can reach {broker} again",
+    "add": "{location} is added",
+    "remove": "{location} is removed",
+    "reweight": "{location} gets weight {weight:g}",
+}
+
+
+class Figure(NamedTuple):
+    label: str
+    value: str
+    note: str
+    share: float | None = None
+    is_alarm: bool = False
+
+
+class Incident(NamedTuple):
+    slot: int
+    time: str
+    source: str
+    text: str
+
+
+def report_text(plan: Plan) -> dict[str, Any]:
+    world, summary = plan._world, plan.summary
+    names = dict(zip(world.satellites, world.satellite_names, strict=True))
+    lost = [_node(names, node) for node in plan.lost]
+    incidents = _incidents(plan, names)
+    scope = [
+        counted(len(world.satellites), "satellite"),
+        counted(len(world.slots), "slot"),
+        period(world.slots),
+    ]
+    return {
+        "title": headline(summary),
+        "scope": [*filter(None, scope), _method(summary)],
+        "figures": _figures(plan, lost),
+        "lost": lost,
+        "incidents": incidents[:MAX_INCIDENTS],
+        "more_incidents": max(len(incidents) - MAX_INCIDENTS, 0),
+        "dropped": {reason: f"{frames:,}" for reason, frames in summary.get("dropped", {}).items()},
+        "is_negotiated": "solver" not in summary,
+        "has_pairs": bool(len(world.problem().pairs)),
+        "limits": _limits(world),
+        "settings": _settings(summary.get("settings", {})),
+        "warnings": [_without_folders(warning, summary) for warning in summary.get("warnings", ())],
+        "version": __version__,
+    }
+
+
+def _method(summary: Mapping[str, Any]) -> str:
+    if "solver" in summary:
+        return f"central solver {summary['solver']}"
+    protocol = f"{summary['pacing']} greedy" if summary["protocol"] == "greedy" else "auction"
+    return protocol + (", simulated" if summary["engine"] == "sim" else "")
+
+
+def _figures(plan: Plan, lost: list[str]) -> list[Figure]:
+    summary = plan.summary
+    percent, observed = certified_percent(summary), summary["locations_observed"] / summary["locations"]
+    gap = f"of the optimum; gap at most {100 - percent:.3g}%" if percent < 100 else "no plan is better"
+    in_range = len(np.unique(plan._world.problem().pairs.location))
+    reach = f"of {summary['locations']:,}" + (
+        f"; {in_range:,} came in range" if in_range < summary["locations"] else ""
+    )
+    figures = [
+        Figure("Utility", f"{summary['utility']:,.6g}", f"no plan can exceed {summary['upper_bound']:,.6g}"),
+        Figure("Certified quality", f"≥ {percent:g}%" if percent < 100 else "100%", gap, percent / 100),
+        Figure("Locations observed", f"{summary['locations_observed']:,}", reach, observed),
+    ]
+    seconds = summary["seconds"]["negotiation"]
+    if "solver" in summary:
+        return [
+            *figures,
+            Figure("Solved in", f"{seconds:,.3g} s", f"from {counted(summary['pairs'], 'pair')}"),
+        ]
+    traffic = f"{counted(summary['rounds'], 'round')}, {_size(summary['bytes'])}, {seconds:,.3g} s"
+    everyone = f"{counted(summary['satellites'], 'satellite')} and {counted(summary['brokers'], 'broker')}"
+    return [
+        *figures,
+        Figure("Messages", f"{summary['messages']:,}", traffic),
+        Figure("Nodes lost", f"{len(lost):,}", listing(lost) or f"of {everyone}", is_alarm=bool(lost)),
+    ]
+
+
+def _size(count: int) -> str:
+    return f"{count / 1e6:,.1f} MB" if count >= 1e6 else f"{count / 1e3:.0f} kB"
+
+
+def _incidents(plan: Plan, names: Mapping[str, str]) -> list[Incident]:
+    """What the scenario made happen, and what the nodes noticed."""
+    world = plan._world
+    happenings = [(world.slot_at(e.at), "scenario", _event(world, names, e)) for e in world.scenario.events]
+    for fault in plan.summary.get("faults", ()):
+        text = f"{_node(names, fault['node'])} {fault['event']} {_node(names, fault['other'])}"
+        slot = world.slot_at(datetime.fromisoformat(fault["time"])) if fault["time"] else 0
+        happenings.append((slot, "fault", text.rstrip()))
+    return [
+        Incident(slot, moment(world.slots, slot), source, text)
+        for slot, source, text in sorted(happenings, key=lambda happening: happening[0])
+        if slot < len(world.slots)
+    ]
+
+
+def _event(world: World, names: Mapping[str, str], event: Event) -> str:
+    location = event.location or ""
+    name = world.locations.names[world.locations.index[location]] if location else ""
+    return _EVENTS[event.action].format(
+        satellite=_node(names, event.satellite or ""),
+        broker=broker_name(event.broker) if event.broker else "every broker",
+        location=title_of("Location", location, name),
+        weight=event.weight,
+    )
+
+
+def _node(names: Mapping[str, str], node: str) -> str:
+    return title_of("Satellite", node, names.get(node, ""))
+
+
+def _limits(world: World) -> str:
+    """Why a location may never have been in range."""
+    if not world.elements:
+        return "None of the given pairs has a value for it."
+    scenario = world.scenario
+    limits = [
+        f"at least {scenario.min_elevation:g}° above its horizon"
+        if scenario.min_elevation
+        else "above its horizon"
+    ]
+    if scenario.max_off_nadir is not None:
+        limits.append(f"within {scenario.max_off_nadir:g}° of nadir")
+    if scenario.min_sun_elevation is not None:
+        limits.append(f"with the Sun at least {scenario.min_sun_elevation:g}° high")
+    own = " Some satellites have limits of their own." if world.own_settings else ""
+    return f"In no slot was a satellite {', '.join(limits)}.{own}"
+
+
+def _settings(settings: Mapping[str, Any]) -> dict[str, str]:
+    """A report gets passed on, so it names files without the folders that they were in."""
+
+    def shown(key: str, value: Any) -> str:
+        if key == "events":
+            return counted(len(value), "event")
+        if isinstance(value, float):
+            is_duration = SETTINGS[key.replace("-", "_")].parse in (values.duration, values.positive_duration)
+            return f"{value:,.10g}{' s' if is_duration else ''}"
+        parts = map(str, value if isinstance(value, list) else [value])
+        is_file = key in ("orbits", "locations", "pairs")
+        return printable(", ".join(PurePath(part).name if is_file else part for part in parts))
+
+    return {key: shown(key, value) for key, value in settings.items()}
+
+
+def _without_folders(warning: str, summary: Mapping[str, Any]) -> str:
+    for source in summary.get("inputs", ()):
+        warning = warning.replace(source, PurePath(source).name)
+    return printable(warning)

@@ -1,0 +1,63 @@
+"""Where things are: the geometry that all views of a plan share. What is unknown is NaN."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from satnode.geometry.earth import geodetic
+from satnode.geometry.orbits import positions_km
+from satnode.plan import Plan
+from satnode.problem import Floats, Ints, Pairs
+from satnode.scenario.world import World
+
+# A viewer interpolates between positions this far apart with a polynomial of this degree. In low orbit that
+# is good to well under a kilometre.
+SAMPLE_S = 240.0
+DEGREE = 5
+MARGIN = (DEGREE + 1) // 2  # the samples that it needs on either side
+BATCH_POSITIONS = 200_000  # some tens of MB of intermediate arrays
+
+
+def looks_of(plan: Plan) -> Pairs:
+    return plan._world.problem().pairs.take(plan._rows)
+
+
+def places(world: World) -> Floats:
+    """Each location's (longitude, latitude)."""
+    return np.column_stack([world.locations.longitude_deg, world.locations.latitude_deg])
+
+
+def has_places(world: World) -> bool:
+    return bool(np.isfinite(places(world)).all(axis=1).any())
+
+
+def flights_km(world: World, offset_s: Floats) -> Iterator[Floats]:
+    """Each satellite's Earth-fixed positions at these times, of shape (n, 3). Ready-made pairs have none."""
+    batch = max(1, BATCH_POSITIONS // len(offset_s))
+    for first in range(0, len(world.elements), batch):
+        assert world.slots.start
+        fleet = world.elements[first : first + batch]
+        yield from np.moveaxis(positions_km(fleet, world.slots.start, offset_s), 0, 2)
+
+
+def under(flight_km: Floats) -> Floats:
+    """The (longitude, latitude) under each position."""
+    latitude, longitude, _ = geodetic(flight_km)
+    return np.column_stack([longitude, latitude])
+
+
+def look_lines(world: World, looks: Pairs) -> Floats:
+    """For each look, the point under the satellite and then the location: shape (n, 2, 2)."""
+    flight_km = np.empty((len(looks), 3))
+    for satellite, rows in rows_by(looks.satellite).items():
+        flight_km[rows] = world.positions(satellite, world.slots.offset_s[looks.slot[rows]])
+    return np.stack([under(flight_km), places(world)[looks.location]], axis=1)
+
+
+def rows_by(keys: Ints) -> dict[int, Ints]:
+    """The rows that hold each key, in ascending order of both."""
+    order = np.argsort(keys, kind="stable")
+    distinct, first = np.unique(keys[order], return_index=True)
+    return dict(zip(distinct.tolist(), np.split(order, first)[1:], strict=True))

@@ -1,0 +1,47 @@
+"""Phrases that several views share."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from satnode.inputs.safe_text import printable
+from satnode.problem import Slots
+
+MAX_NAMED = 8
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def listing(names: Sequence[str]) -> str:
+    more = f" and {len(names) - MAX_NAMED:,} more" if len(names) > MAX_NAMED else ""
+    return ", ".join(names[:MAX_NAMED]) + more
+
+
+def title_of(kind: str, identifier: str, name: str) -> str:
+    """What to call a satellite or a location. A bare number says too little."""
+    return printable(name or (f"{kind} {identifier}" if identifier.isdecimal() else identifier))
+
+
+def headline(summary: Mapping[str, Any]) -> str:
+    observed = f"{summary['locations_observed']:,} of {counted(summary['locations'], 'location')}"
+    return f"{counted(summary['looks'], 'look')} at {observed}"
+
+
+def certified_percent(summary: Mapping[str, Any]) -> float:
+    """Rounded down, for it is a guarantee."""
+    return math.floor(float(summary["certified_share"]) * 1000 + 1e-9) / 10
+
+
+def moment(slots: Slots, slot: int) -> str:
+    """A slot's time for people to read, or nothing if it has none."""
+    return slots.label(slot).replace("T", " ").replace(":00Z", "Z").replace("Z", " UTC")
+
+
+def period(slots: Slots) -> str:
+    first, last = moment(slots, 0), moment(slots, len(slots) - 1)
+    day = first.partition(" ")[0]
+    return first if first == last else f"{first.removesuffix(' UTC')} to {last.removeprefix(f'{day} ')}"

@@ -1,0 +1,44 @@
+from functools import cache
+from typing import NamedTuple
+
+import pytest
+
+import satnode
+from tests.processes.conftest import start  # noqa: F401
+from tests.views.samples import BARE_PAIRS, EVENTS, PLACED_PAIRS, PLACES
+
+
+class Run(NamedTuple):
+    folder: object
+    plan: satnode.Plan
+
+
+@pytest.fixture(scope="session")
+def runs(tmp_path_factory):
+    """Finished runs by name, each made once."""
+    root = tmp_path_factory.mktemp("runs")
+    for name, text in {"places": PLACES, "bare": BARE_PAIRS, "placed": PLACED_PAIRS}.items():
+        (root / f"{name}.csv").write_text(text, encoding="utf-8")
+    polar = {"walker": "88:12/3/1", "altitude": 1500, "locations": root / "places.csv"}
+    negotiated = {
+        "eventful": {**polar, "duration": "40m", "brokers": 2, "events": EVENTS},
+        "ahead": {**polar, "duration": "10m", "look_ahead": "4m"},
+        "paper": {"example": "paper", "brokers": 2},
+        "auction": {"example": "paper", "protocol": "auction"},
+        "empty": {"example": "paper", "min_elevation": 89.9},
+        "bare": {"pairs": root / "bare.csv"},
+    }
+    solved = {"solved": {**polar, "duration": "5m"}, "placed": {"pairs": root / "placed.csv"}}
+
+    @cache
+    def run(name):
+        if name in solved:
+            return Run(root / name, satnode.solve(**solved[name], out=root / name))
+        return Run(root / name, satnode.run(**negotiated[name], engine="sim", out=root / name))
+
+    return run
+
+
+@pytest.fixture(params=["eventful", "ahead", "paper", "auction", "empty", "bare", "solved", "placed"])
+def any_run(request, runs):
+    return runs(request.param)

@@ -1,0 +1,52 @@
+"""Small scenarios with all that is awkward to show, and ways to read what satnode makes of them."""
+
+import base64
+import gzip
+import json
+import re
+
+from click.testing import CliRunner
+
+from satnode.cli import main
+
+HOSTILE = "</script><img src=x onerror=alert(1)><script>alert('$\\frac$ {{7*7}} [red]')</script>"
+
+PLACES = f"""name,latitude,longitude,weight
+North Pole,90,0,5
+South Pole,-90,0,5
+Taveuni,-16.8,180,3
+Adak,51.9,-176.6,3
+Anadyr,64.7,177.5,4
+"{HOSTILE}",0,0,8
+São Tomé,0.3,6.7,0.001
+Unwanted,30,30,0
+"""
+
+EVENTS = [
+    {"at": "10m", "action": "fail", "satellite": "3"},
+    {"at": "20m", "action": "cut", "satellite": "5"},
+    {"at": "30m", "action": "heal", "satellite": "5"},
+    {"at": "15m", "action": "add", "location": "<i>", "name": HOSTILE, "latitude": 38, "longitude": 15},
+]
+
+# The ids hold what a spreadsheet, or a reference in CZML, would take for syntax.
+BARE_PAIRS = f"""satellite,location,value,location_name
+=A,x,1,
+=A,y#1.b,2,"{HOSTILE}"
+B,y#1.b,3,"{HOSTILE}"
+B,z,1,
+C,y#1.b,4,"{HOSTILE}"
+C,w,0.01,
+"""
+
+PLACED_PAIRS = "satellite,location,value,latitude,longitude\nA,x,1,10,20\nA,y,2,-30,179\n"
+
+
+def satnode_says(*words, code=0):
+    result = CliRunner().invoke(main, list(map(str, words)), catch_exceptions=False)
+    assert result.exit_code == code, result.output
+    return result.stderr if code else result.stdout
+
+
+def embedded_data(html):
+    return json.loads(gzip.decompress(base64.b64decode(re.search(r'id="data">([^<]*)<', html)[1])))
