@@ -28,7 +28,7 @@ class Book(ABC, Generic[Key]):
         self.holders: dict[Key, tuple[Look, float]] = {}
 
     def offer(self, key: Key, look: Look, price: float) -> list[tuple[Key, float]]:
-        """Consider a bid. Return whoever is left out, each with the highest price that would now get it in."""
+        """Consider a bid. Return whoever is left out, each with the highest price that now gets it in."""
         limit, evicted = self._limit(look)
         if price >= limit:
             return [(key, max(limit, 0.0))]

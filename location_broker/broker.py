@@ -1,7 +1,7 @@
 """The broker as a pure state machine: frames and the time go in; records, frames and a timer come out.
 
 The rules:
-1. A broker serves one charter, from its journal, its command line or the first satellite that it meets.
+1. A broker serves one charter, from its journal, its launcher or the first satellite that it meets.
 2. Whatever a frame tells of is in the same step's records or an earlier one's, and the caller stores first.
 3. A frame that breaks the protocol is counted and dropped.
 4. With keys, a satellite speaks only as itself, and only the operator may query or task.
@@ -35,7 +35,7 @@ class Broker:
         utility: Utility | None = None,
         linger_s: float = math.inf,
     ) -> None:
-        """`utility` is a set function that the local user named. A finished run waits `linger_s` for a collector."""
+        """`utility` is code that the local user named. A finished run waits `linger_s` for a collector."""
         self._memory = Memory(records)
         self._own_utility = utility
         self._linger_s = linger_s
@@ -131,7 +131,8 @@ class Broker:
     def _admit(self, charter: Charter, hello: Hello) -> None:
         if hello.run != self._run:
             raise RefusedError(
-                "it serves another run; give every node the same scenario, settings and brokers"
+                "it serves another run; give every node the same scenario, settings and brokers, "
+                "and move away any journal of an unfinished run"
             )
         if hello.broker != charter.broker:
             raise RefusedError(
@@ -188,7 +189,7 @@ class Broker:
             leaves_at = max(self._quiet_from, now if self._progress.released else self._lingers_until)
             step.finished = now >= leaves_at
             step.wake_at = min(step.wake_at, leaves_at)
-        if step.sends or step.crash or step.finished:  # until someone is told, nothing needs to be on disk
+        if step.sends or step.crash or desk.finished:  # until someone is told, nothing needs to be on disk
             self._memory.keep("progress", "", self._progress)
             step.records = self._memory.flush()
 

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import NoReturn
 
 import click
-import msgspec
 
+from location_broker import __version__
 from location_broker.keys import read_keys
 from location_broker.link import endpoint, is_local
 from location_broker.machine import RefusedError
@@ -16,7 +16,6 @@ from location_broker.narration import narrate
 from location_broker.process import run_until_stopped
 from location_broker.server import Server
 from location_broker.utility import parse_utility
-from location_broker.wire import Charter
 
 _FILE = click.Path(dir_okay=False, path_type=Path)
 
@@ -24,7 +23,6 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
 @click.command(context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
 @click.option("--bind", default="tcp://127.0.0.1:5555", metavar="ENDPOINT", help="Where to listen.")
 @click.option("--journal", type=_FILE, help="SQLite file from which to carry on after a crash.")
-@click.option("--charter", type=_FILE, help="The run to serve, as `satnode compose` writes it.")
 @click.option("--utility", metavar="MODULE:OBJECT", help="The run's utility, if it is your own code.")
 @click.option("--key", type=_FILE, help="This broker's file from `satnode keys`.")
 @click.option("--insecure", is_flag=True, help="Allow listening beyond loopback without keys.")
@@ -33,11 +31,10 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
 )
 @click.option("--history", type=_FILE, metavar="STEM", help="Record every message, for `satnode verify`.")
 @click.option("--quiet", is_flag=True, help="Do not log bids and winners.")
-@click.version_option(package_name="satnode")
+@click.version_option(__version__)
 def main(
     bind: str,
     journal: Path | None,
-    charter: Path | None,
     utility: str | None,
     key: Path | None,
     insecure: bool,
@@ -47,7 +44,7 @@ def main(
 ) -> None:
     """Host the channels of some locations, and draw each round's winners.
 
-    Without --charter, the broker learns which run it serves from the first satellite that greets it.
+    The broker learns which run it serves from the first satellite that greets it.
 
     \b
     Example, each line in its own terminal and in any order:
@@ -68,7 +65,7 @@ def main(
             )
         keys = read_keys(key) if key else None
         own = parse_utility(utility) if utility else None
-        server = Server(address, _read_charter(charter), journal, own, keys, linger, history)
+        server = Server(address, None, journal, own, keys, linger, history)
     except (RefusedError, ValueError) as error:
         _refuse(error)
     try:
@@ -78,13 +75,6 @@ def main(
     except KeyboardInterrupt:
         sys.exit(130)
     tell("finished")
-
-
-def _read_charter(path: Path | None) -> Charter | None:
-    try:
-        return msgspec.json.decode(path.read_bytes(), type=Charter) if path else None
-    except (OSError, msgspec.DecodeError) as error:
-        raise RefusedError(f"charter {path}: {getattr(error, 'strerror', error)}") from None
 
 
 def _refuse(error: Exception) -> NoReturn:

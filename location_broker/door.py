@@ -21,7 +21,7 @@ class Authenticator:
     """Answers libzmq's ZAP requests (RFC 27) with the name that goes with a public key."""
 
     def __init__(self, switchboard: Switchboard, keys: Keys, dropped: Counter[str]) -> None:
-        self._names = {z85.decode(key.encode()): name.encode() for name, key in keys.peers.items()}  # type: ignore[no-untyped-call]
+        self._names = {z85.decode(key.encode()): name.encode() for name, key in keys.peers.items()}
         self._dropped = dropped
         self.socket = switchboard.open(zmq.REP)
         self.socket.bind("inproc://zeromq.zap.01")
@@ -83,7 +83,7 @@ class Door:
             self.dropped["multipart"] += 1
             return None
         # A peer chooses its own route, so only the key says who it is.
-        return Sender(route, str(frame.get("User-Id")) if self._keys else None), frame.bytes  # type: ignore[arg-type]
+        return Sender(route, str(frame.get("User-Id")) if self._keys else None), frame.bytes
 
     def send(self, sender: Sender, frame: bytes) -> None:
         try:

@@ -13,6 +13,10 @@ from location_broker.host import Happening
 HEADER = b"satnode history 1\n"
 
 
+class UnknownHistoryError(ValueError):
+    pass
+
+
 def _lives(stem: Path) -> Iterator[Path]:
     return (stem.with_name(f"{stem.name}.{life}.history") for life in count())
 
@@ -34,9 +38,11 @@ class Recorder:
 
 
 def read_history(stem: Path) -> Iterator[Happening]:
+    if not (first := next(_lives(stem))).exists():
+        raise UnknownHistoryError(f"{first.name} is missing")
     for path in takewhile(Path.exists, _lives(stem)):
         with path.open("rb") as file:
             if file.read(len(HEADER)) not in (HEADER, b""):
-                raise ValueError(f"{path} is not a history of a format that this release reads")
+                raise UnknownHistoryError(f"{path} is not a history of a format that this release reads")
             while (size := int.from_bytes(file.read(4))) and len(record := file.read(size)) == size:
                 yield tuple(msgspec.msgpack.decode(record))

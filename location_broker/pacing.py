@@ -4,7 +4,7 @@ Common to all: a window opens once the clock allows, and closes once every satel
 deadline has passed. Bids for a closed window win nothing.
 
 - `Lockstep` closes a round when no satellite is still before it.
-- `Free` closes a round shortly after its first bid, and lets each satellite go through windows at its own pace.
+- `Free` closes a round shortly after its first bid, and each satellite goes through windows at its own pace.
 - `Auction` decides each bid as it comes, and closes the window when the last chain of evictions has ended.
 """
 

@@ -9,7 +9,7 @@ from typing import Any
 
 Plugin = Callable[..., Any]
 
-# Objects that were passed in from Python and cannot be imported elsewhere: lambdas, and a notebook's functions.
+# Objects from Python that cannot be imported elsewhere, such as lambdas and a notebook's functions.
 _provided: dict[str, Plugin] = {}
 
 

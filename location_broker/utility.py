@@ -182,7 +182,7 @@ def names_code(text: str) -> bool:
 
 
 def parse_utility(text: str, scale: float = REFERENCE_VALUE) -> Utility:
-    """Read `cap`, `cap,enough=3` or `module:object`. The last imports code, so never pass it a peer's text."""
+    """Read `cap`, `cap,enough=3` or `module:object`. The last imports code, so it is never a peer's."""
     if names_code(text):
         return Utility(text, function=load_object(text))
     name, *settings = (part.strip() for part in text.split(","))

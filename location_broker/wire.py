@@ -77,7 +77,6 @@ class Charter(Struct, frozen=True):
     startup_patience_s: Seconds = 600.0
     crashes: tuple[Count, ...] = ()
     """Windows in which the scenario has this broker crash."""
-    format: Literal[1] = 1
 
 
 class Bid(Struct, frozen=True, array_like=True, gc=False):

@@ -11,7 +11,7 @@ What this module exports is the whole public interface; every submodule is priva
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-__version__ = "0.1.0"
+from location_broker import __version__ as __version__
 
 if TYPE_CHECKING:
     from location_broker.utility import Look, SetFunction

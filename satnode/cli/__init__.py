@@ -10,7 +10,7 @@ import click
 
 from location_broker.machine import RefusedError
 from satnode import __version__
-from satnode.cli import operating, planning, studying
+from satnode.cli import deploying, operating, planning, showing, studying
 from satnode.errors import InputError, RunError
 from satnode.inputs.safe_text import printable
 
@@ -54,6 +54,6 @@ def main() -> None:
             stream.reconfigure(errors="replace")
 
 
-for _module in (planning, operating, studying):
+for _module in (planning, showing, operating, deploying, studying):
     for _command in _module.COMMANDS:
         main.add_command(_command)

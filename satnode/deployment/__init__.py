@@ -1,0 +1,1 @@
+"""Writing a scenario out as containers, for Docker Compose or Swarm."""

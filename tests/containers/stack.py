@@ -1,0 +1,72 @@
+"""A Compose project of a test's own."""
+
+import io
+import os
+import re
+import secrets
+import shutil
+import subprocess
+import tarfile
+from functools import cache
+
+LIMIT_S = 900  # only ever reached by a test that is about to fail
+
+
+@cache
+def find_compose():
+    for words in (["docker", "compose"], ["docker-compose"]):
+        if shutil.which(words[0]) and not subprocess.run([*words, "version"], capture_output=True).returncode:
+            return words
+    return None
+
+
+class Stack:
+    def __init__(self, engine, folder, variables, stages):
+        self.engine, self.folder, self.project = engine, folder, f"satnodetest{secrets.token_hex(4)}"
+        self.environment = {**os.environ, **variables, "COMPOSE_HTTP_TIMEOUT": str(LIMIT_S)}
+        self._stages = stages
+
+    def compose(self, *words):
+        return self.run(*find_compose(), "--project-name", self.project, *words)
+
+    def run(self, *words):
+        streams = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "stdin": subprocess.DEVNULL}
+        done = subprocess.run(
+            words, cwd=self.folder, env=self.environment, text=True, timeout=LIMIT_S, **streams
+        )
+        self._stages += re.findall(
+            r"---> (\w{12})\nStep \d+/\d+ : FROM \S+\n", done.stdout
+        )  # untagged build stages
+        assert done.returncode == 0, done.stdout
+        return done.stdout
+
+    def containers(self):
+        found = self.engine.containers.list(
+            all=True, filters={"label": f"com.docker.compose.project={self.project}"}
+        )
+        return {container.labels["com.docker.compose.service"]: container for container in found}
+
+    def exit_codes(self):
+        return {
+            name: container.wait(timeout=LIMIT_S)["StatusCode"]
+            for name, container in self.containers().items()
+        }
+
+    def says(self, service, text):
+        log = self.containers()[service].logs(stream=True, follow=True)
+        try:
+            assert any(text.encode() in line for line in log), f"{service} ended without saying {text!r}"
+        finally:
+            log.close()
+
+    def runs(self):
+        return sorted((self.folder / "runs").iterdir())
+
+    def copy_out(self, container, path, folder):
+        with tarfile.open(fileobj=io.BytesIO(b"".join(container.get_archive(path)[0]))) as archive:
+            archive.extractall(folder, filter="data")
+
+    def down(self):
+        if (self.folder / "compose.yaml").exists():
+            self.compose("down", "--volumes", "--timeout", "2")
+        assert self.containers() == {}
