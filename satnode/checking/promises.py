@@ -1,0 +1,100 @@
+"""The one checker of the promises, for histories from the simulator, processes and containers alike."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Sequence
+
+import msgspec
+import numpy as np
+
+from location_broker.history import UnknownHistoryError, read_history
+from location_broker.host import Happening
+from location_broker.utility import Look
+from location_broker.wire import PeerError, broker_name
+from satnode.checking.replay import Bidder, Replay
+from satnode.errors import InputError, Violation
+from satnode.output.folder import RunFolder
+from satnode.output.verify import verify_looks
+from satnode.scenario.load import load_world
+from satnode.scenario.world import World
+
+TOLERANCE = 1e-6  # relative, for gains that were summed in another order
+
+
+def check_promises(
+    world: World, histories: Sequence[Iterable[Happening]], lost: Collection[str]
+) -> list[str]:
+    """Raise the first `Violation`, or return the promises that were checked. `lost` is the summary's."""
+    replays = [Replay(broker_name(number), history) for number, history in enumerate(histories, 1)]
+    looks = [
+        (slot, satellite, grant.location) for r in replays for (satellite, slot), grant in r.taken.items()
+    ]
+    verify_looks(world, sorted(looks))
+    _check_finishes(replays, lost)
+    checked = ["One look", "One winner", "Durable", "Idempotent", "Finishes"]
+    has_slew_limit = np.isfinite(world.problem().max_slew_deg_s).any()
+    scenario = world.scenario
+    if scenario.protocol == "greedy" and not (has_slew_limit or scenario.deadline or scenario.bidder):
+        _check_half(world, replays, lost)
+        checked.append("Half")
+    return checked
+
+
+def check_histories(folder: RunFolder) -> list[str]:
+    """The same, for a run that was made with --history."""
+    summary = folder.summary()
+    stems = [folder.histories / broker_name(number) for number in range(1, summary["brokers"] + 1)]
+    try:
+        return check_promises(load_world(folder.scenario()), list(map(read_history, stems)), summary["lost"])
+    except (OSError, PeerError, msgspec.DecodeError, UnknownHistoryError) as error:
+        raise InputError(f"{folder.histories}: {error}") from None
+
+
+def _check_finishes(replays: Sequence[Replay], lost: Collection[str]) -> None:
+    for replay in replays:
+        if replay.name in lost:
+            continue
+        for satellite, slot in replay.held:
+            raise Violation(
+                "Finishes", f"{replay.name} ended with a grant to {satellite} in slot {slot} unsettled"
+            )
+        for fault in replay.faults:
+            if fault.event == "gave up" and fault.other not in lost:
+                raise Violation("Finishes", f"{fault.node} gave up {fault.other}, which is not named as lost")
+
+
+def _check_half(world: World, replays: Sequence[Replay], lost: Collection[str]) -> None:
+    """Inequalities 7 and 8 of the paper, from which ½ follows: no bidder could add more than it gained.
+
+    It covers the satellites and channels that stayed reachable. A channel did not if its broker was given up,
+    or if it lost touch with one of its winners.
+    """
+    problem, brokers = world.problem(), len(replays)
+    away = {*lost, *(event.satellite for event in world.scenario.events)}
+    away |= {fault.node for replay in replays for fault in replay.faults if fault.event == "gave up"}
+    away |= {satellite for replay in replays if replay.name in lost for satellite, _ in replay.held}
+    shaken = {location for replay in replays for location in replay.withdrawn_at}
+    final: defaultdict[str, list[Look]] = defaultdict(list)
+    gained: dict[Bidder, float] = {}
+    for replay in replays:
+        for bidder, grant in replay.taken.items():
+            curve = problem.curves[problem.locations.index[grant.location]]
+            gained[bidder] = curve.gain(curve.total(replay.earlier[bidder]), grant.look)
+            final[grant.location].append(grant.look)
+    totals = [
+        curve.total(final[where]) for where, curve in zip(problem.locations.ids, problem.curves, strict=True)
+    ]
+    chosen = {(*bidder, grant.location) for replay in replays for bidder, grant in replay.taken.items()}
+    for look, row in zip(problem.looks(), problem.pairs.location.tolist(), strict=True):
+        location, bidder = problem.locations.ids[row], (look.satellite, look.slot)
+        is_cut_off = look.satellite in away or location in shaken or replays[row % brokers].name in lost
+        if is_cut_off or (*bidder, location) in chosen:
+            continue
+        curve = problem.curves[row]
+        could_add, got = curve.gain(totals[row], look), gained.get(bidder, 0.0)
+        if could_add > got * (1 + TOLERANCE) + 1e-12 * curve.worth(totals[row]):
+            raise Violation(
+                "Half",
+                f"{look.satellite} gained {got:g} in slot {look.slot}, but {location} offers {could_add:g}",
+            )

@@ -1,0 +1,90 @@
+"""Random faults break no promise, and the checker notices when the code does."""
+
+import pytest
+
+from location_broker.channel import GreedyChannel, Verdict
+from location_broker.desk import Desk
+from location_broker.host import Host
+from location_broker.ledger import Ledger
+from satnode.checking.chaos import MODES, replay_command, run_trial
+from satnode.checking.promises import check_promises
+from satnode.engines.sim import Simulation
+from satnode.errors import Violation
+from tests.protocol.worlds import contract_of, world_of
+
+
+@pytest.mark.parametrize("mode", MODES)
+def test_random_faults_break_no_promise(mode):
+    trials = []
+    for seed in range(100):
+        try:
+            trials.append(run_trial(seed, mode))
+        except Exception as error:
+            error.add_note(f"replay with: {replay_command(seed, mode)}")
+            raise
+    assert sum(bool(trial.lost) for trial in trials) > 15
+    assert sum(bool(trial.mishaps) and not trial.lost for trial in trials) > 15
+
+
+def first_broken_promise(mode):
+    with pytest.raises(Violation) as caught:
+        for seed in range(150):
+            run_trial(seed, mode)
+    return caught.value.promise
+
+
+@pytest.mark.parametrize("mode", MODES)
+def test_the_checker_catches_answering_before_the_commit(mode, monkeypatch):
+    def send_first(host, step):
+        host.send(step.sends)
+        host.commit(step.records)
+
+    monkeypatch.setattr(Host, "carry_out", send_first)
+    assert first_broken_promise(mode) == "Durable"
+
+
+@pytest.mark.parametrize("mode", ["lockstep", "free"])
+def test_the_checker_catches_granting_twice_in_a_round(mode, monkeypatch):
+    close_round = GreedyChannel.close_round
+
+    def draw_twice(channel, bids, ticket):
+        first = close_round(channel, bids, ticket).winners
+        return Verdict(
+            first + close_round(channel, [bid for bid in bids if bid not in first], ticket).winners, []
+        )
+
+    monkeypatch.setattr(GreedyChannel, "close_round", draw_twice)
+    assert first_broken_promise(mode) == "One winner"
+
+
+def test_the_checker_catches_granting_a_repeated_bid_again(monkeypatch):
+    turn = Desk.turn
+
+    def forget_the_last_turn(desk, sender, message, now):
+        peer = desk.roster.peers[message.satellite]
+        if message.bids and peer.turn and peer.standing.seq == peer.turn.seq == message.seq:
+            peer.turn, peer.standing.seq = None, message.seq - 1
+        return turn(desk, sender, message, now)
+
+    monkeypatch.setattr(Desk, "turn", forget_the_last_turn)
+    assert first_broken_promise("free") == "Idempotent"
+
+
+def test_the_checker_catches_ignoring_the_reserve(monkeypatch):
+    monkeypatch.setattr(GreedyChannel, "meets_reserve", lambda channel, bid: True)
+    assert first_broken_promise("free") == "Half"
+
+
+def test_the_checker_catches_two_looks_in_one_slot_at_different_brokers():
+    histories = []
+    for values in ({"A": 2.0, "B": 1.0}, {"A": 1.0, "B": 2.0}):
+        simulation = Simulation(contract_of(world := world_of({"a": values})), keep_history=True)
+        simulation.run()
+        histories += simulation.histories
+    with pytest.raises(Violation, match="One look"):
+        check_promises(world, histories, lost=[])
+
+
+def test_the_checker_catches_a_grant_that_is_never_settled(monkeypatch):
+    monkeypatch.setattr(Ledger, "suspend", lambda ledger, satellite: None)
+    assert first_broken_promise("auction") == "Finishes"
