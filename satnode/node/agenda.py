@@ -12,6 +12,7 @@ from satnode.problem import Pairs
 from satnode.scenario.world import World
 from satnode.slew import Direction
 
+ANY_BROKER = 0
 CHUNK_SLOTS = 256  # geometry comes in chunks, so memory does not grow with the horizon
 
 
@@ -52,6 +53,8 @@ class Agenda:
 
     def next_window(self, broker: int, first: int) -> int:
         """The first window from `first` on in which this broker is needed, or as far as may be announced."""
+        if self._terms.protocol == "auction":  # a chain of evictions can reach any broker, so all must wait
+            broker = ANY_BROKER
         limit = min(first + self._terms.reach - 1, self._terms.windows)
         for number in range(first // self._chunk_windows, -(-limit // self._chunk_windows)):
             windows = self._chunk(number).windows.get(broker, [])
@@ -113,3 +116,4 @@ class _Chunk:
         windows = (pairs.slot // terms.window_slots).tolist()
         for broker, window in dict.fromkeys(zip(self.brokers, windows, strict=True)):
             self.windows.setdefault(broker, []).append(window)
+        self.windows[ANY_BROKER] = list(dict.fromkeys(windows))

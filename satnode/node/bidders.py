@@ -9,7 +9,7 @@ from typing import NamedTuple, Protocol
 from location_broker.utility import Curve, Look, Total
 
 PRICE_STEP = 0.02  # each lost bid lowers an ask by at least this share, so the auction ends
-PRICE_FLOOR = 1e-6  # as a share of the slot's first best ask; under it a satellite asks for nothing
+PRICE_FLOOR = 1e-4  # as a share of the slot's first best ask; under it a satellite asks for nothing
 
 
 class Choice(NamedTuple):
@@ -57,9 +57,11 @@ class Prospects(ABC):
             for curve in [curves[location]]
         }
 
+    @abstractmethod
     def learn(self, totals: Mapping[str, Total]) -> None:
         """These locations have new totals."""
 
+    @abstractmethod
     def lose(self, location: str, price: float, quote: float | None) -> None:
         """A bid at this price was refused, or its grant was taken away."""
 
@@ -74,6 +76,9 @@ class GreedyProspects(Prospects):
         for location in totals.keys() & gains.keys():
             gains[location] = curves[location].gain(totals[location], looks[location])
 
+    def lose(self, location: str, price: float, quote: float | None) -> None:
+        """The new total says it all."""
+
     def price(self, alternative: float) -> float:
         return alternative
 
@@ -87,6 +92,9 @@ class AuctionProspects(Prospects):
         super().__init__(looks, curves, totals)
         self.gains = {location: ask for location, ask in self.gains.items() if ask > 0}
         self._first_ask = max(self.gains.values(), default=0.0)
+
+    def learn(self, totals: Mapping[str, Total]) -> None:
+        """Totals change only between windows."""
 
     def lose(self, location: str, price: float, quote: float | None) -> None:
         ask = price if quote is None else min(price, quote)

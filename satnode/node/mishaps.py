@@ -15,7 +15,7 @@ from satnode.scenario.events import Event
 
 
 class Scripted:
-    """Applies a satellite's events as it reaches their windows. A mishap covers every window that it touches."""
+    """Applies a satellite's events as it reaches them. A mishap covers every window that it touches."""
 
     def __init__(self, contract: Contract, index: int, now: float, restarted: bool) -> None:
         self._contract = contract
@@ -105,7 +105,7 @@ class BehindLink:
 def build_satellite(
     contract: Contract, index: int, now: float, restarted: bool = False
 ) -> tuple[Machine[int], Scripted]:
-    """The machine that every engine runs for one satellite, and the part of it that knows how the run went."""
+    """The machine that every engine runs for one satellite, and the part that knows how the run went."""
     scripted = Scripted(contract, index, now, restarted)
     faults = contract.faults(index)
     if faults == Faults():

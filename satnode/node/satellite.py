@@ -38,7 +38,7 @@ class Satellite:
     def __init__(
         self, contract: Contract, index: int, now: float, restarted: bool = False, first_window: int = 0
     ) -> None:
-        """`restarted` says that this satellite has run before, which its brokers may not all be able to tell."""
+        """`restarted` says that it has run before, which the brokers that it reaches may not know."""
         world, self._terms = contract.world, contract.terms
         self._contract = contract
         rate = world.settings_of(index).max_slew_rate

@@ -24,16 +24,16 @@ async def fly(
     endpoints: Sequence[str],
     keys: Keys | None,
     restarted: bool,
-    tell: Callable[[str, bool], None],
+    tell: Callable[[str], None],
 ) -> list[int]:
-    """Take part in a run. `tell` gets each line, and whether it is a look. Return the brokers given up."""
+    """Take part in a run. `tell` gets each line of the log. Return the brokers given up."""
     machine, scripted = build_satellite(contract, index, clock(), restarted)
 
     def observe(step: Step[int]) -> None:
         for note in step.notes:
             assert isinstance(note, Note)
             for line in _lines(contract.world, note):
-                tell(f"satellite {contract.world.satellites[index]} {line}", note.event == "takes")
+                tell(f"satellite {contract.world.satellites[index]} {line}")
 
     await converse(machine, endpoints, keys, observe)
     return sorted(scripted.satellite.gave_up)
