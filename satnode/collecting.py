@@ -29,7 +29,12 @@ def world_of(terms: Terms, world: World | None) -> World | None:
     world = world or next((known for known in _examples() if known.digest == terms.scenario), None)
     if world is None or (":" in terms.utility and terms.utility != world.scenario.utility):
         return None  # code is never loaded on a broker's word
-    used = {"seed": terms.seed, "protocol": terms.protocol, "pacing": terms.pacing, "arbiter": terms.arbiter}
+    used: dict[str, Any] = {
+        "seed": terms.seed,
+        "protocol": terms.protocol,
+        "pacing": terms.pacing,
+        "arbiter": terms.arbiter,
+    }
     if terms.utility != str(world.utility):
         used["utility"] = terms.utility
     return replace(world, scenario=world.scenario.replace(**used, brokers=terms.brokers))

@@ -81,7 +81,10 @@ class Pairs:
         return Pairs(*(getattr(self, column.name)[rows] for column in fields(self)))
 
     def sorted(self) -> Pairs:
-        return self.take(np.lexsort((self.location, self.satellite, self.slot)))
+        # One key sorts several times faster than three, and in one pass where the rows are nearly in order.
+        columns = (self.slot, self.satellite, self.location)
+        key = np.ravel_multi_index(columns, [column.max(initial=0) + 1 for column in columns])
+        return self.take(np.argsort(key, kind="stable"))
 
     @staticmethod
     def join(parts: Sequence[Pairs]) -> Pairs:

@@ -50,7 +50,7 @@ def negotiated_plan(
         "pacing": terms.pacing,
         "brokers": terms.brokers,
         **outcome.figures(),
-        "faults": [_fault(world, terms.window_slots, fault) for fault in outcome.entries(Fault)],
+        "faults": _faults(world, terms.window_slots, outcome.entries(Fault)),
     }
     now = time.time()
     summary = _summary(world, Solution(rows), figures, began_at, simulating or negotiation or (now, now))
@@ -134,6 +134,16 @@ def _with_tasks(world: World, tasks: list[Task]) -> World:
     return load_world(world.scenario.replace(events=(*world.scenario.events, *events)))
 
 
-def _fault(world: World, window_slots: int, fault: Fault) -> dict[str, str]:
-    slot = min(fault.window * window_slots, len(world.slots) - 1)
-    return {"time": world.slots.label(slot), "node": fault.node, "event": fault.event, "other": fault.other}
+def _faults(world: World, window_slots: int, faults: list[Fault]) -> list[dict[str, str]]:
+    """In order of time, and each once, though several brokers may have logged it."""
+    distinct = sorted({(fault.window, fault.node, fault.other, fault.event) for fault in faults})
+    last_slot = len(world.slots) - 1
+    return [
+        {
+            "time": world.slots.label(min(window * window_slots, last_slot)),
+            "node": node,
+            "event": event,
+            "other": other,
+        }
+        for window, node, other, event in distinct
+    ]

@@ -68,17 +68,15 @@ def node(
     from location_broker.process import run_until_stopped
     from satnode.node.shell import HAND_STARTUP_PATIENCE_S, fly
 
-    def tell(line: str, is_look: bool) -> None:
-        click.echo(printable(line), err=not is_look)
+    def tell(line: str) -> None:
+        click.echo(printable(line))
 
     index, contract = index_of(world, satellite), Contract.of(world, len(endpoints), HAND_STARTUP_PATIENCE_S)
-    tell(
-        f"satellite {world.satellites[index]} of {len(world.satellites)} greets {', '.join(endpoints)}", False
-    )
+    tell(f"satellite {world.satellites[index]} of {len(world.satellites)} greets {', '.join(endpoints)}")
     if lost := run_until_stopped(fly(contract, index, endpoints, keys, resume, tell)):
         terminal.warn([f"gave up on {terminal.listing([endpoints[broker - 1] for broker in lost])}"])
         sys.exit(terminal.LOST_NODES)
-    tell(f"satellite {world.satellites[index]} has finished", False)
+    tell(f"satellite {world.satellites[index]} has finished")
 
 
 @click.command(cls=Command)

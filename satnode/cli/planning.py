@@ -45,7 +45,7 @@ def run(
       satnode run --orbits fleet.tle --locations cities.csv --weight population
     """
     if resume and not out and source and Path(source).is_dir():
-        source, out = None, Path(source)
+        out, source = Path(source), None
     folder = options.run_folder(out, overwrite) if out or not resume else None
     from satnode.negotiation import Negotiation
 

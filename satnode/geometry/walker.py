@@ -7,7 +7,6 @@ from datetime import UTC, datetime
 from satnode.errors import InputError
 from satnode.geometry.earth import DAY_S, EQUATORIAL_RADIUS_KM, GM_KM3_S2
 from satnode.geometry.elements import Elements
-from satnode.inputs.safe_text import quoted
 
 # Fixed, so that a pattern means the same orbits whenever it is run. An equinox lights both hemispheres alike.
 WALKER_EPOCH = datetime(2026, 3, 20, 12, tzinfo=UTC)
@@ -42,7 +41,7 @@ def walker(pattern: str, altitude_km: float) -> list[Elements]:
 
 def _parse(pattern: str) -> tuple[float, int, int, int]:
     def refusal(cause: str) -> InputError:
-        return InputError(f"--walker {quoted(pattern)}: {cause}")
+        return InputError(f"--walker {pattern!r}: {cause}")
 
     if not (match := _PATTERN.fullmatch("".join(pattern.split()))):
         raise refusal("expected inclination:total/planes/phasing, such as 53:24/4/1")

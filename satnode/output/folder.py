@@ -113,7 +113,9 @@ class RunFolder:
     def save(self, plan: Plan) -> None:
         self.write_table("plan.csv", plan.columns())
         self.write_table("locations.csv", plan.locations())
-        logs = [[entry for entry in log if not isinstance(entry, Grant)] for log in plan._logs]
+        logs: list[list[Entry]] = [
+            [entry for entry in log if not isinstance(entry, Grant)] for log in plan._logs
+        ]
         with self._explaining_loss():
             if any(isinstance(entry, Task) for log in logs for entry in log):  # the scenario has grown
                 self._replace(["scenario"], plan._world.scenario)

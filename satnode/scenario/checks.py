@@ -30,7 +30,7 @@ def check_inputs(scenario: Scenario) -> None:
     if scenario.pairs:
         _refuse(
             scenario,
-            (*FLEET_INPUTS, *GROUND_INPUTS),
+            ("orbits", "walker", "altitude", *GROUND_INPUTS),
             "cannot go with --pairs, which replaces orbits and locations",
         )
         _refuse(scenario, ("duration",), "cannot go with --pairs, whose time column gives the slots")

@@ -12,7 +12,7 @@ from satnode.inputs.files import read_bytes
 from satnode.inputs.locations import Columns, read_locations
 from satnode.inputs.pairs import read_pairs
 from satnode.inputs.safe_text import printable, quoted
-from satnode.problem import Locations, Slots
+from satnode.problem import Locations, Pairs, Slots
 from satnode.scenario.assumptions import check_assumptions
 from satnode.scenario.checks import check_inputs, check_size, note_long_step, slot_count
 from satnode.scenario.digest import digest_of
@@ -75,7 +75,23 @@ def _from_pairs(scenario: Scenario, path: str, notes: list[str]) -> World:
         slots=Slots(start, table.slots.offset_s),
         ready_made=table.pairs,
     )
-    return replace(world, utility_scale=float(np.median(table.pairs.value))) if len(table.pairs) else world
+    if len(table.pairs):
+        world = replace(world, utility_scale=float(np.median(table.pairs.value)))
+    return _selected(world, table.pairs) if scenario.select else world
+
+
+def _selected(world: World, pairs: Pairs) -> World:
+    ids, names = world.satellites, world.satellite_names
+    kept = sorted(
+        {row for pattern in world.scenario.select for row in matching(pattern, ids, names, "--select")}
+    )
+    pairs = pairs.take(np.isin(pairs.satellite, kept))
+    return replace(
+        world,
+        satellites=tuple(ids[row] for row in kept),
+        satellite_names=tuple(names[row] for row in kept),
+        ready_made=replace(pairs, satellite=np.searchsorted(kept, pairs.satellite)),
+    )
 
 
 def _own_settings(world: World) -> dict[int, Scenario]:
