@@ -82,36 +82,33 @@ def _fresh_or_stale(reading: Reading, server: str, copy: Path) -> bytes:
 
 
 def _refresh(server: str, copy: Path) -> None:
-    """A failure leaves a file with its cause, which holds further requests off for a while."""
-    group_refused, all_refused, offline = (
-        copy.with_suffix(".refused"),
-        copy.with_name("refused"),
-        copy.with_name("offline"),
-    )
+    """A refusal leaves a file with its cause, which holds further requests off until the next update."""
+    group_refused, all_refused = copy.with_suffix(".refused"), copy.with_name("refused")
     for record in (group_refused, all_refused):
         if (wait_s := UPDATE_INTERVAL_S - _age_s(record)) > 0:
-            raise _Unavailable(
-                f"{record.read_text('utf-8')}, and is not asked again for {wait_s / 60:.0f} minutes"
-            )
+            cause = record.read_text("utf-8")
+            raise _Unavailable(f"{cause}, and is not asked again for {wait_s / 60:.0f} minutes")
+    status, body = _ask(server, copy)
+    if status != 200 or not _ELEMENTS.search(body):
+        words = " ".join(re.sub(r"<[^<>]*>", " ", body[:10_000].decode(errors="replace")).split())
+        cause, unknown = f"{server} answered {status} {quoted(words)}", status in (200, 404)
+        (group_refused if unknown or "has not updated" in words else all_refused).write_text(cause, "utf-8")
+        raise _Unavailable(f"{cause}; {'check the name of the group' if unknown else 'wait two hours'}")
+    partial = copy.with_suffix(".partial")
+    partial.write_bytes(body)
+    partial.replace(copy)
+
+
+def _ask(server: str, copy: Path) -> tuple[int, bytes]:
+    offline = copy.with_name("offline")
     if copy.exists() and _age_s(offline) < OFFLINE_INTERVAL_S:
         raise _Unavailable(offline.read_text("utf-8"))
     try:
-        status, body = _get(f"{server}/NORAD/elements/gp.php?GROUP={copy.stem}&FORMAT=json")
+        return _get(f"{server}/NORAD/elements/gp.php?GROUP={copy.stem}&FORMAT=json")
     except (OSError, ValueError, http.client.HTTPException) as error:
         cause = f"{server} cannot be reached ({getattr(error, 'reason', error)}); check the connection"
         offline.write_text(cause, "utf-8")
         raise _Unavailable(cause) from None
-    if status != 200 or not _ELEMENTS.search(body):
-        words = " ".join(re.sub(r"<[^<>]*>", " ", body[:10_000].decode(errors="replace")).split())
-        cause = f"{server} answered {status} {quoted(words)}"
-        about_the_group = status in (200, 404) or "has not updated" in words
-        (group_refused if about_the_group else all_refused).write_text(cause, "utf-8")
-        raise _Unavailable(
-            f"{cause}; check the name of the group" if status in (200, 404) else f"{cause}; wait two hours"
-        )
-    partial = copy.with_suffix(".partial")
-    partial.write_bytes(body)
-    partial.replace(copy)
 
 
 def _get(url: str) -> tuple[int, bytes]:

@@ -15,6 +15,7 @@ from satnode.inputs.times import is_day_first, parse_time
 from satnode.problem import Floats
 
 MAX_NAME_LENGTH = 200  # a name travels in messages and is printed in tables
+SAMPLE_CELLS = 100  # enough to show the decimal mark, which the other cells must then agree with
 _NO_VALUE = frozenset(
     ["", "-", "--", "–", "—", "?", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "\\n"]
 )
@@ -38,29 +39,37 @@ def name_text(cell: Cell) -> str:
     return text if len(text) <= MAX_NAME_LENGTH else text[: MAX_NAME_LENGTH - 3] + "..."
 
 
-def plain_numbers(cells: Sequence[Cell]) -> Floats | None:
+def plain_numbers(cells: Sequence[Cell], mark: str) -> Floats | None:
     """The quick way through a column in which every cell is a finite number as a program writes it."""
     try:
-        values = np.array(cells, np.float64)
+        values = np.array(cells if mark == "." else [_with_point(cell) for cell in cells], np.float64)
     except (TypeError, ValueError, OverflowError):
         return None
     return values if np.isfinite(values).all() else None
 
 
-def decimal_mark(cells: Iterable[Cell]) -> str:
-    """The mark in a column that has no thousands, such as latitudes; '' if it shows none or both."""
-    marks = set(re.findall(r"[.,](?=\d)", " ".join(cell for cell in cells if isinstance(cell, str))))
+def _with_point(cell: Cell) -> Cell:
+    """A cell with a decimal comma. A point in it needs a closer look, and so is made unreadable."""
+    return cell.replace(".", "?").replace(",", ".") if isinstance(cell, str) else cell
+
+
+def decimal_mark(*columns: Sequence[Cell]) -> str:
+    """The mark in columns that have no thousands, such as latitudes; '' if they show none or both."""
+    sample = " ".join(cell for cells in columns for cell in cells[:SAMPLE_CELLS] if isinstance(cell, str))
+    marks = set(re.findall(r"[.,](?=\d)", sample))
     return marks.pop() if len(marks) == 1 else ""
 
 
 def numbers(table: Table, role: str, mark_elsewhere: str = "") -> Floats:
     """NaN where there is no value. `mark_elsewhere` is the decimal mark that other columns have shown."""
     cells, name = table.columns[role], quoted(table.names[role])
-    if (mark_elsewhere or table.usual_decimal_mark) == "." and (values := plain_numbers(cells)) is not None:
+    likely_mark = (
+        _marks_shown(map(_meanings, cells[:SAMPLE_CELLS])) or mark_elsewhere or table.usual_decimal_mark
+    )
+    if len(likely_mark) == 1 and (values := plain_numbers(cells, likely_mark)) is not None:
         return values
     meanings = {cell: _meanings(cell) for cell in dict.fromkeys(cells)}
-    shown = {mark for own in meanings.values() if len(own) == 1 for mark in own}
-    mark = "".join(shown) or mark_elsewhere
+    mark = _marks_shown(meanings.values()) or mark_elsewhere
     settled, grouped = {}, []
     for cell, own in meanings.items():
         try:
@@ -82,6 +91,10 @@ def _meanings(cell: Cell) -> dict[str, float]:
     text = from_spreadsheet_text(str(cell).strip())
     values = {mark: number_with_mark(text, mark if isinstance(cell, str) else ".") for mark in ".,"}
     return {mark: value for mark, value in values.items() if value is not None}
+
+
+def _marks_shown(meanings: Iterable[dict[str, float]]) -> str:
+    return "".join({mark for own in meanings if len(own) == 1 for mark in own})
 
 
 def _in_doubt(meanings: dict[str, float]) -> bool:

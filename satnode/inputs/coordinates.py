@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from satnode.inputs.angles import parse_angle
-from satnode.inputs.columns import has_no_value, plain_numbers
+from satnode.inputs.columns import decimal_mark, has_no_value, plain_numbers
 from satnode.inputs.reading import counted
 from satnode.inputs.safe_text import quoted
 from satnode.inputs.table import Table
@@ -62,7 +62,7 @@ def _degrees(table: Table, role: str) -> Floats:
     name_words = re.findall(r"[a-z]+", name.lower())
     if {"rad", "radians"} & set(name_words):
         raise table.reading.error(f"the column {quoted(name)} is in radians; convert it to degrees")
-    degrees = plain_numbers(table.columns[role])
+    degrees = plain_numbers(table.columns[role], decimal_mark(table.columns[role]) or ".")
     if degrees is None:
         degrees = np.array([_angle(table, role, row) for row in range(len(table))], np.float64)
     letters = {word[0].upper() for word in name_words if re.fullmatch("[nsew]|north|south|east|west", word)}

@@ -10,14 +10,13 @@ from typing import TYPE_CHECKING
 from satnode.inputs.header import Field, Header
 from satnode.inputs.limits import MAX_BYTES, MAX_LINE_LENGTH, MAX_ROWS, TOO_MANY_ROWS
 from satnode.inputs.reading import Reading
-from satnode.inputs.rows import HEADER_ROWS, Row, find_header, table_from_rows
+from satnode.inputs.rows import BATCH_ROWS, HEADER_ROWS, Row, find_header, table_from_rows
 from satnode.inputs.table import Table
 
 if TYPE_CHECKING:
     from _csv import Reader
 
 SEPARATORS = ",;\t|"
-BATCH_ROWS = 256  # enough to spread the cost of numbering them, few enough to stay in the cache
 MAX_HEADER_LENGTH = 2**14  # a few hundred names; nothing more of a line is searched
 
 
@@ -37,7 +36,12 @@ def read_delimited(reading: Reading, text: str, fields: Sequence[Field]) -> Tabl
     separator, start, header = _layout(head, fields)
     # A quote in a title must not run on into the table, so the lines above the header are left whole.
     titles = [(number, [line.strip(f'{separator}"')]) for number, line in enumerate(lines[: start - 1], 1)]
-    rows = chain(titles, chain.from_iterable(_batches(reading, lines, separator, start)))
+    body: Iterable[Row]
+    if '"' in text or separator == " " or f"{separator} " in text or "\n " in text:
+        body = chain.from_iterable(_batches(reading, lines, separator, start))
+    else:  # without quotes or padding, splitting does the same in half the time
+        body = enumerate(map(str.split, islice(lines, start - 1, None), repeat(separator)), start)
+    rows = chain(titles, body)
     table = table_from_rows(reading, rows, start, header, "line")
     return replace(table, usual_decimal_mark="") if separator == ";" else table
 

@@ -6,7 +6,7 @@ from typing import Any
 from satnode.inputs.archives import is_workbook
 from satnode.inputs.delimited import read_delimited
 from satnode.inputs.files import decode, read_content
-from satnode.inputs.header import Field
+from satnode.inputs.header import Field, Header
 from satnode.inputs.json_text import is_json, json_items
 from satnode.inputs.reading import Reading
 from satnode.inputs.safe_text import quoted
@@ -31,9 +31,18 @@ def read_table(reading: Reading, content: bytes | str, fields: Sequence[Field]) 
 
 
 def json_table(reading: Reading, items: list[Any], fields: Sequence[Field]) -> Table:
+    items = _unwrapped(items, fields)
     if not items:
         raise reading.error("is an empty list")
     for number, item in enumerate(items, 1):
         if not isinstance(item, dict):
             raise reading.error(f"{quoted(item)} is not an object with named values", f"record {number}")
     return table_from_records(reading, items, fields, "record")
+
+
+def _unwrapped(items: list[Any], fields: Sequence[Field]) -> list[Any]:
+    """Many web services put their one list of records inside an object."""
+    if len(items) != 1 or not isinstance(items[0], dict) or Header(list(items[0]), fields).complete:
+        return items
+    lists = [value for value in items[0].values() if isinstance(value, list) and value]
+    return lists[0] if len(lists) == 1 and isinstance(lists[0][0], dict) else items

@@ -52,7 +52,12 @@ class Columns:
             ".* name",
         )
         return [
-            Field("weight", ("weights?",), flag="--weight", chosen=self.weight),
+            Field(
+                "weight",
+                ("weights?", "wieght|weigth|wheight|weigh|weighting"),
+                flag="--weight",
+                chosen=self.weight,
+            ),
             Field("id", flag="--id", chosen=self.id),
             Field("name", names, flag="--name", chosen=self.name, cosmetic=True),
             *_WINDOW,
@@ -157,7 +162,7 @@ def _weights(table: Table) -> Floats:
     if "weight" not in table.columns:
         return np.ones(len(table))
     name = quoted(table.names["weight"])
-    mark = decimal_mark(table.columns.get("latitude", []) + table.columns.get("longitude", []))
+    mark = decimal_mark(table.columns.get("latitude", []), table.columns.get("longitude", []))
     weights = numbers(table, "weight", mark)
     for row in np.flatnonzero(~(weights >= 0) | (weights > MAX_WEIGHT)).tolist():
         if weights[row] > MAX_WEIGHT:

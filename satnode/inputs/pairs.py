@@ -129,7 +129,7 @@ def _values(table: Table) -> Floats:
 def _optional_numbers(table: Table, role: str) -> Floats:
     if role not in table.columns:
         return np.full(len(table), np.nan)
-    return numbers(table, role, decimal_mark(table.columns["value"][:100]))
+    return numbers(table, role, decimal_mark(table.columns["value"]))
 
 
 def _names(table: Table, role: str, rows: Ints) -> tuple[str, ...]:

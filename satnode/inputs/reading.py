@@ -1,5 +1,6 @@
 """What a reader says about its file: one refusal, or notes that are summed up."""
 
+import gc
 from collections import Counter, defaultdict
 from typing import Self
 
@@ -25,9 +26,14 @@ class Reading:
         """Where and why something was first skipped: the cause to give if too little is left."""
 
     def __enter__(self) -> Self:
+        # Reading makes millions of objects and no cycles. The collector would search them over and over.
+        self._was_collecting = gc.isenabled()
+        gc.disable()
         return self
 
     def __exit__(self, *exception: object) -> None:
+        if self._was_collecting:
+            gc.enable()
         for (noun, remark), count in self._counts.items():
             examples = self._examples[noun, remark] + ["..."] * (count > EXAMPLES)
             self.note(f"{counted(count, noun)} {remark} ({'; '.join(examples)})")

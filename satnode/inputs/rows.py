@@ -12,6 +12,7 @@ from satnode.inputs.table import Cell, Table, is_blank
 
 HEADER_ROWS = 200  # titles and comments above a header run to a few dozen lines
 TITLE_ROWS = 20  # how far below a row that could be the header a better one is looked for
+BATCH_ROWS = 256  # enough to spread the cost of a Python loop, few enough to stay in the cache
 TYPED_ROWS = 10  # in a table this short, a short last row was typed that way and not cut off
 
 _UNIT = re.compile(
@@ -38,27 +39,61 @@ def table_from_rows(reading: Reading, rows: Iterator[Row], start: int, header: H
     """The rows below the header at position `start`. Only the wanted cells are kept in memory."""
     columns = header.columns(reading, f"{unit} {start}")
     rows, names = _below_header(reading, rows, start, header, columns, unit)
-    width, first_name, pick = header.width, header.names[0], itemgetter(*columns.values())
-    picked: list[Cell] = []
-    positions, short, overlong, last = [], [], set(), None
-    for position, cells in rows:
-        # Few rows need a closer look. A first cell that is blank or begins with '#' sorts before '$'.
-        if len(cells) != width or (first := str(cells[0])) < "$" or first == first_name:
-            if not _is_data(reading, cells, header, f"{unit} {position}"):
-                continue
-            if _filled(cells[width:]):
-                overlong.add(position)
-            elif len(cells) < width:
-                short.append(position)
-                cells = [*cells, *[""] * (width - len(cells))]
-        picked += pick(last := cells)
-        positions.append(position)
-    by_role = {role: picked[i :: len(columns)] for i, role in enumerate(columns)}
+    sieve = _Sieve(reading, header, unit)
+    by_role: dict[str, list[Cell]] = {role: [] for role in columns}
+    positions: list[int] = []
+    last: Sequence[Cell] = ()
+    while batch := list(islice(rows, BATCH_ROWS)):
+        if batch := sieve.data_rows(batch):
+            own_positions, cells = zip(*batch, strict=True)
+            positions += own_positions
+            last = cells[-1]
+            for role, column in columns.items():
+                by_role[role] += map(itemgetter(column), cells)
     table = Table(reading, by_role, names, unit, positions, range(1, len(positions) + 1))
-    if last and (reason := _why_not_data(table, last, short)):
+    if reason := _why_not_data(table, last, sieve.short):
         reading.skip("row", reason, table.place(-1))
         table = table.keep([True] * (len(table) - 1) + [False])
-    return _without_overlong(table, overlong) if overlong else table
+    return _without_overlong(table, sieve.overlong) if sieve.overlong else table
+
+
+class _Sieve:
+    """Takes out blank rows, comments and repeated headers, and remembers rows of the wrong width."""
+
+    def __init__(self, reading: Reading, header: Header, unit: str) -> None:
+        self._reading, self._names, self._width, self._unit = reading, header.names, header.width, unit
+        self.short: list[int] = []
+        self.overlong: set[int] = set()
+
+    def data_rows(self, batch: list[Row]) -> list[Row]:
+        """Each with at least as many cells as the header has."""
+        if self._all_plain(list(map(itemgetter(1), batch))):
+            return batch
+        return [self._full(position, cells) for position, cells in batch if self._is_data(position, cells)]
+
+    def _all_plain(self, rows: list[Sequence[Cell]]) -> bool:
+        """The quick test that most batches pass. A cell that is blank or begins with '#' sorts before '$'."""
+        if set(map(len, rows)) != {self._width}:
+            return False
+        first_cells = set(map(str.strip, map(str, map(itemgetter(0), rows))))
+        return min(first_cells) >= "$" and self._names[0] not in first_cells
+
+    def _is_data(self, position: int, cells: Sequence[Cell]) -> bool:
+        if not (filled := _filled(cells)):
+            return False
+        comment = str(cells[0]).startswith("# ") or (filled[0].startswith("#") and len(filled) == 1)
+        if comment or (filled[0] in self._names and filled == _filled(self._names)):
+            place = f"{self._unit} {position}"
+            self._reading.tally("row", "passed over as a comment or a repeated header", place)
+            return False
+        return True
+
+    def _full(self, position: int, cells: Sequence[Cell]) -> Row:
+        if len(cells) < self._width:
+            self.short.append(position)
+        elif _filled(cells[self._width :]):
+            self.overlong.add(position)
+        return position, [*cells, *[""] * (self._width - len(cells))]
 
 
 def _filled(cells: Sequence[Cell]) -> list[str]:
@@ -84,16 +119,6 @@ def _below_header(
             reading.note(f"{unit} {position} is taken as a row of units")
             return rows, names | {role: f"{names[role]} ({text})" for role, text in units.items()}
     return chain(following, rows), names
-
-
-def _is_data(reading: Reading, cells: Sequence[Cell], header: Header, place: str) -> bool:
-    if not (filled := _filled(cells)):
-        return False
-    comment = str(cells[0]).startswith("# ") or (filled[0].startswith("#") and len(filled) == 1)
-    if comment or filled == _filled(header.names):
-        reading.tally("row", "passed over as a comment or a repeated header", place)
-        return False
-    return True
 
 
 def _why_not_data(table: Table, last: Sequence[Cell], short: list[int]) -> str:

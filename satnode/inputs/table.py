@@ -3,7 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
-from typing import Self, TypeAlias
+from types import NoneType
+from typing import Self, TypeAlias, cast
 
 from satnode.inputs.header import Field, Header
 from satnode.inputs.limits import MAX_ROWS, TOO_MANY_ROWS
@@ -72,6 +73,5 @@ def table_from_records(
 
 
 def as_cell(value: object) -> Cell:
-    return (
-        value if isinstance(value, str | int | float | None) and not isinstance(value, bool) else str(value)
-    )
+    """A list, a truth value or a time becomes its text."""
+    return cast(Cell, value) if type(value) in (str, float, int, NoneType) else str(value)

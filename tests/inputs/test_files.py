@@ -1,3 +1,4 @@
+import gc
 import gzip
 import os
 import struct
@@ -95,3 +96,10 @@ def test_too_many_rows_are_refused_before_they_are_split(locations):
 def test_too_many_values_are_refused_before_they_are_parsed(locations, monkeypatch, module, text):
     monkeypatch.setattr(module, "MAX_VALUES", 30)
     assert "values; keep only" in refusal(locations, text)
+
+
+def test_garbage_collection_resumes_after_a_result_and_after_a_refusal(locations):
+    locations(SITES)
+    assert gc.isenabled()
+    refusal(locations, "no table")
+    assert gc.isenabled()

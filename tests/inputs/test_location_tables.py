@@ -50,6 +50,7 @@ ORDINARY = {
     "full-width digits": SITES.replace("69.65", "６９．６５").replace("2.5", "２．５"),
     "padded with zero bytes": SITES.replace("Suva", "Suva\0\0") + "\0\0",
     "copied from a chat": f"```csv\n{SITES}```\n",
+    "misspelt weight": SITES.replace("weight", "wieght"),
     "x and y": "name,Y,X,weight\n" + BODY,
     "german": "name,Breite,Länge,weight\n" + BODY,
     "longitudes up to 360": SITES.replace("-71.625", "288.375"),

@@ -19,6 +19,7 @@ from tests.inputs.samples import (
 FORMATS = {
     "json": lambda *records: json.dumps(records),
     "json lines": lambda *records: "\n".join(map(json.dumps, records)),
+    "wrapped json": lambda *records: json.dumps({"count": len(records), "data": records}),
     "csv": omm_csv,
     "kvn": omm_kvn,
     "xml": omm_xml,
