@@ -51,7 +51,7 @@ def _propagate(fleet: Sequence[Elements], age_days: Floats) -> tuple[Floats, NDA
     errors = np.empty(age_days.shape, np.uint8)
     teme = np.empty((*age_days.shape, 3))
     for row, elements in enumerate(fleet):
-        model = _model(elements)
+        model = satrec_of(elements)
         whole_days = np.full(age_days.shape[1], model.jdsatepoch)
         errors[row], teme[row], _ = model.sgp4_array(whole_days, model.jdsatepochF + age_days[row])
     teme = np.moveaxis(teme, 2, 0)
@@ -61,7 +61,7 @@ def _propagate(fleet: Sequence[Elements], age_days: Floats) -> tuple[Floats, NDA
     return teme, (errors == 0) & (radius_km <= MAX_RADIUS_OVER_APOGEE * apogee_km[:, None])
 
 
-def _model(elements: Elements) -> Satrec:
+def satrec_of(elements: Elements) -> Satrec:
     model = Satrec()
     model.sgp4init(
         WGS72,  # the constants with which element sets are fitted
