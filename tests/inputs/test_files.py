@@ -12,6 +12,7 @@ from satnode.inputs import json_text, xml_text
 from satnode.inputs.files import read_bytes, read_text
 from satnode.inputs.limits import MAX_BYTES, MAX_ROWS
 from tests.inputs.samples import SITES, kml, refusal, zipped
+from tests.inputs.scaling import KINDS
 
 
 def peak_bytes(action):
@@ -103,3 +104,12 @@ def test_garbage_collection_resumes_after_a_result_and_after_a_refusal(locations
     assert gc.isenabled()
     refusal(locations, "no table")
     assert gc.isenabled()
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_ten_times_the_rows_take_about_ten_times_the_memory(saved, kind):
+    _, make, read = KINDS[kind]
+    read(saved(make(2)))  # so that imports are not counted
+    small, large = saved(make(200), "small"), saved(make(2000), "large")
+    count, peak = peak_bytes(lambda: len(read(large)))
+    assert count == 2000 and peak < 12 * peak_bytes(lambda: read(small))[1]
