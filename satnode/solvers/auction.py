@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import deque
 from heapq import heapify, heappop, heappush
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -96,7 +96,7 @@ class _SlewingHouse(_House):
         slot, satellite, asks = self._slots[bidder], self._satellites[bidder], self._asks[bidder]
         slew, directions = self._slews[satellite], self._problem.pairs.direction
         asks.sort()
-        reachable = [ask for ask in asks if slew.allows(slot, directions[ask[1]].tolist())]
+        reachable = list(islice((ask for ask in asks if slew.allows(slot, directions[ask[1]].tolist())), 2))
         if not reachable:
             self._blocked[satellite].add(bidder)
             return None

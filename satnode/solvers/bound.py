@@ -30,6 +30,7 @@ SLOPE_STEP_PER_GAP = 5  # the first step grows with the gap, since a poor plan g
 MAX_SLOPE_WORK = 8e6  # pairs × steps: about a third of a second
 PRICE_STEPS, FIRST_PRICE_STEP = 32, 0.15
 GIVEN_PRICE_STEPS, FIRST_GIVEN_PRICE_STEP = 10, 0.02  # an auction's prices are within about 2% already
+GOOD_PRICES = 0.005  # the gap that they usually close; under `cap` they do not
 PRICE_WORK, PRICE_WORK_PER_PAIR = 1.2e6, 3  # in the units of `Surplus.work`: a second or two
 PAIRS_PER_WORK = 40  # a step also compares every pair with its price
 MAX_EXCESS = 3  # a price rises no faster when still more locations want the bidder
@@ -84,7 +85,12 @@ def slope_bounds(problem: Problem, plan: Ints) -> Iterator[float]:
 
 
 def price_bounds(problem: Problem, plan: Ints, prices: Floats | None = None) -> Iterator[float]:
-    return (tariff.bound for tariff in tariffs(problem, plan, prices))
+    """A short search from the given prices; failing that, a full one from the plan."""
+    least = math.inf
+    for tariff in () if prices is None else tariffs(problem, plan, prices):
+        yield (least := min(least, tariff.bound))
+    if least > problem.utility_of(plan) * (1 + GOOD_PRICES):
+        yield from (tariff.bound for tariff in tariffs(problem, plan))
 
 
 def tariffs(problem: Problem, plan: Ints, prices: Floats | None = None) -> Iterator[Tariff]:

@@ -29,9 +29,13 @@ class Draft:
 
     def best(self, bidder: int) -> tuple[float, int] | None:
         """The highest marginal gain open to this idle bidder and its row, the first if there are several."""
-        rows = self.allowed(bidder)
+        rows = self._problem.bidders[bidder]
         gains = self.gains(rows)
-        return (gain := max(gains), rows[gains.index(gain)]) if gains else None
+        while (gain := max(gains)) > -math.inf:
+            if self._allows(rows[at := gains.index(gain)]):
+                return gain, rows[at]
+            gains[at] = -math.inf
+        return None
 
     def gains(self, rows: Sequence[int]) -> list[float]:
         curves, totals, looks, locations = self._problem.curves, self._totals, self._looks, self._locations
@@ -40,11 +44,7 @@ class Draft:
     def allowed(self, bidder: int) -> Sequence[int]:
         """The rows that this idle bidder's satellite can turn to."""
         rows = self._problem.bidders[bidder]
-        look = self._looks[rows[0]]
-        if (slew := self._slews.get(look.satellite)) is None:
-            return rows
-        directions = self._problem.pairs.direction[rows.start : rows.stop].tolist()
-        return [row for row, towards in zip(rows, directions, strict=True) if slew.allows(look.slot, towards)]
+        return list(filter(self._allows, rows)) if self._slews else rows
 
     def add(self, row: int) -> None:
         look, location = self._looks[row], self._locations[row]
@@ -72,3 +72,8 @@ class Draft:
 
     def plan(self) -> Ints:
         return np.sort(np.array(list(self._held.values()), dtype=np.int64))
+
+    def _allows(self, row: int) -> bool:
+        look = self._looks[row]
+        slew = self._slews.get(look.satellite)
+        return slew is None or slew.allows(look.slot, self._problem.pairs.direction[row].tolist())

@@ -13,7 +13,7 @@ from satnode.errors import InputError
 from satnode.problem import Ints, Problem
 from satnode.solvers.auction import run_auction
 from satnode.solvers.bound import Tariff, tariffs
-from satnode.solvers.greedy import global_greedy
+from satnode.solvers.game import best_response
 from satnode.solvers.matching import best_matching
 from satnode.solvers.pairwise import gains, is_slew_limited, only_best_counts, owners
 from satnode.solvers.subsets import MAX_BIDDERS, best_by_subsets, subset_steps
@@ -30,7 +30,7 @@ class Proof(NamedTuple):
 
 
 def solve_exactly(problem: Problem, time_limit_s: float) -> Proof:
-    """The time limit is for HiGHS. When it runs out, the best plan and bound so far are returned."""
+    """When time runs out, return the best plan and bound so far. The first of each is always finished."""
     if (plan := _without_search(problem)) is not None:
         return Proof(plan, problem.utility_of(plan), True)
     if problem.utility.function is not None:
@@ -47,7 +47,7 @@ def solve_by_highs(problem: Problem, time_limit_s: float) -> Proof:
 
     deadline = time.monotonic() + time_limit_s
     sale = run_auction(problem, START_BIDS)
-    start = sale.plan if sale.bids < START_BIDS else global_greedy(problem)
+    start = sale.plan if sale.bids < START_BIDS else best_response(problem)
     tariff = min(tariffs(problem, start), key=attrgetter("bound"))
     tariff = min(tariff, *tariffs(problem, start, tariff.prices), key=attrgetter("bound"))
     rows = _worth_trying(problem, start, tariff)

@@ -12,7 +12,7 @@ from satnode.solvers.concave import Concave, max_by
 from satnode.solvers.knapsack import Surplus, best_surplus
 from satnode.solvers.pairwise import gains, only_best_counts
 
-# One search calls a set function about this often, shared out among the looks that pay alone.
+# Each set of prices gets about this many calls of a set function, shared among the looks that pay alone.
 MAX_CALLS = 500_000
 MAX_CALLS_AT_LOCATION = 20_000  # a recursion n deep takes n² / 2 calls, so it stays under 200
 CALL_WORK = 3  # a guess at a user's function, in the units of `Surplus.work`
