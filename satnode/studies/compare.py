@@ -22,7 +22,7 @@ from satnode.studies.methods import METHODS, Protocol, Solver, default_methods
 from satnode.studies.simulating import simulate
 from satnode.studies.workers import Progress, spread
 
-MEASURES = ("utility", "share", "rounds", "bids", "messages", "bytes", "simulated_s", "wall_s")
+MEASURES = ("utility", "share", "rounds", "bids", "messages", "bytes", "decided_s", "simulated_s", "wall_s")
 STATISTICS = ("mean", "sd", "min", "max")
 
 
@@ -96,13 +96,13 @@ class _Bench:
 
     def _negotiate(self, method: Protocol, seed: int) -> tuple[Solution, dict[str, float], str]:
         plan, outcome = simulate(self.world, **method._asdict(), seed=seed)
-        figures, (first_s, last_s) = outcome.figures(), outcome.negotiation or (0.0, 0.0)
+        figures = outcome.figures()
         measures = {name: figures[name] for name in MEASURES if name in figures}
-        return (
-            Solution(plan),
-            {**measures, "simulated_s": last_s - first_s},
-            "lost nodes" * bool(outcome.lost),
-        )
+        # From the start, not from the first bid: lockstep does much of its waiting before that.
+        measures["simulated_s"] = outcome.negotiation[1] if outcome.negotiation else 0.0
+        if method.protocol == "greedy" and outcome.grants:  # an auction's grants are final only at its end
+            measures["decided_s"] = statistics.fmean(grant.after_s for grant in outcome.grants)
+        return Solution(plan), measures, "gave up on some nodes" if outcome.lost else ""
 
     def _solve(self, method: Solver, seed: int) -> tuple[Solution, dict[str, float], str]:
         solution = solve_problem(self.world.problem(), method.solver, seed, self.time_limit_s)

@@ -32,12 +32,13 @@ def simulate(world: World, **settings: Any) -> tuple[Ints, Outcome]:
 def snapshot(values: Floats, scenario: Scenario) -> World:
     """One slot, from a table of values with a row per satellite and a column per location; 0 is out of range.
 
-    Satellites are named s1, s2 and so on, and locations l1, l2.
+    Satellites are named s1, s2 and so on, and locations l1, l2. Satellites with nothing in range are left
+    out: that saves time, and changes no plan, since draws are keyed by name.
     """
-    satellites, locations = (
-        tuple(f"{letter}{number}" for number in range(1, count + 1))
-        for letter, count in zip("sl", values.shape, strict=True)
-    )
+    busy = np.flatnonzero(values.any(axis=1))
+    satellites = tuple(f"s{row + 1}" for row in busy.tolist())
+    locations = tuple(f"l{column + 1}" for column in range(values.shape[1]))
+    values = values[busy]
     satellite, location = np.nonzero(values)
     unknown, always = np.full(len(locations), np.nan), np.full(len(locations), np.inf)
     world = World(

@@ -23,6 +23,7 @@ _SHOWN = {
     "bids": ("bids", ",.0f"),
     "messages": ("messages", ",.0f"),
     "bytes": ("bytes", ",.0f"),
+    "decided_s": ("decided s", ",.3f"),
     "simulated_s": ("simulated s", ",.3f"),
     "wall_s": ("wall s", ",.3f"),
 }
@@ -61,7 +62,7 @@ def small_rows(figures: Figures) -> Rows:
     for name, label in LABELS.items():
         if ours := figures["small"].get(name):
             published = figures["paper"]["small"].get(name, {}).get("min", "-")
-            yield [label, f"{ours['mean']:.4f}", f"{ours['min']:.4f}", str(published)]
+            yield [label, f"{ours['mean']:.5f}", f"{ours['min']:.4f}", str(published)]
 
 
 def large_rows(figures: Figures) -> Rows:

@@ -9,6 +9,7 @@ from click.testing import CliRunner
 
 import satnode
 from satnode.cli import main
+from satnode.engines.sim import LATENCY_S
 from satnode.scenario.files import resolve
 from satnode.scenario.load import load_world
 from satnode.solvers.registry import SOLVERS, solve_problem
@@ -49,8 +50,8 @@ def test_protocol_rows_are_the_statistics_of_real_runs(comparison):
             values = [run[measure] for run in runs]
             expected = [statistics.mean(values), statistics.stdev(values), min(values), max(values)]
             assert list(row[measure].values()) == pytest.approx(expected)
-        simulated_s = statistics.mean(run["seconds"]["simulated"] for run in runs)
-        assert row["simulated_s"]["mean"] == pytest.approx(simulated_s, abs=1e-6)
+        joining_s = row["simulated_s"]["mean"] - statistics.mean(run["seconds"]["simulated"] for run in runs)
+        assert 0 < joining_s < 20 * LATENCY_S
 
 
 def test_all_methods_share_the_best_bound(comparison):
@@ -83,6 +84,16 @@ def test_link_faults_cost_time_but_leave_the_lockstep_plan_alone(comparison):
     quick = rows_of(comparison)["greedy"]
     assert slow["utility"] == quick["utility"]
     assert slow["simulated_s"]["min"] > 0.4 > quick["simulated_s"]["max"]
+
+
+def test_a_slow_satellite_delays_the_decisions_of_lockstep_more_than_those_of_free_pacing():
+    world = world_of(delay="20ms", satellites={"3": {"delay": "2s"}})
+    lockstep, free, auction = compare(world, ["greedy", "greedy-free", "auction"], seeds=2, workers=1)[
+        "methods"
+    ]
+    assert lockstep["decided_s"]["min"] > 2 * free["decided_s"]["max"] > 0
+    assert lockstep["simulated_s"]["mean"] > lockstep["decided_s"]["mean"]
+    assert auction["decided_s"] is None
 
 
 def test_with_nothing_in_range_every_method_is_optimal():
