@@ -77,7 +77,8 @@ def static_map(run: Path, out: Path | None, at: str | None) -> None:
 @click.command(cls=Command)
 @_run_argument
 @click.option("--format", "format_name", type=click.Choice(["geojson", "czml"]), required=True)
-def export(run: Path, format_name: str) -> None:
+@click.option("--no-tracks", is_flag=True, help="Leave out the satellites' tracks.")
+def export(run: Path, format_name: str, no_tracks: bool) -> None:
     """Print a run's plan for a GIS (geojson) or for Cesium (czml).
 
     \b
@@ -86,7 +87,7 @@ def export(run: Path, format_name: str) -> None:
     """
     from satnode.views.export import write_export
 
-    write_export(sys.stdout, _make(run, "exporting", lambda plan: plan), format_name)
+    write_export(sys.stdout, _make(run, "exporting", lambda plan: plan), format_name, not no_tracks)
 
 
 @click.command(cls=Command)

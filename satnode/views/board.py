@@ -81,7 +81,8 @@ class Board:
         if not status or not terms:
             return {"Waiting": "for the brokers to tell of a run"}
         slot = min(status.window * terms.window_slots, terms.slots - 1)
-        stage = "finished" if status.window >= status.windows else f"round {status.round}"
+        bidding = f"round {status.round}" if status.round else "opening"
+        stage = "finished" if status.window >= status.windows else bidding
         silent = [broker_name(n) for n, feed in enumerate(self._feeds, 1) if self._is_silent(feed, now)]
         messages = sum(feed.report.counts.messages for feed in self._feeds if feed.report)
         facts = {

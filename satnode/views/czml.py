@@ -22,6 +22,7 @@ from satnode.views.scene import DEGREE, MARGIN, SAMPLE_S, flights_km, has_places
 from satnode.views.wording import headline, title_of
 
 TRAIL_S = 600.0
+LONGEST_LOOK_S = 60.0  # shown for much longer, its line would pass through the Earth
 PLAYING_S = 240.0  # the clock runs through a long plan in about this time
 SATELLITE, TRAIL, LOOK = [255, 255, 255, 255], [255, 255, 255, 70], [255, 150, 50, 255]
 OBSERVED, UNOBSERVED = [45, 212, 191, 255], [160, 170, 185, 160]
@@ -29,22 +30,25 @@ OBSERVED, UNOBSERVED = [45, 212, 191, 255], [160, 170, 185, 160]
 Json = dict[str, Any]
 
 
-def packets(plan: Plan) -> Iterator[Json]:
+def packets(plan: Plan, with_tracks: bool) -> Iterator[Json]:
     world = plan._world
     if not has_places(world):
         raise InputError("these pairs have no coordinates to put on a globe; add latitude and longitude")
-    edges_s = _slot_edges_s(world)
+    until_s = _shown_until_s(world)
     document = {"id": "document", "version": "1.0", "name": f"satnode: {headline(plan.summary)}"}
-    yield document | ({"clock": _clock(world.slots, edges_s[-1])} if world.slots.start else {})
+    yield document | ({"clock": _clock(world.slots, until_s[-1])} if world.slots.start else {})
     yield from _locations(plan)
     if world.elements:
-        yield from _satellites(world, edges_s[-1])
-        yield from _looks(plan, edges_s)
+        trail = {"path": {"leadTime": 0, "trailTime": TRAIL_S, "width": 1, "material": _solid(TRAIL)}}
+        yield from (one | trail if with_tracks else one for one in _satellites(world, until_s[-1]))
+        yield from _looks(plan, until_s)
 
 
-def _slot_edges_s(world: World) -> Floats:
-    """A look is shown from its slot until the next."""
-    return np.append(world.slots.offset_s, world.slots.offset_s[-1] + world.scenario.step)
+def _shown_until_s(world: World) -> Floats:
+    """For each slot, when its looks vanish."""
+    offset_s = world.slots.offset_s
+    until_s: Floats = np.minimum(np.append(offset_s[1:], np.inf), offset_s + LONGEST_LOOK_S)
+    return until_s
 
 
 def _clock(slots: Slots, end_s: float) -> Json:
@@ -95,11 +99,10 @@ def _satellite(world: World, row: int, samples: Floats, end_s: float) -> Json:
             "cartesian": samples.round().astype(np.int64).ravel().tolist(),
         },
         "point": {"pixelSize": 5, "color": {"rgba": SATELLITE}},
-        "path": {"leadTime": 0, "trailTime": TRAIL_S, "width": 1, "material": _solid(TRAIL)},
     }
 
 
-def _looks(plan: Plan, edges_s: Floats) -> Iterator[Json]:
+def _looks(plan: Plan, until_s: Floats) -> Iterator[Json]:
     """One packet for all the looks of one satellite at one location."""
     world, looks = plan._world, looks_of(plan)
     for key, rows in rows_by(looks.satellite * len(world.locations) + looks.location).items():
@@ -108,7 +111,7 @@ def _looks(plan: Plan, edges_s: Floats) -> Iterator[Json]:
         yield {
             "id": f"look-{satellite}-{location}",
             "name": f"{_satellite_title(world, satellite)} observes {_location_title(world, location)}",
-            "availability": _intervals(world.slots, edges_s, looks.slot[rows]),
+            "availability": _intervals(world.slots, until_s, looks.slot[rows]),
             "polyline": {
                 "positions": {"references": ends},
                 "arcType": "NONE",
@@ -118,8 +121,8 @@ def _looks(plan: Plan, edges_s: Floats) -> Iterator[Json]:
         }
 
 
-def _intervals(slots: Slots, edges_s: Floats, shown: Ints) -> list[str]:
-    return [_interval(slots, edges_s[slot], edges_s[slot + 1]) for slot in shown.tolist()]
+def _intervals(slots: Slots, until_s: Floats, shown: Ints) -> list[str]:
+    return [_interval(slots, slots.offset_s[slot], until_s[slot]) for slot in shown.tolist()]
 
 
 def _interval(slots: Slots, from_s: float, until_s: float) -> str:

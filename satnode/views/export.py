@@ -14,9 +14,9 @@ _FORMATS = {
 }
 
 
-def write_export(file: TextIO, plan: Plan, format_name: str) -> None:
+def write_export(file: TextIO, plan: Plan, format_name: str, with_tracks: bool = True) -> None:
     """The text is ASCII, so that no console's encoding can spoil it."""
     opening, items, closing = _FORMATS[format_name]
-    for number, item in enumerate(items(plan)):
+    for number, item in enumerate(items(plan, with_tracks)):
         file.write((",\n" if number else opening) + json.dumps(item, separators=(",", ":"), allow_nan=False))
     file.write(closing)

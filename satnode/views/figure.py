@@ -11,11 +11,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.lines import Line2D
 from matplotlib.patches import PathPatch, Polygon
 from matplotlib.path import Path
 
 from satnode.errors import InputError
+from satnode.inputs.safe_text import printable
 from satnode.plan import Plan
 from satnode.problem import Floats, Ints
 from satnode.scenario.world import World
@@ -27,12 +29,22 @@ from satnode.views.wording import certified_percent, counted, headline, moment, 
 SIZE_INCHES = (10, 5.75)
 DPI = 180
 TRAIL_S = np.linspace(-480, 0, 9)
+MAX_NAMES, MAX_NAME_LENGTH = 12, 30
+NAME_ROOM = (0.45, 0.16)  # either way from a name, in Earth radii
 MAX_TRAILS = 300  # more would hide the land
 SEA, LAND, GRID, EDGE, INK, MUTED = "#f3f7fb", "#dde3e6", "#e4ebf2", "#b9c4cf", "#16202c", "#5b6878"
 LOOK, OBSERVED, UNOBSERVED, TRACK = "#e8590c", "#0b8f86", "#8793a3", "#8fa6cf"
 
 # Text stays text in an SVG, and the same plan gives the same bytes.
 _STYLE: Any = {"svg.fonttype": "none", "svg.hashsalt": "satnode", "font.size": 9}
+_NAME_STYLE: dict[str, Any] = {
+    "size": 7,
+    "color": INK,
+    "ha": "center",
+    "zorder": 6,
+    "parse_math": False,  # a name may hold dollar signs
+    "bbox": {"boxstyle": "round,pad=0.15", "facecolor": "white", "alpha": 0.7, "linewidth": 0},
+}
 _METADATA: dict[str, dict[str, None]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
@@ -61,6 +73,7 @@ def draw_map(plan: Plan, image_format: str, slot: int | None = None) -> bytes:
         )
         if slot is not None and world.elements:
             _draw_satellites(axes, world, slot)
+        _draw_names(axes, world, looks.location)
         _draw_captions(figure, plan, slot, len(looks))
         figure.savefig(image := io.BytesIO(), format=image_format, metadata=_METADATA.get(image_format))
     return image.getvalue()
@@ -108,6 +121,20 @@ def _draw_locations(axes: Axes, world: World, slot: int | None, looked_at: Ints)
         **seen,
     )
     _draw_marks(axes, points[missed], "not observed", s=area[missed], **unseen)
+
+
+def _draw_names(axes: Axes, world: World, looked_at: Ints) -> None:
+    """Of the heaviest observed locations, as far as there is room and the font has their letters."""
+    letters = get_font(findfont(FontProperties())).get_charmap().keys()
+    points, rows = equal_earth(places(world)), np.unique(looked_at)
+    named: list[int] = []
+    for row in rows[np.argsort(-world.locations.weight[rows], kind="stable")].tolist():
+        name = printable(world.locations.names[row])
+        name = name if len(name) <= MAX_NAME_LENGTH else f"{name[: MAX_NAME_LENGTH - 1]}…"
+        is_crowded = (np.abs(points[named] - points[row]) < NAME_ROOM).all(axis=1).any()
+        if name and len(named) < MAX_NAMES and not is_crowded and set(map(ord, name)) <= letters:
+            named.append(row)
+            axes.annotate(name, points[row], (0, 7), textcoords="offset points", **_NAME_STYLE)
 
 
 def _draw_satellites(axes: Axes, world: World, slot: int) -> None:

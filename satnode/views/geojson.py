@@ -21,13 +21,13 @@ SHORTEST_TRACK_S = 600.0  # so that a plan of one slot shows where its satellite
 Json = dict[str, Any]
 
 
-def features(plan: Plan) -> Iterator[Json]:
+def features(plan: Plan, with_tracks: bool) -> Iterator[Json]:
     world = plan._world
     for place, properties in zip(places(world), _records(plan.locations()), strict=True):
         yield _feature("location", _point(place), properties)
     for line, properties in zip(look_lines(world, looks_of(plan)), _records(plan.columns()), strict=True):
         yield _feature("look", _line(line) or _point(line[1]), properties)
-    if world.elements:
+    if with_tracks and world.elements:
         yield from _tracks(world)
 
 

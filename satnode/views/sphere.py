@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 from itertools import pairwise
+from operator import add
 
 import numpy as np
 
-from satnode.geometry.earth import zenith
 from satnode.problem import Floats
 
 MAX_STEP_DEG = 2.0  # of longitude or latitude: short enough that a straight piece passes for a curved one
@@ -17,24 +17,35 @@ POLE_DEG = 89.999  # from here on, a longitude means nothing
 Point = list[float]
 
 
-def along_great_circles(line: Floats) -> Floats:
-    """The line with points added, most of them near the poles, so that it follows the shortest way."""
-    if abs(line[-1, 1]) > POLE_DEG:  # arrive along a meridian, rather than slide along the edge of the map
-        line = np.vstack([line[:-1], [line[-2, 0], line[-1, 1]]])
-    for _ in range(MAX_HALVINGS):
-        steps = np.abs((np.diff(line, axis=0) + 180) % 360 - 180)
-        if not len(long := np.flatnonzero(steps.max(axis=1) > MAX_STEP_DEG)):
-            break
-        up = zenith(line[:, 1], line[:, 0])
-        x, y, z = up[:, long] + up[:, long + 1]
-        middles = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]).T
-        line = np.insert(line, long + 1, middles, axis=0)
-    return line
+def flat_parts(line: Floats) -> list[list[Point]]:
+    """The line ready to draw, less its unknown points. One point alone is no line."""
+    known = [point for point in line.tolist() if not math.isnan(sum(point))]
+    curved = [point for start, end in pairwise(known) for point in _arc(start, end)]
+    return cut_at_antimeridian([known[0], *curved]) if curved else []
 
 
-def cut_at_antimeridian(line: Floats) -> list[list[Point]]:
+def _arc(start: Point, end: Point, halvings: int = MAX_HALVINGS) -> list[Point]:
+    """The points after `start` on the great circle to `end`, closer together near the poles."""
+    if abs(end[1]) > POLE_DEG:  # arrive along a meridian, rather than slide along the edge of the map
+        end = [start[0], end[1]]
+    eastward = (end[0] - start[0] + 180) % 360 - 180
+    if not halvings or max(abs(eastward), abs(end[1] - start[1])) <= MAX_STEP_DEG:
+        return [end]
+    x, y, z = map(add, _direction(start), _direction(end))
+    middle = [math.degrees(math.atan2(y, x)), math.degrees(math.atan2(z, math.hypot(x, y)))]
+    before = _arc(start, middle, halvings - 1)
+    return before + _arc(before[-1], end, halvings - 1)
+
+
+def _direction(point: Point) -> tuple[float, float, float]:
+    """Without numpy, which is slow on a single point."""
+    longitude, latitude = map(math.radians, point)
+    across = math.cos(latitude)
+    return across * math.cos(longitude), across * math.sin(longitude), math.sin(latitude)
+
+
+def cut_at_antimeridian(points: list[Point]) -> list[list[Point]]:
     """Parts that end at ±180° where the line crosses it (RFC 7946, section 3.1.9)."""
-    points: list[Point] = line.tolist()
     parts = [points[:1]]
     for (longitude, latitude), after in pairwise(points):
         if abs(after[0] - longitude) > 180:
@@ -45,12 +56,6 @@ def cut_at_antimeridian(line: Floats) -> list[list[Point]]:
             parts.append([[-edge, crossing]])
         parts[-1].append(after)
     return parts
-
-
-def flat_parts(line: Floats) -> list[list[Point]]:
-    """The line ready to draw, less its unknown points. One point alone is no line."""
-    line = line[np.isfinite(line).all(axis=1)]
-    return cut_at_antimeridian(along_great_circles(line)) if len(line) > 1 else []
 
 
 def equal_earth(line: Floats) -> Floats:

@@ -9,7 +9,7 @@ from click.testing import CliRunner
 
 from satnode.cli import main
 
-HOSTILE = "</script><img src=x onerror=alert(1)><script>alert('$\\frac$ {{7*7}} [red]')</script>"
+HOSTILE = "</script>$\\frac$<img src=x onerror=alert(1)><script>alert('{{7*7}}')</script>"
 
 PLACES = f"""name,latitude,longitude,weight
 North Pole,90,0,5

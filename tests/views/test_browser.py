@@ -35,7 +35,8 @@ def visit(browser, tmp_path):
     def visit(run, width=1366, **options):
         report = tmp_path / "report.html"
         satnode_says("report", run.folder, "--out", report)
-        pages.append(page := browser.new_page(viewport={"width": width, "height": 900}, **options))
+        page = browser.new_page(viewport={"width": width, "height": 900}, reduced_motion="reduce", **options)
+        pages.append(page)
         page.on("console", lambda message: trouble.append(message.text))
         page.on("pageerror", trouble.append)
         page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
@@ -52,10 +53,13 @@ def visit(browser, tmp_path):
 
 
 def picture(page):
-    """The map, once what is due has been painted."""
+    """The map, once it is in view and what is due has been painted."""
     return page.evaluate("""async () => {
+        const map = document.getElementById("map");
+        map.scrollIntoView();
+        await new Promise((seen) => new IntersectionObserver(seen).observe(map));
         for (const _ of [1, 2]) await new Promise(requestAnimationFrame);
-        return document.getElementById("map").toDataURL();
+        return map.toDataURL();
     }""")
 
 

@@ -58,6 +58,12 @@ def test_a_look_runs_from_under_its_satellite_to_its_location(runs):
         assert part[-1] == pytest.approx([facts["longitude"], facts["latitude"]], abs=1e-6)
 
 
+@pytest.mark.parametrize(("format_name", "word"), [("geojson", '"track"'), ("czml", '"path"')])
+def test_tracks_can_be_left_out(runs, format_name, word):
+    assert word in export(runs("paper"), format_name)
+    assert word not in satnode_says("export", runs("paper").folder, "--format", format_name, "--no-tracks")
+
+
 def test_pairs_give_what_geometry_they_have(runs):
     assert [look.geometry for look in features(runs("bare"), "look")] == [None] * 3
     assert [look.geometry for look in features(runs("placed"), "look")] == [geojson.Point((179, -30))]

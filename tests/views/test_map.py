@@ -6,7 +6,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.image import imread
 
 from satnode.views.figure import LOOK
-from tests.views.samples import satnode_says
+from tests.views.samples import HOSTILE, satnode_says
 
 SVG = "{http://www.w3.org/2000/svg}"
 
@@ -30,8 +30,8 @@ def test_a_png_shows_the_looks_where_they_are(runs, tmp_path, name, has_looks):
 
 def test_an_svg_has_its_text_as_text_and_nothing_that_runs(runs, tmp_path):
     file = drawn(runs("eventful"), tmp_path / "map.svg")
-    assert texts(file)[0].startswith(f"{len(runs('eventful').plan)} looks at ")
-    assert "onerror" not in file.read_text(encoding="utf-8")
+    assert {"Anadyr", f"{HOSTILE[:29]}…"} <= set(texts(file))
+    assert not [tag for tag in ElementTree.parse(file).iter() if tag.tag.endswith(("script", "img"))]
 
 
 def test_the_same_plan_gives_the_same_file(runs, tmp_path):
@@ -43,7 +43,7 @@ def test_the_same_plan_gives_the_same_file(runs, tmp_path):
 def test_at_picks_a_slot(runs, tmp_path, at):
     looks = sum(look["time"] == "2026-03-20T12:07:00Z" for look in runs("eventful").plan.looks)
     shown = texts(drawn(runs("eventful"), tmp_path / "map.svg", "--at", at))
-    assert shown[0] == f"{looks} looks at 2026-03-20 12:07 UTC" and "satellite" in shown
+    assert {f"{looks} looks at 2026-03-20 12:07 UTC", "satellite"} <= set(shown)
 
 
 @pytest.mark.parametrize(

@@ -19,7 +19,7 @@ def angle_deg(a, b):
 
 
 def test_a_line_is_cut_as_in_the_example_of_rfc_7946():
-    parts = cut_at_antimeridian(np.array([[170.0, 45.0], [-170.0, 45.0]]))
+    parts = cut_at_antimeridian([[170.0, 45.0], [-170.0, 45.0]])
     assert parts == [[[170, 45], [180, 45]], [[-180, 45], [-170, 45]]]
 
 

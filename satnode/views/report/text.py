@@ -21,6 +21,9 @@ from satnode.views.wording import certified_percent, counted, headline, listing,
 
 MAX_INCIDENTS = 500  # summary.json has them all
 
+# By protocol; a central solver has none.
+_UNUSED_SETTINGS = {None: ("protocol", "pacing", "arbiter"), "auction": ("pacing", "arbiter")}
+
 _EVENTS = {
     "fail": "{satellite} fails",
     "return": "{satellite} returns",
@@ -69,7 +72,7 @@ def report_text(plan: Plan) -> dict[str, Any]:
         "is_negotiated": "solver" not in summary,
         "has_pairs": bool(len(world.problem().pairs)),
         "limits": _limits(world),
-        "settings": _settings(summary.get("settings", {})),
+        "settings": _settings(summary),
         "warnings": [_without_folders(warning, summary) for warning in summary.get("warnings", ())],
         "version": __version__,
     }
@@ -162,7 +165,7 @@ def _limits(world: World) -> str:
     return f"In no slot was a satellite {', '.join(limits)}.{own}"
 
 
-def _settings(settings: Mapping[str, Any]) -> dict[str, str]:
+def _settings(summary: Mapping[str, Any]) -> dict[str, str]:
     """A report gets passed on, so it names files without the folders that they were in."""
 
     def shown(key: str, value: Any) -> str:
@@ -175,7 +178,8 @@ def _settings(settings: Mapping[str, Any]) -> dict[str, str]:
         is_file = key in ("orbits", "locations", "pairs")
         return printable(", ".join(PurePath(part).name if is_file else part for part in parts))
 
-    return {key: shown(key, value) for key, value in settings.items()}
+    unused = _UNUSED_SETTINGS.get(summary.get("protocol"), ())
+    return {key: shown(key, value) for key, value in summary.get("settings", {}).items() if key not in unused}
 
 
 def _without_folders(warning: str, summary: Mapping[str, Any]) -> str:

@@ -48,7 +48,6 @@ function paintArea(pen, plot, { values, shade }) {
     strokeStyle: colour(shade),
     fillStyle: colour(shade),
     lineWidth: 2,
-    lineJoin: "round",
   });
   pen.stroke();
   pen.lineTo(plot.x(values.length - 1), plot.y(0));
@@ -60,13 +59,11 @@ function paintArea(pen, plot, { values, shade }) {
 
 function paintBars(pen, plot, { values, shade }) {
   const room = plot.across / values.length;
-  const width = room > 4 ? Math.min(0.7 * room, 40) : room;
-  pen.beginPath();
-  values.forEach((value, step) =>
-    pen.rect(plot.x(step) - width / 2, plot.y(value), width, plot.y(0) - plot.y(value))
-  );
+  const width = room > 4 ? Math.min(0.7 * room, 40) : room + 0.5; // narrow bars overlap, to leave no seams
   pen.fillStyle = colour(shade);
-  pen.fill();
+  values.forEach((value, step) =>
+    pen.fillRect(plot.x(step) - width / 2, plot.y(value), width, plot.y(0) - plot.y(value))
+  );
 }
 
 function addChart(title, chart) {

@@ -52,8 +52,9 @@ function heldBefore(round) {
 
 const DAY_S = 86400;
 const isoTime = (slot) => new Date(Math.round((data.start + data.offsets[slot]) * 1000)).toISOString();
-const needsSeconds = data.offsets.some((offset) => (data.start + offset) % 60);
-const timeOfDay = (slot) => isoTime(slot).slice(11, needsSeconds ? 19 : 16);
+const areWhole = (unit) => data.offsets.every((offset) => (data.start + offset) % unit === 0);
+const timeEnd = areWhole(60) ? 16 : areWhole(1) ? 19 : 23; // after the minutes, seconds or milliseconds
+const timeOfDay = (slot) => isoTime(slot).slice(11, timeEnd);
 const monthAndDay = new Intl.DateTimeFormat("en", { month: "short", day: "numeric", timeZone: "UTC" }).format;
 const dayOf = (slot) => monthAndDay(new Date(isoTime(slot)));
 const spansDays = data.start !== null && isoTime(0).slice(0, 10) !== isoTime(slotCount - 1).slice(0, 10);

@@ -45,26 +45,35 @@ const pageStyle = getComputedStyle(document.body);
 const colour = (name) => pageStyle.getPropertyValue(`--${name}`);
 const font = (size, weight = 400) => `${weight} ${size}px ${pageStyle.fontFamily}`;
 
-/** Keeps a canvas sharp at its size. Returns a function that asks for a repaint, at most one a frame. */
+/** Clears a canvas to this size in CSS pixels, and returns its pen. */
+function freshPen(canvas, width, height) {
+  canvas.width = Math.round(width * devicePixelRatio);
+  canvas.height = Math.round(height * devicePixelRatio);
+  const pen = canvas.getContext("2d");
+  pen.scale(devicePixelRatio, devicePixelRatio);
+  return Object.assign(pen, { textBaseline: "middle", lineJoin: "round", lineCap: "round" });
+}
+
+/** Keeps a canvas painted. Returns a function that asks for a repaint, which waits until it is in view. */
 function surface(canvas, paint) {
-  let isDue = false;
+  let [isStale, isInView] = [true, true];
   function repaint() {
-    isDue = false;
     const { clientWidth: width, clientHeight: height } = canvas;
-    canvas.width = Math.round(width * devicePixelRatio);
-    canvas.height = Math.round(height * devicePixelRatio);
-    const pen = canvas.getContext("2d");
-    pen.scale(devicePixelRatio, devicePixelRatio);
-    pen.textBaseline = "middle";
-    if (width && height) paint(pen, width, height);
+    if (width && height) paint(freshPen(canvas, width, height), width, height);
+    isStale = false;
   }
-  function request() {
-    if (!isDue) requestAnimationFrame(repaint);
-    isDue = true;
-  }
-  new ResizeObserver(request).observe(canvas);
-  darkness.addEventListener("change", request);
-  return request;
+  const catchUp = () => isStale && isInView && repaint();
+  new IntersectionObserver((entries) => {
+    isInView = entries.at(-1).isIntersecting;
+    catchUp();
+  }, { rootMargin: "50px" }).observe(canvas);
+  new ResizeObserver(repaint).observe(canvas);
+  darkness.addEventListener("change", repaint);
+  addEventListener("beforeprint", repaint);
+  return () => {
+    isStale = true;
+    requestAnimationFrame(catchUp);
+  };
 }
 
 function write(pen, text, x, y, align = "left", shade = "muted") {

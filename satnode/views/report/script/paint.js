@@ -7,7 +7,7 @@ const MAX_LABELS_TRIED = 1000; // measuring text is slow
 // In the order of painting.
 const DOTS = {
   unseen: { label: "never in range", colour: "unseen", alpha: 0.85, shape: "ring" },
-  missed: { label: "in range, not chosen", colour: "missed", alpha: 0.85 },
+  missed: { label: "in range, not chosen", colour: "missed", alpha: 0.6 },
   later: { label: "observed later", colour: "seen", alpha: 0.6, shape: "ring" },
   earlier: { label: "observed earlier", colour: "seen", alpha: 0.55 },
   now: {
@@ -15,7 +15,7 @@ const DOTS = {
     colour: slotCount > 1 ? "look" : "seen",
     alpha: 1,
   },
-  open: { label: "no grant yet", colour: "missed", alpha: 0.7 },
+  open: { label: "no grant yet", colour: "missed", alpha: 0.55 },
   granted: { label: "has a grant", colour: "seen", alpha: 1 },
 };
 const LINES = {
@@ -82,8 +82,8 @@ function compose() {
 
 /** `view.at` turns a point of the stage into pixels, and `view.size` scales the marks. */
 function paintScene(pen, scene, view) {
-  Object.assign(pen, { lineJoin: "round", lineCap: "round" });
-  paintEarth(pen, scene, view);
+  paintEarth(pen, view);
+  paintNight(pen, scene, view);
   stroke(pen, view, scene.trails, {
     colour: "track",
     width: view.size * fineness(everySatellite.length),
@@ -125,16 +125,34 @@ function stroke(pen, view, runs, { colour: shade, width, alpha = 1, shape }) {
   pen.restore();
 }
 
-function paintEarth(pen, scene, view) {
-  fill(pen, view, stage.outline, "sea");
-  pen.save();
-  pen.clip();
-  stroke(pen, view, stage.grid, { colour: "grid", width: 1 });
-  fill(pen, view, stage.land, "land");
-  stroke(pen, view, stage.land, { colour: "coast", width: 0.5 });
+// The Earth is slow to paint and stays as it is while time runs, so it is kept on a canvas of its own.
+const earth = { canvas: element("canvas"), stage: null, framing: "" };
+
+function paintEarth(pen, view) {
+  const framing = String([
+    view.width,
+    view.height,
+    view.scale,
+    view.at([0, 0]),
+    devicePixelRatio,
+    colour("sea"),
+  ]);
+  if (earth.stage !== stage || earth.framing !== framing) {
+    const own = freshPen(earth.canvas, view.width, view.height);
+    fill(own, view, stage.outline, "sea");
+    stroke(own, view, stage.grid, { colour: "grid", width: 1 });
+    fill(own, view, stage.land, "land");
+    stroke(own, view, stage.land, { colour: "coast", width: 0.5 });
+    stroke(own, view, stage.outline, { colour: "line", width: 1 });
+    Object.assign(earth, { stage, framing });
+  }
+  pen.drawImage(earth.canvas, 0, 0, view.width, view.height);
+}
+
+function paintNight(pen, scene, view) {
+  pen.globalCompositeOperation = "source-atop"; // only where the Earth is
   fill(pen, view, scene.night, "night");
-  pen.restore();
-  stroke(pen, view, stage.outline, { colour: "line", width: 1 });
+  pen.globalCompositeOperation = "source-over";
 }
 
 function paintDots(pen, view, rows, { colour: shade, alpha, shape, stands }) {

@@ -1,6 +1,7 @@
 // The panel beside the map: the selected location or satellite, or else what the map shows now.
 
 const ROWS_AT_A_TIME = 60;
+const MAX_NAMED = 8;
 
 const toLocation = (location) => link(locations.title[location], () => visit({ location }));
 const toSatellite = (satellite) => link(satellites.title[satellite], () => visit({ satellite }));
@@ -146,7 +147,9 @@ function roundPanel() {
   const count = (outcome) => bids.filter((bid) => bid[2] === outcome).length;
   const named = (own, outcome) => {
     const names = own.filter((bid) => bid[2] === outcome).map(([satellite]) => satellites.title[satellite]);
-    return names.length > 0 && small(key(LINES[outcome].colour), `${outcome}: ${names.join(", ")}`);
+    const more = names.length > MAX_NAMED ? ` and ${names.length - MAX_NAMED} more` : "";
+    const text = `${outcome}: ${names.slice(0, MAX_NAMED).join(", ")}${more}`;
+    return names.length > 0 && small(key(LINES[outcome].colour), text);
   };
   const drawEntry = ([location, own]) =>
     entry(toLocation(location), null, OUTCOMES.map((outcome) => named(own, outcome)));

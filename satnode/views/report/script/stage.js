@@ -39,7 +39,7 @@ function toVector([longitude, latitude]) {
 const toPlace = ([x, y, z]) => [Math.atan2(y, x) / RADIAN, Math.atan2(z, Math.sqrt(x * x + y * y)) / RADIAN];
 const eastward = (from, to) => ((to[0] - from[0] + 540) % 360) - 180;
 
-/** The places after `from` on the great circle to `to`, closer together near the poles. */
+/** The places after `from` on the great circle to `to`, as in sphere.py. */
 function arc(from, to, halvings = 10) {
   if (Math.abs(to[1]) > POLE_DEG && to[0] !== from[0]) return arc(from, [from[0], to[1]], halvings);
   if (!halvings || Math.max(Math.abs(eastward(from, to)), Math.abs(to[1] - from[1])) < 5) return [to];
@@ -88,7 +88,7 @@ const meridian = (longitude) => latitudes.map((latitude) => [longitude, latitude
 const parallel = (latitude, from = -180, to = 180) =>
   range(91).map((step) => [from + ((to - from) * step) / 90, latitude]);
 
-/** The dark side, twice and a turn apart, so that it wraps around. The globe's outline clips it. */
+/** The dark side, twice and a turn apart, so that it wraps around. */
 function night([sunLongitude, sunLatitude]) {
   const reach = (latitude) =>
     Math.acos(clamp(Math.tan(latitude * RADIAN) * Math.tan(sunLatitude * RADIAN), -1, 1)) / RADIAN;

@@ -25,7 +25,7 @@ const isReplaying = () => state.round !== null;
 const showSlot = (slot) => update({ slot, round: null });
 const showRound = (round) => update({ slot: replay.slot, round });
 const select = (selection) => update({ location: null, satellite: null, ...selection });
-const revealMap = () => byId("theatre").scrollIntoView({ block: "nearest", behavior: "smooth" });
+const revealMap = () => byId("theatre").scrollIntoView({ block: "nearest" });
 
 // An axis is something to step through: the plan's slots, or the replay's rounds.
 
