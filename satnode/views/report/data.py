@@ -7,10 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from location_broker.wire import broker_name
 from satnode.geometry.earth import days_since_j2000, geodetic, zenith
 from satnode.geometry.sun import sun_direction
-from satnode.node.agenda import broker_of
 from satnode.plan import Plan
 from satnode.problem import Floats, Ints, Problem
 from satnode.scenario.world import World
@@ -40,6 +38,7 @@ def report_data(plan: Plan) -> Json:
         "tracks": _tracks(world) if world.elements else None,
         "sun": _sun(world) if world.elements else None,
         "outages": outages(plan),
+        "hasLostBroker": not set(plan.lost) <= set(world.satellites),
         "replay": replay(plan),
         "utility": _significant(utility_by_slot(plan), 7),
         "upperBound": plan.upper_bound,
@@ -54,8 +53,6 @@ def _named(kind: str, ids: tuple[str, ...], names: tuple[str, ...]) -> Json:
 def _locations(plan: Plan) -> Json:
     world, table = plan._world, plan.locations()
     wanted_from, wanted_until = _wanted_slots(world)
-    brokers = (broker_name(broker_of(row, plan.summary.get("brokers", 1))) for row in range(len(wanted_from)))
-    lost = set(plan.lost)
     return {
         **_named("Location", world.locations.ids, world.locations.names),
         **{name: table[name].tolist() for name in ("weight", "status", "pairs", "looks")},
@@ -64,7 +61,6 @@ def _locations(plan: Plan) -> Json:
         "utility": _significant(table["utility"]),
         "from": wanted_from.tolist(),
         "until": wanted_until.tolist(),
-        "lostBroker": [broker if broker in lost else None for broker in brokers],
     }
 
 

@@ -54,14 +54,14 @@ function coordinatesOf(location) {
 }
 
 function explanationOf(location) {
-  const [own, pairs, broker] = [looksAt[location], locations.pairs[location], locations.lostBroker[location]];
+  const [own, pairs] = [looksAt[location], locations.pairs[location]];
   if (own.length) {
     const observers = new Set(own.map((look) => looks.satellite[look])).size;
     return `Observed ${times(own.length)}, by ${counted(observers, "satellite")}.`;
   }
   if (pairs) {
-    const cause = broker
-      ? `Its broker, ${broker}, was given up.`
+    const cause = data.hasLostBroker
+      ? "A broker was given up during this run, which may be the cause."
       : "Its best chances show what happened instead.";
     return `Not observed, although a satellite had it in range ${times(pairs)}. ${cause}`;
   }
