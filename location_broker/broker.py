@@ -62,7 +62,7 @@ class Broker:
         dropped[reason] = dropped.get(reason, 0) + frames
 
     def step(self, inbox: Sequence[tuple[Sender, bytes]], now: float) -> Step[Sender]:
-        step = Step[Sender]()
+        step: Step[Sender] = Step()
         if self._charter and not self._desk:
             self._open(self._charter, now)
         for sender, frame in inbox:
@@ -129,7 +129,7 @@ class Broker:
                 return self._task(desk, request)
 
     def _admit(self, charter: Charter, hello: Hello) -> None:
-        if hello.run != self._run:
+        if hello.run not in (None, self._run):
             raise RefusedError(
                 "it serves another run; give every node the same scenario, settings and brokers, "
                 "and move away any journal of an unfinished run"

@@ -38,7 +38,7 @@ class Collector:
         self._parting = False
 
     def step(self, inbox: Sequence[tuple[int, bytes]], now: float) -> Step[int]:
-        step = Step[int]()
+        step: Step[int] = Step()
         for broker, frame in inbox:
             step.notes += self._receive(broker, frame, now)
         if not self._parting and all(feed.complete or now >= feed.give_up_at for feed in self.feeds):
@@ -96,7 +96,7 @@ class Releaser:
     def step(self, inbox: Sequence[tuple[int, bytes]], now: float) -> Step[int]:
         for broker, _ in inbox:
             self._cursors.pop(broker, None)
-        step = Step[int](finished=not self._cursors or now >= self._give_up_at)
+        step: Step[int] = Step(finished=not self._cursors or now >= self._give_up_at)
         if now >= self._ask_at:
             self._ask_at = now + RETRY_S
             step.sends = [

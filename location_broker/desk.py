@@ -78,7 +78,10 @@ class Desk:
         self._hear(peer, sender, hello, now)
         first_seq = standing.seq >> LIFE_SHIFT << LIFE_SHIFT
         last_slot = self.ledger.last_slot(hello.satellite)
-        return Welcome(hello.life, hello.stamp, first_seq, standing.furthest, last_slot, self.ledger.tasks)
+        terms = None if hello.run else self.charter.terms
+        return Welcome(
+            hello.life, hello.stamp, first_seq, standing.furthest, last_slot, self.ledger.tasks, terms
+        )
 
     def turn(self, sender: Sender, turn: Turn, now: float) -> Pending | None:
         peer = self._peer(turn.satellite)
@@ -107,20 +110,21 @@ class Desk:
 
     def _check(self, turn: Turn) -> None:
         terms = self.charter.terms
-        slots = terms.slots_of(turn.window)
-        if (
-            turn.window > terms.windows
-            or len({bid.slot for bid in turn.bids}) < len(turn.bids)
-            or any(bid.slot not in slots or bid.location not in self.ledger.weights for bid in turn.bids)
-            or any(broker > terms.brokers for broker in turn.lost)
-        ):
+        if turn.window > terms.windows or max(turn.lost, default=0) > terms.brokers:
             raise PeerError("invalid")
+        if turn.bids:
+            slots, hosted = terms.slots_of(turn.window), self.ledger.weights
+            if len({bid.slot for bid in turn.bids if bid.slot in slots and bid.location in hosted}) < len(
+                turn.bids
+            ):
+                raise PeerError("invalid")
 
     def _hear(self, peer: Peer, sender: Sender, message: Hello | Turn, now: float) -> None:
         self.roster.hear(peer, sender, message.stamp, message.patience_s, now)
         if peer.standing.lost:
             self.roster.set_lost(peer, False)
-            self._fault(self._name, "regained", message.satellite)
+            window = message.window if isinstance(message, Turn) else 0
+            self._fault(self._name, "regained", message.satellite, window)
 
     def _accept(self, peer: Peer, turn: Turn, now: float) -> None:
         self._pacing.cancel(peer)
@@ -128,6 +132,8 @@ class Desk:
         peer.turn, peer.answered = turn, False
         peer.standing.furthest = max(peer.standing.furthest, turn.window)
         self.roster.move(peer, (turn.window, turn.round))
+        if turn.round == OPENING:
+            peer.watch = turn.watch
         if peer.decided:  # before this broker restarted, or gave the satellite up
             return
         self._progress.counts.last_turn_at = now
@@ -138,10 +144,12 @@ class Desk:
                 self._fault(turn.satellite, "gave up", broker_name(broker))
         self._pacing.accept(peer, turn)
 
-    def _fault(self, node: str, event: Literal["gave up", "regained", "restarted"], other: str = "") -> None:
+    def _fault(
+        self, node: str, event: Literal["gave up", "regained", "restarted"], other: str = "", window: int = 0
+    ) -> None:
         self._faults[node, event, other] += 1
         if self._faults[node, event, other] <= MAX_SAME_FAULT:
-            self.ledger.write(Fault(self._progress.window, node, event, other))
+            self.ledger.write(Fault(max(window, self._progress.window), node, event, other))
 
     def advance(self, now: float) -> list[tuple[Sender, Message]]:
         """Give up the silent, decide what can be decided, and return the answers."""
@@ -181,12 +189,13 @@ class Desk:
     def _answer(self, peer: Peer, turn: Turn, now: float) -> Answer:
         ledger = self.ledger
         ledger.version += 1
+        tells_totals = turn.round == OPENING or self.charter.terms.protocol == "greedy"
         answer = Answer(
             turn.seq,
             ledger.version,
             echo=peer.stamp + (now - peer.heard_at),
             held=ledger.held(turn.satellite),
-            totals=ledger.totals(turn.watch, turn.heard),
+            totals=ledger.totals(peer.watch, turn.heard) if tells_totals else {},
             closed=self._pacing.is_closed(peer),
             quotes=list(peer.quotes.items()),
             evicted=peer.evicted,

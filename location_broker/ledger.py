@@ -168,13 +168,11 @@ class Ledger:
         self._changed_at[location] = self.version
         return self._channel(location)
 
-    def totals(self, locations: Iterable[str], since: int) -> dict[str, Total]:
-        changed_at = self._changed_at.get
-        return {
-            location: self._channels[location].total
-            for location in locations
-            if changed_at(location, 0) > since
-        }
+    def totals(self, locations: Iterable[str] | None, since: int) -> dict[str, Total]:
+        """Of these locations, or of all, the totals that have changed since that version."""
+        changed_at, channels = self._changed_at.get, self._channels
+        asked = channels if locations is None else locations
+        return {location: channels[location].total for location in asked if changed_at(location, 0) > since}
 
     def utility(self) -> float:
         return sum(channel.curve.worth(channel.total) for channel in self._channels.values())

@@ -21,6 +21,7 @@ Socket = zmq.Socket[bytes]
 
 QUEUE_FRAMES = 16  # per peer and direction; a peer has one request current at a time, and repeats it
 MAX_SOCKETS = 65_535  # per context, in place of libzmq's 1,023
+ROOMY_DESCRIPTORS = 10_240  # for a broker that does not know its fleet yet; macOS allows no more
 
 _EPOCH = time.time() - time.monotonic()
 
@@ -55,15 +56,16 @@ def allow_descriptors(needed: int) -> None:
         import resource
     except ImportError:  # Windows has no such limit
         return
-    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-    if soft != resource.RLIM_INFINITY and soft < needed:
-        try:
-            resource.setrlimit(resource.RLIMIT_NOFILE, (needed, hard))
-        except (ValueError, OSError):
-            raise RefusedError(
-                f"this needs {needed} open files in one process, and the limit is {hard}; "
-                f"raise it with `ulimit -n {needed}`, or use --engine sim"
-            ) from None
+    soft, hard = (
+        math.inf if n == resource.RLIM_INFINITY else n for n in resource.getrlimit(resource.RLIMIT_NOFILE)
+    )
+    if hard < needed:
+        raise RefusedError(
+            f"this needs {needed} open files in one process, and the limit is {hard}; "
+            f"raise it with `ulimit -n {needed}`, or use --engine sim"
+        )
+    if soft < (wanted := int(min(max(needed, ROOMY_DESCRIPTORS), hard))):
+        resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, resource.getrlimit(resource.RLIMIT_NOFILE)[1]))
 
 
 class Switchboard:

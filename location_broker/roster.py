@@ -31,6 +31,8 @@ class Peer:
     """From its latest message, which arrived at `heard_at`."""
     answered: bool = False
     """It has had a reply to this turn, so it may have stopped repeating it."""
+    watch: list[str] | None = None
+    """Its locations in this window. Unknown after a restart of the broker, when it is told of them all."""
     quotes: dict[int, float] = field(default_factory=dict)
     evicted: int = 0
 

@@ -25,7 +25,6 @@ from location_broker.wire import Charter
 CRASH_EXIT_CODE = (
     137  # what a shell reports after SIGKILL, which a container's first process cannot send itself
 )
-DEFAULT_FLEET = 896  # descriptors to allow for while the size of the fleet is unknown
 
 
 @dataclass(frozen=True)
@@ -41,7 +40,7 @@ class Server:
 
     async def serve(self, tell: Callable[[object], None] | None = None) -> None:
         """Run until the run has finished and was collected. `tell` gets texts and the broker's notes."""
-        allow_descriptors((len(self.charter.satellites) if self.charter else DEFAULT_FLEET) + 128)
+        allow_descriptors((len(self.charter.satellites) if self.charter else 0) + 128)
         with ExitStack() as stack:
             broker, journal = self._recover(stack, tell)
             door = Door(self.address, self.keys, self.descriptor)

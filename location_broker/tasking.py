@@ -42,7 +42,7 @@ class Tasker:
                 )
             self._offer, self._ask_at = self._task, now
             self._awaited = {crc32(self._task.location.encode()) % self._brokers + 1}
-        step = Step[int]()
+        step: Step[int] = Step()
         if now >= self._ask_at:
             self._ask_at = now + RETRY_S
             step.sends = [(broker, wire.encode(self._offer)) for broker in sorted(self._awaited)]

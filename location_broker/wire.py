@@ -163,7 +163,8 @@ Entry = Grant | Draw | Fault | Tally | Task
 
 
 class Hello(Message):
-    run: Name
+    run: Name | None
+    """The digest of the terms. None accepts whatever the broker serves, and asks what that is."""
     broker: Positive
     satellite: Name
     life: Positive
@@ -189,6 +190,7 @@ class Welcome(Message):
     resume: Count = 0
     last_slot: int = -1
     tasks: list[Task] = []
+    terms: Terms | None = None
 
 
 class Turn(Message):

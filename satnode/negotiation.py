@@ -69,7 +69,7 @@ class Negotiation:
 
     def simulate(self, watcher: Watcher | None = None) -> Plan:
         world = self.contract.world
-        world.problem()  # the simulated satellites read their rows from it
+        world.problem()  # counts as start-up, as it does in processes
         started_at = time.time()
         with refusals_as_input_errors():
             outcome = Simulation(self.contract).run(watcher)

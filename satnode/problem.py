@@ -80,6 +80,20 @@ class Pairs:
     def take(self, rows: Ints | NDArray[np.bool_] | slice) -> Pairs:
         return Pairs(*(getattr(self, column.name)[rows] for column in fields(self)))
 
+    def of_satellite(self, satellite: int, first_slot: int, end_slot: int) -> Pairs:
+        rows, keys, stride = self._by_satellite
+        first, end = (
+            keys.searchsorted(satellite * stride + min(slot, stride)) for slot in (first_slot, end_slot)
+        )
+        return self.take(rows[first:end])
+
+    @cached_property
+    def _by_satellite(self) -> tuple[Ints, Ints, int]:
+        stride = int(self.slot.max(initial=0)) + 1
+        keys = self.satellite * stride + self.slot
+        rows = np.argsort(keys, kind="stable")
+        return rows, keys[rows], stride
+
     def sorted(self) -> Pairs:
         # One key sorts several times faster than three, and in one pass where the rows are nearly in order.
         columns = (self.slot, self.satellite, self.location)

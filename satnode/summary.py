@@ -49,6 +49,7 @@ def negotiated_plan(
         "protocol": terms.protocol,
         "pacing": terms.pacing,
         "brokers": terms.brokers,
+        "window_slots": terms.window_slots,
         **outcome.figures(),
         "faults": _faults(world, terms.window_slots, outcome.entries(Fault)),
     }
@@ -56,7 +57,7 @@ def negotiated_plan(
     summary = _summary(world, Solution(rows), figures, began_at, simulating or negotiation or (now, now))
     summary["warnings"] += warnings
     if simulating:
-        summary["seconds"]["simulated"] = round(negotiation[1] - negotiation[0], 6) if negotiation else 0.0
+        summary["seconds"]["simulated"] = round(negotiation[1], 6) if negotiation else 0.0
     return Plan(summary, world, rows, [feed.entries for feed in outcome.feeds])
 
 

@@ -40,13 +40,13 @@ class Trial:
     checked: list[str]
 
 
-def run_trial(seed: int, mode: str, simulation_class: type[Simulation] = Simulation) -> Trial:
+def run_trial(seed: int, mode: str) -> Trial:
     """Raise a `Violation` if a promise is broken."""
     random = Random(seed)
     world = random_world(random, Scenario(seed=seed, **MODES[mode], **_random_settings(random)))
     brokers = random.randint(1, min(3, len(world.locations)))
     contract = Contract.of(world, brokers, PATIENCE_S, paced=False)
-    simulation = simulation_class(contract, keep_history=True)
+    simulation = Simulation(contract, keep_history=True)
     mishaps = [_add_mishap(random, simulation, contract) for _ in range(random.choice([0, 1, 1, 2, 4]))]
     outcome = _finish(simulation)
     checked = check_promises(world, simulation.histories, outcome.lost)
@@ -109,7 +109,7 @@ def random_world(random: Random, scenario: Scenario, max_satellites: int = 7, ma
         satellites=tuple(f"S{number}" for number in range(satellites)),
         satellite_names=("",) * satellites,
         locations=Locations(ids, ids, unknown, unknown, np.ones(locations), -always, always),
-        slots=Slots(datetime(2026, 1, 1, tzinfo=UTC), 60.0 * np.arange(slots)),
+        slots=Slots(datetime(2026, 1, 1, tzinfo=UTC), np.arange(slots, dtype=np.float64) * 60),
         ready_made=replace(pairs, direction=direction / np.linalg.norm(direction, axis=1, keepdims=True)),
         utility_scale=1.0,
         digest="random",

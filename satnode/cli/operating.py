@@ -61,7 +61,7 @@ def node(
         from satnode.negotiation import Negotiation
 
         folder = options.run_folder(out, overwrite)
-        negotiate(Negotiation.prepare(alone(world, satellite), None, {}, folder), as_json, warn=False)
+        negotiate(Negotiation.prepare(alone(world, satellite), None, {}, folder), as_json)
         return
     if satellite is None or out or as_json:
         raise InputError("with --broker, give --satellite, and leave --out and --json to `satnode collect`")
@@ -130,7 +130,7 @@ def collect(
     if not keep:  # only now is the plan safe without them
         run_until_stopped(release(endpoints, outcome, keys))
     if plan is not None:
-        terminal.finish(plan, folder.path, as_json)
+        terminal.finish(plan, {"Saved": folder.path}, as_json)
     elif outcome.lost:
         terminal.warn([f"gave up on {terminal.listing(outcome.lost)}"])
         sys.exit(terminal.LOST_NODES)

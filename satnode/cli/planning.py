@@ -22,6 +22,7 @@ ROWS_AT_A_TIME = 50_000
 @click.command(cls=Command)
 @options.scenario_options(*EVERYTHING)
 @options.output_options
+@click.option("--report", is_flag=True, help="Also write report.html.")
 @click.option("--resume", is_flag=True, help="Carry on with the interrupted run in --out.")
 @click.option(
     "--history", is_flag=True, help="Record every message, so that `verify` can check the protocol too."
@@ -32,6 +33,7 @@ def run(
     out: Path | None,
     overwrite: bool,
     as_json: bool,
+    report: bool,
     resume: bool,
     history: bool,
     **flags: Any,
@@ -49,13 +51,14 @@ def run(
     folder = options.run_folder(out, overwrite) if out or not resume else None
     from satnode.negotiation import Negotiation
 
-    negotiate(Negotiation.prepare(source, example, options.given(flags), folder, resume, history), as_json)
+    negotiation = Negotiation.prepare(source, example, options.given(flags), folder, resume, history)
+    terminal.warn(negotiation.contract.world.notes)
+    negotiate(negotiation, as_json, report)
 
 
-def negotiate(negotiation: Negotiation, as_json: bool, warn: bool = True) -> None:
+def negotiate(negotiation: Negotiation, as_json: bool, report: bool = False) -> None:
     from location_broker.process import run_until_stopped
 
-    terminal.warn(negotiation.contract.world.notes if warn else ())
     folder = negotiation.folder.path if negotiation.folder else None
     try:
         with terminal.run_progress() as watcher:
@@ -66,7 +69,15 @@ def negotiate(negotiation: Negotiation, as_json: bool, warn: bool = True) -> Non
     except KeyboardInterrupt:
         click.echo(f"to carry on: satnode run --resume --out {folder}", err=True)
         raise
-    terminal.finish(plan, folder, as_json)
+    saved = {"Saved": folder} if folder else {}
+    if report and folder:
+        from satnode.output.folder import atomic_text
+        from satnode.views.report import render_report
+
+        saved["Report"] = folder / "report.html"
+        with atomic_text(saved["Report"]) as file:
+            file.write(render_report(plan))
+    terminal.finish(plan, saved, as_json)
 
 
 @click.command(cls=Command)
@@ -95,7 +106,7 @@ def solve(
 
     world, folder = options.load(source, example, flags), options.run_folder(out, overwrite)
     plan = solve_world(world, solver, time_limit, began_at, folder)
-    terminal.finish(plan, folder.path, as_json)
+    terminal.finish(plan, {"Saved": folder.path}, as_json)
 
 
 @click.command(cls=Command)

@@ -102,13 +102,13 @@ def run_progress() -> Iterator[Watcher]:
         yield watch
 
 
-def finish(plan: Plan, folder: Path | None, as_json: bool) -> None:
+def finish(plan: Plan, files: Mapping[str, Path], as_json: bool) -> None:
     """Print a plan, and exit with the code that goes with it."""
     if as_json:
         print_json(plan.summary)
     else:
         _print_looks(plan)
-        print_facts(_facts(plan.summary, folder))
+        print_facts(_facts(plan.summary) | {name: str(path) for name, path in files.items()})
     warn(plan.summary["warnings"][len(plan._world.notes) :])
     if plan.lost:
         warn([f"gave up on {listing(plan.lost)}"])
@@ -134,7 +134,7 @@ def _named(identifier: str, name: str) -> str:
     return f"{identifier} {name}"[:40] if name and name != identifier else identifier[:40]
 
 
-def _facts(summary: Mapping[str, Any], folder: Path | None) -> dict[str, str]:
+def _facts(summary: Mapping[str, Any]) -> dict[str, str]:
     observed = f"{summary['locations_observed']:,} of {count(summary['locations'], 'location')}"
     fleet = f"{count(summary['satellites'], 'satellite')}, {count(summary['slots'], 'slot')}"
     share = int(summary["certified_share"] * 1000 + 1e-9) / 10  # rounded down, for it is a guarantee
@@ -148,7 +148,7 @@ def _facts(summary: Mapping[str, Any], folder: Path | None) -> dict[str, str]:
     elif summary.get("protocol") == "greedy" and share < 99:
         ahead = " --look-ahead 24h" if summary["slots"] > 1 else ""
         facts["Hint"] = f"--protocol auction{ahead} usually comes closer to the optimum"
-    return facts | ({"Saved": str(folder)} if folder else {})
+    return facts
 
 
 def _method(summary: Mapping[str, Any]) -> str:

@@ -39,6 +39,7 @@ from satnode.node.contract import Contract
 from satnode.node.mishaps import build_satellite
 
 MAX_RESTARTS = 5  # of a broker that is killed from outside; one that keeps dying is then given up
+SATELLITE_NICENESS = 10  # all wait for the brokers, which must not get a mere thousandth of the machine
 GRACE_S = 2.0  # for nodes to close their files, before they are killed
 
 
@@ -103,6 +104,7 @@ class Nursery:
         contract, satellite = self._job.contract, self._job.contract.world.satellites[index]
 
         async def fly() -> None:
+            os.nice(SATELLITE_NICENESS)
             await converse(build_satellite(contract, index, clock(), self._job.resumed)[0], self._endpoints)
 
         return {"role": "satellite", "id": satellite, "pid": self._fork(f"satellite {satellite}", fly, None)}
@@ -187,6 +189,15 @@ def _launcher_has_gone() -> bool:
     return bool(select.select([sys.stdin], [], [], 0)[0])
 
 
+def _warm_up(contract: Contract) -> None:
+    """Load the code and build the tables that every satellite needs, so that the forks share them."""
+    world = contract.world
+    build_satellite(contract, 0, clock())[0].step([], clock())
+    world.pairs(0, 0, 1)
+    world.curves[world.locations.ids[0]]
+    asyncio.new_event_loop().close()
+
+
 def main() -> None:
     reports = os.dup(sys.stdout.fileno())
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # a user's code may print
@@ -194,6 +205,7 @@ def main() -> None:
     job: Job = pickle.load(sys.stdin.buffer)
     provide(job.plugins)
     allow_descriptors(job.contract.terms.brokers + 128)
+    _warm_up(job.contract)
     gc.freeze()  # or each node's collector would touch, and so copy, the pages that they share
     Nursery(job, reports).run()
     os._exit(0)

@@ -68,9 +68,9 @@ async def launch(job: Job, on_nodes: Callable[[Nodes], None], watcher: Watcher |
         all_up = asyncio.Event()
 
         async def collect() -> Outcome:
-            outcome = await listen(
-                await endpoints, contract.patience_s, contract.startup_patience_s, watcher=watcher
-            )
+            # A large fleet can keep its brokers too busy to answer for about as long as it takes to start.
+            patience_s = max(contract.patience_s, contract.startup_patience_s)
+            outcome = await listen(await endpoints, patience_s, patience_s, watcher=watcher)
             await all_up.wait()
             return outcome
 

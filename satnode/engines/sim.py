@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import gc
 import heapq
 import math
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from itertools import count
 from typing import Any, Generic
@@ -22,6 +25,17 @@ from satnode.node.mishaps import build_satellite
 LATENCY_S = 0.001  # of every message, before any link fault
 RESTART_S = 0.5  # after a broker's crash
 STATUS_EVERY = 2_000  # steps
+
+
+@contextmanager
+def _rare_garbage_collection() -> Iterator[None]:
+    """A run makes millions of objects and hardly a cycle, so looking for cycles is mostly wasted."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(200_000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
 
 
 class _Node(Generic[Address]):
@@ -41,14 +55,12 @@ class _Node(Generic[Address]):
 class Simulation:
     """A constellation on virtual time. Satellites are named by their index, and brokers count from 1."""
 
-    host_class = Host
-
     def __init__(self, contract: Contract, keep_history: bool = False) -> None:
         self.now = 0.0
         self.cut: set[tuple[int, int]] = set()
         """(satellite, broker) links on which nothing gets through."""
         self.histories: list[list[Happening]] = [[] for _ in range(contract.terms.brokers)]
-        self._contract = contract
+        self._contract = replace(contract, known_pairs=contract.world.problem().pairs)
         self._keep_history = keep_history
         self._agenda: list[tuple[float, int, Callable[[], None]]] = []
         self._order = count()
@@ -77,12 +89,13 @@ class Simulation:
         node, store = self._brokers[number - 1], self._stores[number - 1]
         broker = Broker(store.records(), self._contract.charter(number), self._contract.world.utility)
         witness = self.histories[number - 1].append if self._keep_history else None
-        node.machine = self.host_class(broker, store, partial(self._send_down, number), witness)
+        node.machine = Host(broker, store, partial(self._send_down, number), witness)
         self._schedule(node, self.now, self._step_broker)
 
     def kill_broker(self, number: int) -> None:
         self._brokers[number - 1].machine = None
 
+    @_rare_garbage_collection()
     def run(self, watcher: Watcher | None = None, max_steps: float = math.inf) -> Outcome:
         """Go on until nothing is left to happen."""
         for steps in count():

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_left
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from location_broker.utility import Curve, Look
@@ -20,23 +20,20 @@ CHUNK_SLOTS = 256  # geometry comes in chunks, so memory does not grow with the 
 class View:
     """What is in range during one window."""
 
+    curves: Mapping[str, Curve]
     looks: dict[int, dict[str, Look]] = field(default_factory=dict)
     directions: dict[tuple[int, str], Direction] = field(default_factory=dict)
-    curves: dict[str, Curve] = field(default_factory=dict)
     brokers: dict[str, int] = field(default_factory=dict)
 
 
-def broker_of(row: int, brokers: int) -> int:
-    """Locations are dealt out to the brokers in turn. Brokers count from 1."""
-    return row % brokers + 1
-
-
 class Agenda:
-    def __init__(self, world: World, satellite: int, terms: Terms, with_directions: bool) -> None:
+    def __init__(self, world: World, satellite: int, terms: Terms, known: Pairs | None = None) -> None:
+        """`known` holds the whole fleet's pairs, where they have been worked out already."""
+        self._known = known
         self._world = world
         self._satellite = satellite
         self._terms = terms
-        self._with_directions = with_directions
+        self._with_directions = world.settings_of(satellite).max_slew_rate is not None
         self._chunk_windows = -(-CHUNK_SLOTS // terms.window_slots)
         self._chunks: dict[int, _Chunk] = {}
         self._added: dict[int, int] = {}  # the brokers of locations that were added during the run
@@ -50,6 +47,7 @@ class Agenda:
             if len(self._world.locations) > rows:
                 self._added[rows] = broker
             self._chunks.clear()
+            self._known = None
 
     def next_window(self, broker: int, first: int) -> int:
         """The first window from `first` on in which this broker is needed, or as far as may be announced."""
@@ -76,10 +74,9 @@ class Agenda:
         for number in [number for number in self._chunks if number < window // self._chunk_windows]:
             del self._chunks[number]
         world, satellite = self._world, self._world.satellites[self._satellite]
-        ids = [world.locations.ids[row] for row in chunk.locations[rows]]
-        weights = world.locations.weight[chunk.pairs.location[rows]].tolist()
+        ids = list(map(world.locations.ids.__getitem__, chunk.locations[rows]))
         view = View(
-            curves=dict(zip(ids, map(world.utility.at, ids, weights), strict=True)),
+            curves=world.curves,
             brokers=dict(zip(ids, chunk.brokers[rows], strict=True)),
         )
         slots = chunk.slots[rows]
@@ -98,9 +95,8 @@ class Agenda:
         if number not in self._chunks:
             terms = self._terms
             length = self._chunk_windows * terms.window_slots
-            pairs = self._world.pairs(
-                self._satellite, number * length, min((number + 1) * length, terms.slots)
-            )
+            source = self._world.pairs if self._known is None else self._known.of_satellite
+            pairs = source(self._satellite, number * length, min((number + 1) * length, terms.slots))
             self._chunks[number] = _Chunk(pairs, terms, self._added)
         return self._chunks[number]
 
@@ -110,7 +106,10 @@ class _Chunk:
         self.pairs = pairs
         self.slots: list[int] = pairs.slot.tolist()
         self.locations: list[int] = pairs.location.tolist()
-        self.brokers = [added.get(row) or broker_of(row, terms.brokers) for row in self.locations]
+        brokers = pairs.location % terms.brokers + 1  # locations are dealt out to the brokers in turn
+        for row, broker in added.items():
+            brokers[pairs.location == row] = broker
+        self.brokers: list[int] = brokers.tolist()
         self.windows: dict[int, list[int]] = {}
         """For each broker, the windows in which it is needed, in order."""
         windows = (pairs.slot // terms.window_slots).tolist()

@@ -12,6 +12,7 @@ from location_broker.plugins import load_object
 from location_broker.wire import Charter, Terms
 from satnode.errors import InputError
 from satnode.node.bidders import Bidder, highest_gain
+from satnode.problem import Pairs
 from satnode.scenario.world import World
 
 UNPACED_REACH = 64  # windows; a satellite with nothing in range checks in this often
@@ -25,6 +26,8 @@ class Contract:
     bidder: Bidder
     patience_s: float
     startup_patience_s: float
+    known_pairs: Pairs | None = None
+    """Simulated satellites read their rows from here, as they would each work out the very same."""
 
     @staticmethod
     def of(world: World, brokers: int, startup_patience_s: float, paced: bool = True) -> Contract:

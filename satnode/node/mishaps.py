@@ -90,7 +90,7 @@ class BehindLink:
         for broker, frame in inbox:
             self._down.put(broker, frame, now)
         arrived = self._down.arrivals(now)
-        step = Step[int]()
+        step: Step[int] = Step()
         if not self._finished and (arrived or now >= self._wake_at):
             step = self._machine.step(arrived, now)
             self._finished, self._wake_at = step.finished, math.inf if step.finished else step.wake_at

@@ -43,7 +43,7 @@ class Satellite:
         self._contract = contract
         rate = world.settings_of(index).max_slew_rate
         self._slew = None if rate is None else Slew(rate, world.slots.offset_s.item)
-        self._agenda = Agenda(world, index, self._terms, with_directions=rate is not None)
+        self._agenda = Agenda(world, index, self._terms, contract.known_pairs)
         me = Introduction(
             world.satellites[index],
             life=int(now * 1e6) + 1,
@@ -60,7 +60,7 @@ class Satellite:
         self._present: list[Session] = []
         self._playing: tuple[Window, Tactic] | None = None
         self._alone_until = math.inf
-        self._step = Step[int]()
+        self._step: Step[int] = Step()
         self.born_at = now
         self.window = first_window
         """The window that it is in, or waiting for."""
@@ -71,7 +71,7 @@ class Satellite:
         self.gave_up: set[int] = set()
 
     def step(self, inbox: Sequence[tuple[int, bytes]], now: float) -> Step[int]:
-        step = self._step = Step[int]()
+        step = self._step = Step()
         for broker, frame in inbox:
             self._receive(broker, frame, now)
         for session in self._sessions.values():

@@ -87,7 +87,7 @@ class Auction:
         if turn and answer:
             calm = turn.calm if session is self._parent else answer.evicted
             if window.has_unsent(session.broker) or calm > turn.calm or turn.round < self._round == SETTLED:
-                session.play(self._round, window.send(session.broker), watch=False, calm=calm)
+                session.play(self._round, window.send(session.broker), calm=calm)
 
 
 def _owes(session: Session) -> bool:

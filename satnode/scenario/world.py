@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from location_broker.utility import REFERENCE_VALUE, Utility, parse_utility
+from location_broker.utility import REFERENCE_VALUE, Curve, Utility, parse_utility
 from satnode.errors import InputError
 from satnode.geometry.access import Limits, pairs_in_range
 from satnode.geometry.elements import Elements
@@ -61,6 +61,11 @@ class World:
         """Each process loads a user's function by its name, so that the function need not be picklable."""
         return parse_utility(self.scenario.utility, self.utility_scale)
 
+    @cached_property
+    def curves(self) -> Mapping[str, Curve]:
+        """Each location's utility function by its id, made when it is first asked for."""
+        return _Curves(self.utility, self.locations)
+
     @property
     def epochs(self) -> tuple[datetime, ...]:
         return tuple(elements.epoch for elements in self.elements)
@@ -91,9 +96,7 @@ class World:
         span = range(len(self.slots))[first_slot:end_slot]
         if self.ready_made is None:
             return self._weighted(self._in_range([satellite], self.limits_of(satellite), span))
-        rows, keys = self._ready_made_by_satellite
-        first, end = np.searchsorted(keys, satellite * len(self.slots) + np.array([span.start, span.stop]))
-        return self._weighted([self.ready_made.take(rows[first:end])])
+        return self._weighted([self.ready_made.of_satellite(satellite, span.start, span.stop)])
 
     def problem(self) -> Problem:
         return self._problem
@@ -175,13 +178,6 @@ class World:
     def _ground(self) -> Ground:
         return Ground(self.locations.latitude_deg, self.locations.longitude_deg)
 
-    @cached_property
-    def _ready_made_by_satellite(self) -> tuple[Ints, Ints]:
-        assert self.ready_made is not None
-        keys = self.ready_made.satellite * len(self.slots) + self.ready_made.slot
-        rows = np.argsort(keys, kind="stable")
-        return rows, keys[rows]
-
     def _change_key(self, location: Ints, slot: Ints | int) -> Ints:
         return location * (len(self.slots) + 1) + slot
 
@@ -191,6 +187,15 @@ class World:
         changes, weights = zip(((-1, 0), 0.0), *sorted(self.weight_changes.items()), strict=True)
         location, slot = np.array(changes).T
         return self._change_key(location, slot), np.array(weights)
+
+
+class _Curves(dict[str, Curve]):
+    def __init__(self, utility: Utility, locations: Locations) -> None:
+        self._utility, self._locations = utility, locations
+
+    def __missing__(self, location: str) -> Curve:
+        weight = self._locations.weight.item(self._locations.index[location])
+        return self.setdefault(location, self._utility.at(location, weight))
 
 
 def _with_location(

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from itertools import groupby
 from operator import attrgetter
 from typing import Any, NamedTuple
@@ -14,7 +13,6 @@ import numpy as np
 from location_broker.ledger import MAX_REPLAY_BIDS
 from location_broker.utility import Look, Total
 from location_broker.wire import Draw, Fault, Tally
-from satnode.node.contract import Contract
 from satnode.plan import Plan
 from satnode.problem import Floats, Problem
 from satnode.scenario.world import World
@@ -55,7 +53,7 @@ def messages_by_slot(plan: Plan) -> list[float] | None:
     """A window's messages are spread evenly over its slots."""
     if not plan._logs:
         return None
-    slots, window_slots = len(plan._world.slots), _window_slots(plan)
+    slots, window_slots = len(plan._world.slots), plan.summary["window_slots"]
     window_of = np.arange(slots) // window_slots
     by_window = np.zeros(window_of[-1] + 1)
     for log in plan._logs:
@@ -64,12 +62,6 @@ def messages_by_slot(plan: Plan) -> list[float] | None:
         np.add.at(by_window, windows, np.diff([0, *(tally.messages for tally in tallies)]))
     spread: list[float] = (by_window / np.bincount(window_of))[window_of].round(2).tolist()
     return spread
-
-
-def _window_slots(plan: Plan) -> int:
-    """As the run's own terms had it. The user's bidder has no part in that, so it is not loaded."""
-    world = replace(plan._world, scenario=plan._world.scenario.replace(bidder=None))
-    return Contract.of(world, plan.summary["brokers"], 0.0).terms.window_slots
 
 
 def outages(plan: Plan) -> list[tuple[int, int, int]]:
@@ -95,7 +87,7 @@ def _scripted_changes(world: World) -> Iterator[Change]:
 
 def _noticed_changes(plan: Plan) -> list[Change]:
     faults = [entry for log in plan._logs for entry in log if isinstance(entry, Fault)]
-    window_slots = _window_slots(plan) if faults else 1
+    window_slots = plan.summary["window_slots"] if faults else 1
     return [Change(f.window * window_slots, f.other, f.node, begins=f.event == "gave up") for f in faults]
 
 

@@ -1,0 +1,43 @@
+"""Measure each piece of work beside its baseline, in the same run, and print the ratio.
+
+Files that are not given are generated, with the same sizes as the real ones in docs/performance.md. Memory is
+read from /proc, so this needs Linux. All rows together take about ten minutes on two cores.
+"""
+
+from __future__ import annotations
+
+import os
+import platform
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import click
+
+from benchmarks.rows import ROWS, Bench
+from benchmarks.scenarios import Inputs
+
+_FILE = click.Path(exists=True, dir_okay=False, resolve_path=True)
+
+
+@click.command(help=__doc__)
+@click.option("--fleet", type=_FILE, help="Orbits of about 123 imagers, for `day`.")
+@click.option("--thousand", type=_FILE, help="Orbits of 1,000 satellites.")
+@click.option("--catalogue", type=_FILE, help="Orbits of about 10,000 satellites.")
+@click.option("--places", type=_FILE, help="About 1,250 locations.")
+@click.option("--places-weight", default="pop_max", show_default=True, metavar="COLUMN")
+@click.option("--cities", type=_FILE, help="About 15,000 locations, for `catalogue`.")
+@click.option("--cities-weight", default="population", show_default=True, metavar="COLUMN")
+@click.option("--start", default="2026-08-22T12:00:00Z", show_default=True, metavar="TIME")
+@click.option("--only", type=click.Choice(list(ROWS)), multiple=True, help="Just these rows.")
+def main(only: tuple[str, ...], **files: Any) -> None:
+    click.echo(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}\n")
+    click.echo("| Work | Measured | Baseline | Ratio | Target | |\n|---|---|---|---|---|---|")
+    with tempfile.TemporaryDirectory(prefix="satnode-bench-") as scratch:
+        bench = Bench(Inputs(Path(scratch), **files))
+        for name in only or ROWS:
+            for row in ROWS[name](bench):
+                click.echo(row)
+
+
+main(prog_name="scripts/bench")

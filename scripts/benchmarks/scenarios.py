@@ -1,0 +1,70 @@
+"""The benchmarks' scenarios, from the user's files or generated ones."""
+
+from __future__ import annotations
+
+import csv
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from satnode import Scenario
+from satnode.examples import FOLDER
+
+
+@dataclass(frozen=True)
+class Inputs:
+    scratch: Path
+    fleet: str | None
+    thousand: str | None
+    catalogue: str | None
+    places: str | None
+    places_weight: str
+    cities: str | None
+    cities_weight: str
+    start: str
+
+    def day(self) -> Scenario:
+        limits = {"duration": "24h", "max_off_nadir": 45, "min_sun_elevation": 10}
+        return Scenario(**_orbits(self.fleet, "97.5:123/3/1"), **self._places(), start=self.start, **limits)
+
+    def snapshot(self) -> Scenario:
+        return Scenario(**_orbits(self.thousand, "53:1000/40/1"), **self._places(), start=self.start)
+
+    def whole_catalogue(self) -> Scenario:
+        cities = self._locations(self.cities, self.cities_weight, 15_493)
+        return Scenario(
+            **_orbits(self.catalogue, "53:10744/68/1"), **cities, start=self.start, min_elevation=25
+        )
+
+    def generated(self, satellites: int, locations: int, slots: int, **settings: Any) -> Scenario:
+        where = self._locations(None, "", locations)
+        return Scenario(walker=f"53:{satellites}/20/1", **where, duration=60 * slots, **settings)
+
+    def _places(self) -> dict[str, Any]:
+        return self._locations(self.places, self.places_weight, 1_249)
+
+    def _locations(self, file: str | None, weight: str, count: int) -> dict[str, Any]:
+        if file:
+            return {"locations": file, "weight": weight}
+        path = self.scratch / f"towns-{count}.csv"
+        if not path.exists():
+            _write_towns(path, count)
+        return {"locations": path}
+
+
+def _orbits(file: str | None, walker: str) -> dict[str, Any]:
+    return {"orbits": file} if file else {"walker": walker, "altitude": 500}
+
+
+def _write_towns(path: Path, count: int) -> None:
+    """Scattered around the built-in cities, with sizes spread as those of real towns are."""
+    random = np.random.default_rng(0)
+    with (FOLDER / "cities.csv").open(encoding="utf-8") as file:
+        centres = np.array(
+            [(float(row["latitude"]), float(row["longitude"])) for row in csv.DictReader(file)]
+        )
+    latitude, longitude = (random.choice(centres, count) + random.normal(0, 12, (count, 2))).T
+    columns = [np.clip(latitude, -89, 89), (longitude + 180) % 360 - 180, random.lognormal(12, 1.5, count)]
+    np.savetxt(path, np.column_stack(columns), "%.5f", ",", header="latitude,longitude,weight", comments="")
