@@ -39,7 +39,7 @@ def read_delimited(reading: Reading, text: str, fields: Sequence[Field]) -> Tabl
     body: Iterable[Row]
     if '"' in text or separator == " " or f"{separator} " in text or "\n " in text:
         body = chain.from_iterable(_batches(reading, lines, separator, start))
-    else:  # without quotes or padding, splitting does the same in half the time
+    else:  # without quotes or padding, splitting does the same and is quicker
         body = enumerate(map(str.split, islice(lines, start - 1, None), repeat(separator)), start)
     rows = chain(titles, body)
     table = table_from_rows(reading, rows, start, header, "line")
