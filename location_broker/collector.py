@@ -36,9 +36,13 @@ class Collector:
         self._patience_s = patience_s
         self._poll_s = max(POLL_S, POLL_PER_BROKER_S * brokers)
         self._parting = False
+        self._wake_at = now
 
     def step(self, inbox: Sequence[tuple[int, bytes]], now: float) -> Step[int]:
         step: Step[int] = Step()
+        if (overslept_s := now - self._wake_at) > RETRY_S:  # time in which we stood still is nobody's silence
+            for feed in self.feeds:
+                feed.give_up_at += overslept_s
         for broker, frame in inbox:
             step.notes += self._receive(broker, frame, now)
         if not self._parting and all(feed.complete or now >= feed.give_up_at for feed in self.feeds):
@@ -53,7 +57,7 @@ class Collector:
                 feed.ask_at = now + max(RETRY_S, self._poll_s)
                 step.sends.append((broker, wire.encode(Query(len(feed.entries)))))
             step.wake_at = min(step.wake_at, feed.ask_at)
-        step.finished = step.wake_at == math.inf
+        self._wake_at, step.finished = step.wake_at, step.wake_at == math.inf
         return step
 
     def _receive(self, broker: int, frame: bytes, now: float) -> list[Entry]:

@@ -61,7 +61,7 @@ class Desk:
 
     @property
     def wake_at(self) -> float:
-        return min(self._pacing.wake_at, self._repeat_at, math.inf if self.finished else self.roster.check_at)
+        return min(self._pacing.wake_at, self._repeat_at, math.inf if self.finished else self.roster.wake_at)
 
     def hello(self, sender: Sender, hello: Hello, now: float) -> Welcome:
         peer = self._peer(hello.satellite)

@@ -25,6 +25,7 @@ class Peer:
     position: Position
     """Of its latest turn. It holds up any round beyond this."""
     heard_at: float
+    excused_s: float = 0.0
     sender: Sender | None = None
     turn: Turn | None = None
     stamp: float = 0.0
@@ -50,8 +51,11 @@ class Roster:
         standings = (stored.get(satellite) or Standing(satellite) for satellite in charter.satellites)
         self.peers = {s.satellite: Peer(s, (s.window, s.round), now) for s in standings}
         self._positions = Counter(peer.position for peer in self.peers.values() if not peer.standing.lost)
-        self.check_at = now
-        """No satellite can be given up before this time."""
+        self._awake_at = self._check_at = now  # no satellite can be given up before the latter
+
+    @property
+    def wake_at(self) -> float:
+        return min(self._check_at, self._awake_at + self._charter.patience_s / 4)
 
     def lowest(self) -> Position:
         """The position of the slowest satellite that has not been given up."""
@@ -83,19 +87,25 @@ class Roster:
         self._memory.keep("satellite", peer.standing.satellite, peer.standing)
 
     def hear(self, peer: Peer, sender: Sender, stamp: float, patience_s: float, now: float) -> None:
-        peer.sender, peer.stamp, peer.heard_at = sender, stamp, now
+        peer.sender, peer.stamp, peer.heard_at, peer.excused_s = sender, stamp, now, 0.0
         peer.standing.patience_s = min(patience_s, MAX_PATIENCE_S)
-        self.check_at = min(self.check_at, self._give_up_at(peer))
+        self._check_at = min(self._check_at, self._give_up_at(peer))
 
     def silent(self, now: float) -> list[Peer]:
         """Those who have been silent for too long."""
-        if now < self.check_at:
+        patience_s, absent_s, self._awake_at = self._charter.patience_s, now - self._awake_at, now
+        if (
+            absent_s > patience_s / 2
+        ):  # the broker or its whole machine stood still, which is not their silence
+            for peer in self.peers.values():
+                peer.excused_s += min(absent_s, now - peer.heard_at)
+        if now < self._check_at:
             return []
         limits = [(self._give_up_at(peer), peer) for peer in self.active()]
-        self.check_at = min((limit for limit, _ in limits if limit > now), default=math.inf)
+        self._check_at = min((limit for limit, _ in limits if limit > now), default=math.inf)
         return [peer for limit, peer in limits if limit <= now]
 
     def _give_up_at(self, peer: Peer) -> float:
         if not peer.standing.life:
-            return peer.heard_at + self._charter.startup_patience_s
-        return peer.heard_at + max(self._charter.patience_s, peer.standing.patience_s)
+            return peer.heard_at + peer.excused_s + self._charter.startup_patience_s
+        return peer.heard_at + peer.excused_s + max(self._charter.patience_s, peer.standing.patience_s)

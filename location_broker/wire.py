@@ -73,7 +73,7 @@ class Charter(Struct, frozen=True):
     satellites: tuple[Name, ...]
     weights: dict[Name, Amount]
     """The locations that this broker hosts."""
-    patience_s: Seconds = 20.0
+    patience_s: Annotated[float, Meta(ge=0.01, le=1e12)] = 20.0
     startup_patience_s: Seconds = 600.0
     crashes: tuple[Count, ...] = ()
     """Windows in which the scenario has this broker crash."""

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from location_broker import __version__
 from location_broker.wire import Fault, Task
-from satnode import __version__
 from satnode.engines.outcome import Outcome
 from satnode.errors import RunError
 from satnode.plan import FORMAT, Plan

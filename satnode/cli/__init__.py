@@ -8,8 +8,8 @@ from typing import Any
 
 import click
 
+from location_broker import __version__
 from location_broker.machine import RefusedError
-from satnode import __version__
 from satnode.cli import deploying, operating, planning, showing, studying
 from satnode.errors import InputError, RunError
 from satnode.inputs.safe_text import printable

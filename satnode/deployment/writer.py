@@ -17,10 +17,10 @@ from typing import Any
 
 import jinja2
 
+from location_broker import __version__
 from location_broker.keys import write_keys
 from location_broker.plugins import provided
 from location_broker.utility import names_code
-from satnode import __version__
 from satnode.deployment.layout import BROKER_PORT, Layout
 from satnode.errors import InputError
 from satnode.node.contract import Contract

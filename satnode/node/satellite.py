@@ -24,6 +24,8 @@ from satnode.node.tactics import Tactic, choose_tactic
 from satnode.node.window import Window
 from satnode.slew import Slew
 
+PATIENCES_ALONE = 3  # that a satellite waits at least for a broker to come back, when it has lost them all
+
 
 class Note(NamedTuple):
     """Something that a satellite did, for the log."""
@@ -121,11 +123,13 @@ class Satellite:
         return True
 
     def _is_stranded(self, now: float) -> bool:
-        """With nobody to pace it, a satellite would race to the end of the run. It waits a while instead."""
-        if not (self.waits_alone and self._terms.window_s and all(s.lost for s in self._sessions.values())):
+        """With no broker left, a satellite would race to the end of the run. It waits a while instead."""
+        sessions = self._sessions.values()
+        if not (self.waits_alone and all(s.lost for s in sessions) and any(s.welcome for s in sessions)):
             self._alone_until = math.inf
             return False
-        self._alone_until = min(self._alone_until, now + self._contract.startup_patience_s)
+        wait_s = max(self._contract.startup_patience_s, PATIENCES_ALONE * self._contract.patience_s)
+        self._alone_until = min(self._alone_until, now + wait_s)
         return now < self._alone_until
 
     def _negotiate(self) -> bool:

@@ -67,7 +67,7 @@ class Session:
         self._must_charter = False
         self._seq = 0
         self._round_trip = RoundTrip()
-        self._heard_at = self._send_at = now
+        self._now = self._heard_at = self._send_at = now
         self._tries = 0
 
     @property
@@ -109,7 +109,7 @@ class Session:
         )
         self.answer, self.has_news = None, False
         if self.welcome and not self.lost:
-            self._send_at, self._tries = -math.inf, 0
+            self._send_at, self._tries = self._now, 0
         return self.turn
 
     def receive(self, reply: wire.Reply, now: float) -> None:
@@ -167,7 +167,11 @@ class Session:
         self._send_at, self._tries = now + self.patience_s / HEARTBEATS, 0
 
     def gives_up(self, now: float) -> bool:
-        if self.lost or now < self._heard_at + self.patience_s:
+        """Called in every step, before any new turn."""
+        self._now, patience_s = now, self.patience_s
+        if now - self._send_at > patience_s / HEARTBEATS:  # we stood still ourselves, and could not ask
+            self._heard_at = min(now, self._heard_at + now - self._send_at)
+        if self.lost or now < self._heard_at + patience_s:
             return False
         self.lost = True
         return True

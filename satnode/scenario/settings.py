@@ -66,6 +66,12 @@ def _parse_plugin(plugin: object) -> str:
     return name_of(plugin) if callable(plugin) else v.text(plugin)
 
 
+def _parse_patience(value: object) -> float:
+    if (seconds := v.duration(value)) < 0.1:
+        raise ValueError("a busy machine cannot answer within less than 100ms")
+    return seconds
+
+
 def _parse_fleet(fleet: object) -> dict[str, dict[str, Any]]:
     if not isinstance(fleet, Mapping) or not all(isinstance(own, Mapping) for own in fleet.values()):
         raise ValueError('expected one table per satellite, such as [satellites."25544"]')
@@ -121,7 +127,7 @@ class Scenario:
     look_ahead = Setting[float | None](PROTOCOL, v.positive_duration, None, "90m", "Negotiate this much of the horizon at a time. Default: one slot.")
     deadline = Setting[float | None](PROTOCOL, v.positive_duration, None, "10s", "End each window's negotiation after this long, with the plan so far.")
     speed = Setting[float | None](PROTOCOL, v.number(1e-3, 1e9), None, "X", "Pace slots against the wall clock; 1 is real time.")
-    patience = Setting[float](PROTOCOL, v.positive_duration, 20.0, "20s", "Give a node up after this much silence. Slow links extend it.")
+    patience = Setting[float](PROTOCOL, _parse_patience, 20.0, "20s", "Give a node up after this much silence. Slow links extend it.")
     startup_patience = Setting[float | None](PROTOCOL, v.positive_duration, None, "10m", "The same for a node that was never heard. Default: fits the engine.")
     seed = Setting[int](PROTOCOL, v.integer(0, 2**63 - 1), 0, "N", "Fixes every random draw.")
 

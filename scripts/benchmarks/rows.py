@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import csv
 import subprocess
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
+from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
@@ -38,9 +40,7 @@ class Row:
             self.goal
         ]
         verdict = self.goal and ("met" if is_met else "MISSED")
-        return (
-            f"| {self.work} | {self.measured} | {self.baseline} | {self.ratio:.3g}× | {target} | {verdict} |"
-        )
+        return f"| {self.work} | {self.measured} | {self.baseline} | {self.ratio:,.{2 if self.ratio < 10 else 0}f}× | {target} | {verdict} |"
 
 
 @dataclass
@@ -94,12 +94,24 @@ def auction(bench: Bench) -> Iterator[Row]:
         "faster",
         15,
     )
-    run = satnode("run", bench.inputs.snapshot(), "--protocol=auction")
+    run = satnode("run", _after_an_empty_slot(bench.pairs), "--protocol=auction")
     seconds = run.summary["seconds"]["negotiation"]
     measured = f"{seconds:.1f} s, {_certified(run)}"
     yield Row(
         "Networked auction on `thousand`, negotiation", measured, highs, bench.milp_s / seconds, "faster", 2
     )
+
+
+def _after_an_empty_slot(pairs: Scenario) -> Scenario:
+    """A first window opens while processes are still starting. A second opens only when all are up."""
+    assert pairs.pairs
+    source, target = Path(pairs.pairs), Path(pairs.pairs).with_stem("later")
+    with source.open(encoding="utf-8") as reading, target.open("w", encoding="utf-8") as writing:
+        rows = list(csv.DictReader(reading))
+        writer = csv.DictWriter(writing, rows[0])
+        writer.writeheader()
+        writer.writerows([rows[0] | {"time": "2000-01-01T00:00:00Z", "value": 0}, *rows])
+    return Scenario(pairs=target)
 
 
 def _against_echo(work: str, run: Run) -> Row:
@@ -188,7 +200,7 @@ def example(bench: Bench) -> Iterator[Row]:
 
 def estimate(bench: Bench) -> Iterator[Row]:
     """Fit a power law to three simulated fleets, and extend it."""
-    fleets, figures = (3_000, 10_000, 30_000), []
+    fleets, figures = (2_000, 6_000, 18_000), []
     for satellites in fleets:
         scenario = bench.inputs.generated(satellites, 15_493, 1, engine="sim", max_off_nadir=45)
         figures.append(Simulation(contract_for(load_world(scenario))).run().figures())

@@ -6,7 +6,7 @@ import signal
 import pytest
 
 import satnode
-from tests.processes.tools import cli, is_running, nodes_of, reports, summary_of, until
+from tests.processes.tools import cli, free_port, is_running, nodes_of, reports, summary_of, until
 
 SCENARIO = ("--example", "live", "--duration", "8m", "--brokers", 2, "--out", "run")
 
@@ -49,6 +49,19 @@ async def test_a_silent_node_is_named_and_the_rest_finish(victim, stop, start, t
     assert "12:07:00Z" in (tmp_path / "run" / "plan.csv").read_text()
     assert not any(is_running(node["pid"]) for node in nodes.values())
     cli("satnode", "verify", tmp_path / "run")
+
+
+async def test_a_machine_that_stands_still_loses_nobody(start, tmp_path, undisturbed):
+    launcher, nodes = await under_way(start, tmp_path / "run", "--patience", 4)
+    everyone = [launcher.process.pid, *(node["pid"] for node in nodes.values())]
+    for pid in everyone:
+        os.kill(pid, signal.SIGSTOP)
+    outlast = await start("satnode", "collect", f"--broker={free_port()}", "--startup-patience=6")
+    await outlast.succeeds(1)
+    for pid in everyone:
+        os.kill(pid, signal.SIGCONT)
+    await launcher.succeeds()
+    assert (tmp_path / "run" / "plan.csv").read_bytes() == undisturbed
 
 
 async def test_an_interrupted_run_resumes_to_the_same_plan(start, tmp_path, undisturbed):

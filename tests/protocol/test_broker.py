@@ -46,7 +46,9 @@ class Story:
         return self.heard()
 
     def wait(self, seconds):
-        self.now += seconds
+        until = self.now + seconds
+        while self.now < until:
+            self.now = min(until, max(self.host.step([], self.now).wake_at, self.now + 0.01))
         self.host.step([], self.now)
         return self.heard()
 
@@ -138,6 +140,13 @@ def test_a_silent_winner_is_given_up_and_its_own_word_still_decides(story):
     assert story.wait(2)["b"].totals == {"A": 0.0}
     assert story.send("a", story.turn("a", 1, 0, taken=[(0, "A")]))["a"].totals == {"A": 4.0}
     assert story.looks() == [("a", "A")]
+
+
+def test_a_broker_that_stood_still_does_not_blame_the_satellites(story):
+    story.now += 3600
+    assert story.report().present == 2
+    story.wait(11)
+    assert story.report().present == 0
 
 
 def test_a_satellite_cannot_take_what_it_was_not_granted(story):

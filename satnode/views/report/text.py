@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from location_broker import __version__
 from location_broker.wire import broker_name
-from satnode import __version__
 from satnode.inputs.safe_text import printable
 from satnode.plan import Plan
 from satnode.scenario import values
