@@ -40,7 +40,8 @@ class Row:
             self.goal
         ]
         verdict = self.goal and ("met" if is_met else "MISSED")
-        return f"| {self.work} | {self.measured} | {self.baseline} | {self.ratio:,.{2 if self.ratio < 10 else 0}f}× | {target} | {verdict} |"
+        ratio = f"{self.ratio:,.{2 if self.ratio < 10 else 0}f}×"
+        return f"| {self.work} | {self.measured} | {self.baseline} | {ratio} | {target} | {verdict} |"
 
 
 @dataclass
