@@ -47,9 +47,7 @@ class Desk:
         self._progress = progress
         self._name = broker_name(charter.broker)
         self._pacing = choose_pacing(charter.terms)(charter.terms, progress, self.roster, self.ledger)
-        self._repeats: dict[
-            Peer, tuple[float, int]
-        ] = {}  # when to send an answer again, and how often we have
+        self._repeats: dict[Peer, tuple[float, int]] = {}  # when to answer again, and how often we have
         self._repeat_at = math.inf
         self._faults = Counter((f.node, f.event, f.other) for f in self.ledger.log if isinstance(f, Fault))
         if progress.life and not self.finished:

@@ -14,9 +14,7 @@ from location_broker.wire import Charter, Turn
 Position = tuple[int, int]
 """(window, round)"""
 
-MAX_PATIENCE_S = (
-    3600.0  # a satellite may ask for more patience on a slow link, but cannot stall a run forever
-)
+MAX_PATIENCE_S = 3600.0  # a satellite may ask for more on a slow link, but cannot stall a run forever
 
 
 @dataclass(eq=False, slots=True)
@@ -94,9 +92,7 @@ class Roster:
     def silent(self, now: float) -> list[Peer]:
         """Those who have been silent for too long."""
         patience_s, absent_s, self._awake_at = self._charter.patience_s, now - self._awake_at, now
-        if (
-            absent_s > patience_s / 2
-        ):  # the broker or its whole machine stood still, which is not their silence
+        if absent_s > patience_s / 2:  # the broker itself stood still, which is not their silence
             for peer in self.peers.values():
                 peer.excused_s += min(absent_s, now - peer.heard_at)
         if now < self._check_at:

@@ -22,9 +22,7 @@ from location_broker.machine import RefusedError
 from location_broker.utility import Utility
 from location_broker.wire import Charter
 
-CRASH_EXIT_CODE = (
-    137  # what a shell reports after SIGKILL, which a container's first process cannot send itself
-)
+CRASH_EXIT_CODE = 137  # as after SIGKILL, which a container's first process cannot send itself
 
 
 @dataclass(frozen=True)

@@ -89,9 +89,7 @@ def brute_force(problem):
     pairs, limited = problem.pairs, np.isfinite(problem.max_slew_deg_s).any()
     locations, choices = pairs.location.tolist(), {}
     for row, bidder in enumerate(zip(pairs.slot.tolist(), pairs.satellite.tolist(), strict=True)):
-        choices.setdefault(bidder, [None] if limited else []).append(
-            row
-        )  # without a limit, idling never pays
+        choices.setdefault(bidder, [None] if limited else []).append(row)  # else idling never pays
 
     @cache
     def worth(at, rows):

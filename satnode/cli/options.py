@@ -48,14 +48,9 @@ class _SettingOption(click.Option):
 
     def shell_complete(self, ctx: click.Context, incomplete: str) -> list[Any]:
         metavar = self.metavar or ""
-        kind = (
-            click.Choice(metavar.split("|"))
-            if "|" in metavar
-            else click.Path()
-            if metavar == "FILE"
-            else self.type
-        )
-        return kind.shell_complete(ctx, self, incomplete)
+        if "|" in metavar:
+            return click.Choice(metavar.split("|")).shell_complete(ctx, self, incomplete)
+        return (click.Path() if metavar == "FILE" else self.type).shell_complete(ctx, self, incomplete)
 
 
 def stack(*decorators: Callable[[F], F]) -> Callable[[F], F]:

@@ -97,9 +97,8 @@ def fill(layout: Layout, folder: Path, in_checkout: bool) -> None:
 
 def _scenario(layout: Layout) -> Scenario:
     scenario = layout.world.scenario.replace(brokers=len(layout.brokers), engine=None)
-    if (
-        scenario.startup_patience or layout.external
-    ):  # a person needs longer, and nodes allow for that by default
+    # A person who joins from outside needs longer, and nodes allow for that by default.
+    if scenario.startup_patience or layout.external:
         return scenario
     return scenario.replace(
         startup_patience=STARTUP_PATIENCE_S + STARTUP_PER_CONTAINER_S * len(layout.satellites)

@@ -71,9 +71,8 @@ def _only_file(reading: Reading, entries: list[zipfile.ZipInfo]) -> zipfile.ZipI
     for ending, description in _OTHER_FORMATS.items():
         if any(entry.filename.endswith(ending) for entry in files):
             raise reading.error(f"is {description}")
-    files = [
-        entry for entry in files if entry.filename.lower().endswith(".kml")
-    ] or files  # less a KMZ's icons
+    # A KMZ holds icons too.
+    files = [entry for entry in files if entry.filename.lower().endswith(".kml")] or files
     if len(files) != 1:
         names = ", ".join(quoted(entry.filename) for entry in files[:3])
         raise reading.error(f"is an archive of {len(files)} files ({names}); unpack it and name one")

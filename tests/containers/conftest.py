@@ -1,3 +1,4 @@
+import contextlib
 import os
 import secrets
 import shutil
@@ -59,12 +60,9 @@ def images(engine, checkout):
     stages = []
     yield names, stages
     for image in (*names.values(), *reversed(stages)):
-        try:
+        # It may never have been built, have gone with its child, or be shared with an image of the user's.
+        with contextlib.suppress(docker.errors.APIError):
             engine.images.remove(image)
-        except (
-            docker.errors.APIError
-        ):  # never built, gone with its child, or shared with an image of the user's
-            continue
 
 
 @pytest.fixture

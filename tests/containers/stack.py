@@ -10,6 +10,7 @@ import tarfile
 from functools import cache
 
 LIMIT_S = 900  # only ever reached by a test that is about to fail
+UNTAGGED_STAGE = re.compile(r"---> (\w{12})\nStep \d+/\d+ : FROM \S+\n")
 
 
 @cache
@@ -34,9 +35,7 @@ class Stack:
         done = subprocess.run(
             words, cwd=self.folder, env=self.environment, text=True, timeout=LIMIT_S, **streams
         )
-        self._stages += re.findall(
-            r"---> (\w{12})\nStep \d+/\d+ : FROM \S+\n", done.stdout
-        )  # untagged build stages
+        self._stages += UNTAGGED_STAGE.findall(done.stdout)
         assert done.returncode == 0, done.stdout
         return done.stdout
 

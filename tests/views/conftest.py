@@ -4,7 +4,6 @@ from typing import NamedTuple
 import pytest
 
 import satnode
-from tests.processes.conftest import start  # noqa: F401
 from tests.views.samples import BARE_PAIRS, EVENTS, PLACED_PAIRS, PLACES
 
 

@@ -1,0 +1,61 @@
+"""What users stored with any release opens whole in this one.
+
+Each numbered folder holds the files of one format version: a scenario, its finished run with histories, the
+same run interrupted half way, and keys that guard nothing. Never edit one; a new version gets a new folder.
+"""
+
+import csv
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+from tests.processes.tools import cli, summary_of
+
+VERSIONS = sorted(Path(__file__).parent.glob("[0-9]*"))
+
+
+@pytest.fixture(params=VERSIONS, ids=lambda folder: folder.name)
+def stored(request, tmp_path):
+    return shutil.copytree(request.param, tmp_path, dirs_exist_ok=True)
+
+
+def looks_in(folder):
+    with (folder / "plan.csv").open(encoding="utf-8") as file:
+        return [(row["time"], row["satellite"], row["location"]) for row in csv.DictReader(file)]
+
+
+@pytest.mark.parametrize("scenario", ["scenario.toml", "finished/scenario/scenario.toml"])
+def test_a_scenario_gives_the_plan_that_it_gave(scenario, stored):
+    cli("satnode", "run", scenario, "--engine=sim", "--out=again", cwd=stored)
+    assert looks_in(stored / "again") == looks_in(stored / "finished")
+    assert summary_of(stored / "again").keys() >= summary_of(stored / "finished").keys()
+
+
+def test_a_finished_run_and_its_histories_verify(stored):
+    assert "Durable" in cli("satnode", "verify", stored / "finished").stdout
+
+
+def test_a_finished_run_can_be_shown(stored):
+    cli("satnode", "report", stored / "finished")
+    assert (stored / "finished" / "report.html").stat().st_size
+    features = json.loads(cli("satnode", "export", stored / "finished").stdout)["features"]
+    assert sum(one["properties"]["kind"] == "look" for one in features) == len(looks_in(stored / "finished"))
+
+
+def test_an_interrupted_run_carries_on_from_its_journal(stored):
+    cli("satnode", "run", "--resume", stored / "interrupted")
+    assert looks_in(stored / "interrupted") == looks_in(stored / "finished")
+    # The scenario crashes the broker once, which a run from the beginning would have as its only restart.
+    assert [fault["event"] for fault in summary_of(stored / "interrupted")["faults"]].count("restarted") > 1
+
+
+async def test_keys_still_admit_their_owners(stored, start):
+    broker = await start("location-broker", "--bind=0", "--key=keys/broker-1.key")
+    alone = ("--example=paper", "--select=1", f"--broker={await broker.address()}")
+    satellite = await start("satnode", "node", *alone, "--satellite=1", "--key=keys/satellite-1.key")
+    collector = await start("satnode", "collect", *alone, "--key=keys/operator.key", "--out=keyed")
+    await collector.succeeds()
+    await satellite.succeeds()
+    assert looks_in(stored / "keyed")
