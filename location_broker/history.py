@@ -9,6 +9,7 @@ from pathlib import Path
 import msgspec
 
 from location_broker.host import Happening
+from location_broker.machine import RefusedError
 
 HEADER = b"satnode history 1\n"
 
@@ -25,8 +26,11 @@ class Recorder:
     """Writes one file for each life of the broker, so that a record torn by a crash is always the last."""
 
     def __init__(self, stem: Path) -> None:
-        stem.parent.mkdir(parents=True, exist_ok=True)
-        self._file = next(path for path in _lives(stem) if not path.exists()).open("xb", buffering=0)
+        try:
+            stem.parent.mkdir(parents=True, exist_ok=True)
+            self._file = next(path for path in _lives(stem) if not path.exists()).open("xb", buffering=0)
+        except OSError as error:
+            raise RefusedError(f"history {stem}: {error.strerror}") from None
         self._file.write(HEADER)
 
     def __call__(self, happening: Happening) -> None:

@@ -10,38 +10,47 @@ from typing import Any
 
 import numpy as np
 
+from location_broker import __version__
 from location_broker.utility import Utility
 from location_broker.wire import Terms
 from satnode.engines.outcome import Outcome
-from satnode.errors import InputError
 from satnode.examples import EXAMPLES
 from satnode.plan import FORMAT, Columns, pair_columns
 from satnode.problem import Locations, Pairs, Problem, Slots
-from satnode.scenario.files import example
+from satnode.scenario.files import read_example
 from satnode.scenario.load import load_world
+from satnode.scenario.saving import to_plain
+from satnode.scenario.settings import Scenario
 from satnode.scenario.world import World
 
 
 def world_of(terms: Terms, world: World | None) -> World | None:
     """The run's world, with the settings that the brokers really used. Without one, try the examples."""
-    if world and world.digest != terms.scenario:
-        raise InputError("the brokers serve another scenario; give the one that the satellites have, or none")
+    if world:
+        world.check_digest(terms.scenario)
     world = world or next((known for known in _examples() if known.digest == terms.scenario), None)
     if world is None or (":" in terms.utility and terms.utility != world.scenario.utility):
         return None  # code is never loaded on a broker's word
-    used: dict[str, Any] = {
+    used = _settings_of(terms)
+    if terms.utility != str(world.utility):
+        used["utility"] = terms.utility
+    return replace(world, scenario=world.scenario.replace(**used))
+
+
+def _settings_of(terms: Terms) -> dict[str, Any]:
+    return {
         "seed": terms.seed,
         "protocol": terms.protocol,
         "pacing": terms.pacing,
         "arbiter": terms.arbiter,
+        "look_ahead": terms.window_slots * terms.step_s if terms.window_slots > 1 else None,
+        "deadline": terms.deadline_s,
+        "brokers": terms.brokers,
     }
-    if terms.utility != str(world.utility):
-        used["utility"] = terms.utility
-    return replace(world, scenario=world.scenario.replace(**used, brokers=terms.brokers))
 
 
 def _examples() -> Iterator[World]:
-    return (load_world(example(name)) for name in EXAMPLES)
+    return (load_world(read_example(name)) for name in EXAMPLES)
 
 
 def bare_plan(outcome: Outcome, began_at: float) -> tuple[Columns, dict[str, Any]]:
@@ -60,6 +69,7 @@ def bare_plan(outcome: Outcome, began_at: float) -> tuple[Columns, dict[str, Any
     first, last = outcome.negotiation or (began_at, began_at)
     summary = {
         "format": FORMAT,
+        "satnode": __version__,
         "utility": sum(report.utility or 0.0 for report in outcome.reports),
         "upper_bound": None,
         "satellites": terms.satellites,
@@ -71,6 +81,9 @@ def bare_plan(outcome: Outcome, began_at: float) -> tuple[Columns, dict[str, Any
             "negotiation": last - first,
             "total": time.time() - began_at,
         },
+        "warnings": [],
+        "settings": to_plain(Scenario(**_settings_of(terms), utility=terms.utility)),
+        "inputs": {},
         "scenario_digest": terms.scenario,
     }
     return pair_columns(problem, pairs), summary

@@ -51,6 +51,10 @@ class Negotiation:
         began_at = time.time()
         if resume:
             contract = _resumed_contract(source, example, settings, folder)
+            was_kept = bool(folder and folder.histories.exists())
+            if keep_history and not was_kept:
+                raise InputError("history: the run began without it, and a part proves nothing; leave it out")
+            keep_history = was_kept
         else:
             contract = contract_for(load_world(resolve(source, example, **settings)))
         negotiation = Negotiation(contract, folder, resume, keep_history, began_at)

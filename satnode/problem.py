@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from location_broker.utility import Curve, Look, Utility
+from satnode.words import iso_time
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -54,7 +55,7 @@ class Slots:
         if self.start is None:
             return ""
         time = self.start.astimezone(UTC) + timedelta(seconds=float(self.offset_s[slot]))
-        return time.isoformat().replace("+00:00", "Z")
+        return iso_time(time)
 
 
 @dataclass(frozen=True, eq=False)
@@ -180,3 +181,10 @@ class Problem:
 
     def utility_of(self, plan: Ints) -> float:
         return float(self.location_utilities(plan).sum())
+
+
+def rows_by(keys: Ints) -> dict[int, Ints]:
+    """The rows that hold each key, in ascending order of both."""
+    order = np.argsort(keys, kind="stable")
+    distinct, first = np.unique(keys[order], return_index=True)
+    return dict(zip(distinct.tolist(), np.split(order, first)[1:], strict=True))

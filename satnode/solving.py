@@ -13,13 +13,17 @@ from satnode.solvers.registry import solve_problem
 from satnode.summary import solved_plan
 
 
+def parse_time_limit(time_limit: float | str) -> float:
+    try:
+        return positive_duration(time_limit)
+    except ValueError as error:
+        raise InputError(f"time-limit: {error}") from None
+
+
 def solve_world(
     world: World, solver: str, time_limit: float | str, began_at: float, folder: RunFolder | None = None
 ) -> Plan:
-    try:
-        time_limit_s = positive_duration(time_limit)
-    except ValueError as error:
-        raise InputError(f"time-limit: {error}") from None
+    time_limit_s = parse_time_limit(time_limit)
     if folder:
         folder.check_free()
     problem = world.problem()

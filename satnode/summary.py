@@ -15,12 +15,15 @@ from satnode.errors import RunError
 from satnode.plan import FORMAT, Plan
 from satnode.problem import Ints
 from satnode.scenario.events import Event
-from satnode.scenario.files import to_plain
 from satnode.scenario.load import load_world
-from satnode.scenario.settings import SETTINGS, Scenario
+from satnode.scenario.saving import to_plain
+from satnode.scenario.settings import Scenario
 from satnode.scenario.world import World
 from satnode.solvers.bound import upper_bound
 from satnode.solvers.registry import Solution
+
+# By protocol; a central solver has none.
+_UNUSED_SETTINGS = {None: ("protocol", "pacing", "arbiter"), "auction": ("pacing", "arbiter")}
 
 
 def solved_plan(
@@ -94,16 +97,16 @@ def _summary(
             "total": round(time.time() - began_at, 3),
         },
         "warnings": list(world.notes),
-        "settings": to_plain(_spelled_out(world.scenario)),
+        "settings": to_plain(_spelled_out(world.scenario, figures.get("protocol"))),
         "inputs": dict(world.inputs),
         "scenario_digest": world.digest,
     }
 
 
-def _spelled_out(scenario: Scenario) -> Scenario:
+def _spelled_out(scenario: Scenario, protocol: str | None) -> Scenario:
     """With the defaults that shape a result written out, so that it can be repeated whatever they become."""
-    names = ("seed", "utility", "protocol", "pacing", "arbiter")
-    return scenario.replace(**{name: scenario.given.get(name, SETTINGS[name].default) for name in names})
+    shaping = {name: getattr(scenario, name) for name in ("seed", "utility", *_UNUSED_SETTINGS[None])}
+    return scenario.replace(**shaping | dict.fromkeys(_UNUSED_SETTINGS.get(protocol, ())))
 
 
 def _rows(world: World, outcome: Outcome) -> tuple[Ints, list[str]]:

@@ -10,7 +10,8 @@ from tests.processes.tools import ENVIRONMENT, ROOT
 
 # Each may import only from its own line and those above it.
 LAYERS = [
-    "errors problem slew",
+    "errors words",
+    "problem slew",
     "geometry",
     "inputs",
     "examples",

@@ -10,9 +10,9 @@ import click
 
 from satnode.cli import options
 from satnode.cli.options import PROBLEM, Command
-from satnode.cli.terminal import count
 from satnode.inputs.safe_text import printable
 from satnode.scenario.settings import LINK, PROTOCOL
+from satnode.words import counted
 
 if TYPE_CHECKING:
     from satnode.deployment.layout import Layout
@@ -63,9 +63,8 @@ def compose(
     wishes = Wishes(publish_on, port, external, swarm, insecure, history, raised_limits)
     layout = Layout(options.load(source, example, flags), wishes)
     write_deployment(layout, out, overwrite)
-    click.echo(
-        f"Wrote {count(len(layout.satellites), 'satellite')}, {count(len(layout.brokers), 'broker')}. Next:"
-    )
+    satellites, brokers = counted(len(layout.satellites), "satellite"), counted(len(layout.brokers), "broker")
+    click.echo(f"Wrote {satellites}, {brokers}. Next:")
     for line in (f"cd {shlex.quote(str(out))}", *_next_steps(layout)):
         click.echo(f"  {printable(line)}")
 

@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from satnode.cli import options, terminal
+from satnode.cli import options, results, terminal
 from satnode.cli.options import PROBLEM, Command
 from satnode.errors import InputError, RunError
 from satnode.inputs.safe_text import printable
-from satnode.scenario.settings import LINK, PROTOCOL, Scenario
+from satnode.scenario.settings import LINK, PROTOCOL
+from satnode.words import listing
 
 if TYPE_CHECKING:
     from location_broker.keys import Keys
@@ -73,9 +74,8 @@ def node(
 
     index, contract = index_of(world, satellite), Contract.of(world, len(endpoints), HAND_STARTUP_PATIENCE_S)
     tell(f"satellite {world.satellites[index]} of {len(world.satellites)} greets {', '.join(endpoints)}")
-    if lost := run_until_stopped(fly(contract, index, endpoints, keys, resume, tell)):
-        terminal.warn([f"gave up on {terminal.listing([endpoints[broker - 1] for broker in lost])}"])
-        sys.exit(terminal.LOST_NODES)
+    lost = run_until_stopped(fly(contract, index, endpoints, keys, resume, tell))
+    results.exit_if_lost([endpoints[broker - 1] for broker in lost])
     tell(f"satellite {world.satellites[index]} has finished")
 
 
@@ -110,16 +110,14 @@ def collect(
     from satnode.node.shell import HAND_STARTUP_PATIENCE_S
     from satnode.summary import negotiated_plan
 
-    has_scenario = source or example or any(flags[name] for name in ("orbits", "walker", "pairs"))
-    world = options.load(source, example, flags) if has_scenario else None
-    scenario = world.scenario if world else Scenario(**options.given(flags))
+    world, scenario = options.load_if_given(source, example, flags)
     folder = options.run_folder(out, overwrite)
     folder.check_free()
     startup_patience_s = scenario.startup_patience or HAND_STARTUP_PATIENCE_S
     with terminal.run_progress() as watcher:
         outcome = run_until_stopped(listen(endpoints, scenario.patience, startup_patience_s, keys, watcher))
     if not outcome.reports:
-        raise RunError(f"no run was found at {terminal.listing(endpoints)}; check the addresses and keys")
+        raise RunError(f"no run was found at {listing(endpoints)}; check the addresses and keys")
     plan = None
     if world := world_of(outcome.reports[0].terms, world):
         plan = negotiated_plan(world, outcome, "external", began_at)
@@ -130,10 +128,8 @@ def collect(
     if not keep:  # only now is the plan safe without them
         run_until_stopped(release(endpoints, outcome, keys))
     if plan is not None:
-        terminal.finish(plan, {"Saved": folder.path}, as_json)
-    elif outcome.lost:
-        terminal.warn([f"gave up on {terminal.listing(outcome.lost)}"])
-        sys.exit(terminal.LOST_NODES)
+        results.finish(plan, {"Saved": folder.path}, as_json)
+    results.exit_if_lost(outcome.lost)
 
 
 def _save_bare(outcome: Outcome, folder: RunFolder, began_at: float, as_json: bool) -> None:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import click
 
 from satnode.examples import EXAMPLES
-from satnode.scenario.settings import ENGINE, INPUT, LIMITS, LINK, PROTOCOL, SETTINGS, TIME, Setting
+from satnode.scenario.settings import ENGINE, INPUT, LIMITS, LINK, PROTOCOL, SETTINGS, TIME, Scenario, Setting
 
 if TYPE_CHECKING:
     from location_broker.keys import Keys
@@ -141,6 +141,16 @@ def load(source: str | None, example: str | None, flags: Mapping[str, Any]) -> W
     world = load_world(resolve(source, example, **given(flags)))
     warn(world.notes)
     return world
+
+
+def load_if_given(
+    source: str | None, example: str | None, flags: Mapping[str, Any]
+) -> tuple[World | None, Scenario]:
+    """For commands that can do without a world. The settings are then those of the flags alone."""
+    if source or example or any(flags[name] for name in ("orbits", "walker", "pairs")):
+        world = load(source, example, flags)
+        return world, world.scenario
+    return None, Scenario(**given(flags))
 
 
 def run_folder(out: Path | None, overwrite: bool) -> RunFolder:

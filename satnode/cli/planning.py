@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from satnode.cli import options, terminal
+from satnode.cli import options, results, terminal
 from satnode.cli.options import EVERYTHING, PROBLEM, Command
 
 if TYPE_CHECKING:
@@ -70,14 +70,12 @@ def negotiate(negotiation: Negotiation, as_json: bool, report: bool = False) -> 
         click.echo(f"to carry on: satnode run --resume --out {folder}", err=True)
         raise
     saved = {"Saved": folder} if folder else {}
-    if report and folder:
-        from satnode.output.folder import atomic_text
+    if report and negotiation.folder:
         from satnode.views.report import render_report
 
-        saved["Report"] = folder / "report.html"
-        with atomic_text(saved["Report"]) as file:
-            file.write(render_report(plan))
-    terminal.finish(plan, saved, as_json)
+        negotiation.folder.write("report.html", render_report(plan).encode())
+        saved["Report"] = negotiation.folder.path / "report.html"
+    results.finish(plan, saved, as_json)
 
 
 @click.command(cls=Command)
@@ -106,7 +104,7 @@ def solve(
 
     world, folder = options.load(source, example, flags), options.run_folder(out, overwrite)
     plan = solve_world(world, solver, time_limit, began_at, folder)
-    terminal.finish(plan, {"Saved": folder.path}, as_json)
+    results.finish(plan, {"Saved": folder.path}, as_json)
 
 
 @click.command(cls=Command)

@@ -14,7 +14,7 @@ from satnode.cli import options, terminal
 from satnode.cli.options import PROBLEM, Command
 from satnode.errors import InputError, RunError
 from satnode.inputs.safe_text import printable
-from satnode.scenario.settings import Scenario
+from satnode.words import listing
 
 if TYPE_CHECKING:
     from location_broker.keys import Keys
@@ -114,14 +114,12 @@ def watch(
         source = str(Path(source) / "scenario" / "scenario.toml")
     if not endpoints:
         raise InputError("give each broker with --broker, or the folder of a run that is under way")
-    has_scenario = source or example or any(flags[name] for name in ("orbits", "walker", "pairs"))
-    world = options.load(source, example, flags) if has_scenario else None
-    patience_s = (world.scenario if world else Scenario(**options.given(flags))).patience
-    feeds = run_until_stopped(follow(endpoints, keys, world, patience_s, sys.stdout))
+    world, scenario = options.load_if_given(source, example, flags)
+    feeds = run_until_stopped(follow(endpoints, keys, world, scenario.patience, sys.stdout))
     if not any(feed.report for feed in feeds):
-        raise RunError(f"no run was found at {terminal.listing(endpoints)}; check the addresses and keys")
+        raise RunError(f"no run was found at {listing(endpoints)}; check the addresses and keys")
     if silent := [endpoint for endpoint, feed in zip(endpoints, feeds, strict=True) if not feed.complete]:
-        raise RunError(f"{terminal.listing(silent)} fell silent before the end of the run")
+        raise RunError(f"{listing(silent)} fell silent before the end of the run")
 
 
 def _make(run: Path, doing: str, make: Callable[[Plan], T]) -> T:
@@ -137,8 +135,11 @@ def _make(run: Path, doing: str, make: Callable[[Plan], T]) -> T:
 
 
 def _save(file: Path, content: bytes) -> None:
+    from satnode.output.writing import atomic
+
     try:
-        file.write_bytes(content)
+        with atomic(file) as draft:
+            draft.write(content)
     except OSError as error:
         raise InputError(f"cannot write {file}: {error.strerror}; choose another --out") from None
     click.echo(printable(str(file)))

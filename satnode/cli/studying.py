@@ -15,8 +15,8 @@ from satnode.cli.options import PROBLEM, Command
 from satnode.errors import InputError, Violation
 from satnode.inputs.safe_text import printable
 from satnode.scenario.settings import LINK
-from satnode.scenario.values import positive_duration
 from satnode.studies.methods import EXACT_PAIRS, METHODS, parse_methods
+from satnode.words import counted
 
 if TYPE_CHECKING:
     from satnode.studies.workers import Progress
@@ -76,18 +76,16 @@ def compare(
       satnode compare --example cities --seeds 20 --delay 200ms --jitter 100ms
     """
     from satnode.output.tables import write_csv
+    from satnode.solving import parse_time_limit
     from satnode.studies import compare as study
-    from satnode.studies.folder import StudyFolder
+    from satnode.studies.folder import study_folder
     from satnode.studies.tables import comparison_columns
 
     if as_csv and as_json:
         raise InputError("give --csv or --json, not both; --out saves both")
-    try:
-        time_limit_s = positive_duration(time_limit)
-    except ValueError as error:
-        raise InputError(f"time-limit: {error}") from None
+    time_limit_s = parse_time_limit(time_limit)
     chosen, world = parse_methods(methods), options.load(source, example, flags)
-    folder = StudyFolder(out, ("compare.csv", "compare.json"), overwrite) if out else None
+    folder = study_folder(out, ("compare.csv", "compare.json"), overwrite) if out else None
     with _progress("runs") as progress:
         comparison = study.compare(world, chosen, seeds, time_limit_s, jobs, progress)
     if folder:
@@ -105,13 +103,11 @@ def _print_comparison(comparison: Mapping[str, Any], folder: Path | None) -> Non
     from satnode.studies.tables import comparison_rows
 
     _print_rows(comparison_rows(comparison))
-    sizes = (
-        terminal.count(comparison[f"{noun}s"], noun) for noun in ("satellite", "location", "slot", "pair")
-    )
+    sizes = (counted(comparison[f"{noun}s"], noun) for noun in ("satellite", "location", "slot", "pair"))
     facts = {
         "Problem": ", ".join(sizes),
         "Bound": f"{comparison['upper_bound']:.6g}; no plan has a higher utility",
-        "Runs": f"mean and standard deviation over {terminal.count(comparison['seeds'], 'seed')}",
+        "Runs": f"mean and standard deviation over {counted(comparison['seeds'], 'seed')}",
         **{row["method"]: row["note"] for row in comparison["methods"] if row["note"]},
     }
     terminal.print_facts(facts | ({"Saved": str(folder)} if folder else {}))
@@ -143,17 +139,17 @@ def paper(
     Example:
       satnode paper --draws 1000
     """
-    from satnode.studies.folder import StudyFolder
+    from satnode.studies.folder import study_folder
     from satnode.studies.histograms import large_histogram, small_histogram
     from satnode.studies.paper import reproduce
 
-    folder = StudyFolder(out, ("paper.json", "small.png", "large.png"), overwrite)
+    folder = study_folder(out, ("paper.json", "small.png", "large.png"), overwrite)
     with _progress("batches of draws") as progress:
         reproduction = reproduce(draws, seed, auction, jobs, progress)
     figures = reproduction.figures()
     folder.write_json("paper.json", figures)
-    folder.write_picture("small.png", small_histogram(reproduction.small))
-    folder.write_picture("large.png", large_histogram(reproduction.large))
+    folder.write("small.png", small_histogram(reproduction.small))
+    folder.write("large.png", large_histogram(reproduction.large))
     if as_json:
         terminal.print_json(figures)
     else:
@@ -170,7 +166,7 @@ def _print_paper(figures: Mapping[str, Any]) -> None:
         (SMALL, "optimum", tables.small_rows),
         (LARGE, "global greedy", tables.large_rows),
     ):
-        draws = terminal.count(figures[case.name]["draws"], "draw")
+        draws = counted(figures[case.name]["draws"], "draw")
         click.echo(
             f"{case.satellites} satellites, {case.locations} locations, {draws}: utility / {yardstick}"
         )

@@ -24,7 +24,7 @@ from location_broker.utility import names_code
 from satnode.deployment.layout import BROKER_PORT, Layout
 from satnode.errors import InputError
 from satnode.node.contract import Contract
-from satnode.scenario.files import bundle
+from satnode.scenario.saving import bundle
 from satnode.scenario.settings import Scenario
 
 HERE = Path(__file__).parent

@@ -60,7 +60,9 @@ class Simulation:
         self.cut: set[tuple[int, int]] = set()
         """(satellite, broker) links on which nothing gets through."""
         self.histories: list[list[Happening]] = [[] for _ in range(contract.terms.brokers)]
-        self._contract = replace(contract, known_pairs=contract.world.problem().pairs)
+        if contract.known_pairs is None:
+            contract = replace(contract, known_pairs=contract.world.problem().pairs)
+        self._contract = contract
         self._keep_history = keep_history
         self._agenda: list[tuple[float, int, Callable[[], None]]] = []
         self._order = count()

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from satnode.inputs.angles import parse_angle
 from satnode.inputs.columns import decimal_mark, has_no_value, plain_numbers
-from satnode.inputs.reading import counted
 from satnode.inputs.safe_text import quoted
 from satnode.inputs.table import Table
 from satnode.problem import Floats
+from satnode.words import counted
 
 # Below this share of the rows, latitudes beyond 90 are slips of the finger and not a sign of swapped columns.
 SWAPPED_SHARE = 0.01

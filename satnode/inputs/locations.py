@@ -13,12 +13,13 @@ from satnode.inputs.geojson import geojson_features, is_geojson
 from satnode.inputs.header import Field
 from satnode.inputs.json_text import is_json, json_items
 from satnode.inputs.kml import kml_features
-from satnode.inputs.reading import Reading, counted
+from satnode.inputs.reading import Reading
 from satnode.inputs.safe_text import quoted
 from satnode.inputs.shapes import Feature
 from satnode.inputs.table import Table, table_from_records
 from satnode.inputs.xml_text import is_xml
 from satnode.problem import Floats, Ints, Locations
+from satnode.words import counted
 
 MAX_WEIGHT = 1e100  # sums and squares of values stay finite
 MAX_ID_LENGTH = 100  # an id travels in every bid

@@ -6,12 +6,9 @@ from typing import Self
 
 from satnode.errors import InputError
 from satnode.inputs.safe_text import printable
+from satnode.words import counted
 
 EXAMPLES = 3  # enough to show a pattern, and still one line
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 class Reading:

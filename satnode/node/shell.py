@@ -13,6 +13,7 @@ from satnode.node.contract import Contract
 from satnode.node.mishaps import build_satellite
 from satnode.node.satellite import Note
 from satnode.scenario.world import World
+from satnode.words import listing
 
 HAND_STARTUP_PATIENCE_S = 600.0  # time enough to open another terminal
 MAX_BIDS_TOLD = 3  # in one line
@@ -41,15 +42,14 @@ async def fly(
 
 def _lines(world: World, note: Note) -> Iterator[str]:
     places = [_place(world, bid) for bid in note.bids]
-    more = f" and {len(places) - MAX_BIDS_TOLD} more" if len(places) > MAX_BIDS_TOLD else ""
     match note.event:
         case "takes":
             yield from (f"observes {place}" for place in places)
         case "bids":
             when = f" in round {note.round}" if world.scenario.protocol == "greedy" else ""
-            yield f"bids for {', '.join(places[:MAX_BIDS_TOLD])}{more}{when}"
+            yield f"bids for {listing(places, MAX_BIDS_TOLD)}{when}"
         case "wins":
-            yield f"wins {', '.join(places[:MAX_BIDS_TOLD])}{more}"
+            yield f"wins {listing(places, MAX_BIDS_TOLD)}"
         case _:
             yield f"{note.event} broker {note.broker}" if note.broker else note.event
 

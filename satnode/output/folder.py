@@ -1,33 +1,29 @@
-"""A run's folder. Every file appears whole or not at all, and summary.json comes last."""
+"""A run's folder. summary.json is written last, so it marks a finished run."""
 
 from __future__ import annotations
 
 import json
-import os
-import shutil
 import tempfile
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
-from datetime import UTC, datetime
-from itertools import count
+from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any
 
 import msgspec
 
 from location_broker.wire import Entry, Grant, Task
-from satnode.errors import InputError, RunError
-from satnode.output.tables import write_csv
-from satnode.plan import FORMAT, Columns, Plan
-from satnode.scenario.files import bundle, read_scenario
+from satnode.errors import InputError
+from satnode.output.writing import Folder
+from satnode.plan import FORMAT, Plan
+from satnode.scenario.files import read_scenario
+from satnode.scenario.saving import bundle
 from satnode.scenario.settings import Scenario
 
-RUNS = Path("runs")
-
+_SCENARIO = ("scenario/scenario.toml", "scenario/input-*")
 # All that satnode itself puts in a run's folder. Nothing else there is ever touched.
 _CONTENTS = (
-    *("summary.json", "plan.csv", "locations.csv", "trace.json", "nodes.json", "report.html"),
-    *("scenario", "journals", "histories"),
+    *("summary.json", "plan.csv", "locations.csv", "trace.json", "nodes.json", "report.html", "map.png"),
+    *("journals/broker-*", "histories/broker-*", *_SCENARIO),
 )
 
 
@@ -38,11 +34,9 @@ class Trace(msgspec.Struct):
     brokers: list[list[Entry]]
 
 
-class RunFolder:
+class RunFolder(Folder):
     def __init__(self, path: str | Path | None, overwrite: bool = False) -> None:
-        """Without a path, `begin` makes a new folder in runs/."""
-        self.path = RUNS if path is None else Path(path)
-        self._is_named = path is not None
+        super().__init__(path)
         self._overwrite = overwrite
 
     @property
@@ -54,42 +48,57 @@ class RunFolder:
         return self.path / "histories"
 
     @property
+    def scenario_file(self) -> Path:
+        return self.path / _SCENARIO[0]
+
+    @property
     def is_finished(self) -> bool:
         return (self.path / "summary.json").exists()
 
     def check_free(self) -> None:
         if self.path.exists() and not self.path.is_dir():
             raise InputError(f"{self.path} is a file; --out takes a folder")
-        taken = next((name for name in _CONTENTS if (self.path / name).exists()), None)
-        if taken and self._is_named and not self._overwrite:
-            remedy = (
-                "--overwrite" if self.is_finished or not self.journals.exists() else "--resume, --overwrite"
-            )
-            raise InputError(f"{self.path} already holds {taken}; use {remedy} or another --out")
+        if not (self.is_named and (taken := self._files(_CONTENTS))):
+            return
+        name = taken[0].relative_to(self.path)
+        if not self._holds_a_run():
+            raise InputError(f"{self.path} holds a {name} that no run wrote; choose another --out")
+        if not self._overwrite:
+            resume = "--resume, " if self.journals.exists() and not self.is_finished else ""
+            raise InputError(f"{self.path} already holds {name}; use {resume}--overwrite or another --out")
+
+    def _holds_a_run(self) -> bool:
+        with suppress(InputError):
+            return "scenario_digest" in self.summary()
+        return self.scenario_file.exists()
+
+    def _files(self, patterns: Iterable[str]) -> list[Path]:
+        return [file for pattern in patterns for file in sorted(self.path.glob(pattern))]
 
     def begin(self, scenario: Scenario | None) -> None:
         """Clear away any earlier run, and keep the scenario with copies of its inputs."""
-        try:
-            self.path.mkdir(parents=True, exist_ok=True)
-            if not self._is_named:
-                self.path, self._is_named = _new_folder(self.path), True
+        self.make()
+        with self._refusing():
             self._replace(_CONTENTS, scenario)
-        except OSError as error:
-            raise InputError(f"cannot write to {self.path}: {error.strerror}; choose another --out") from None
 
-    def _replace(self, names: Iterable[str], scenario: Scenario | None) -> None:
+    def _replace(self, patterns: Iterable[str], scenario: Scenario | None) -> None:
         # The inputs may lie in what is about to be removed, so they are copied aside first.
         with tempfile.TemporaryDirectory(dir=self.path, prefix=".staging-") as staging:
-            staged = bundle(scenario, Path(staging) / "scenario").parent if scenario else None
-            for name in names:
-                _remove(self.path / name)
-            if staged:
-                staged.rename(self.path / "scenario")
+            if scenario:
+                bundle(scenario, Path(staging))
+            for file in self._files(patterns):
+                file.unlink()
+            for folder in (self.journals, self.histories, self.scenario_file.parent):
+                with suppress(OSError):  # it is absent, or holds something else
+                    folder.rmdir()
+            for file in Path(staging).iterdir():
+                self.scenario_file.parent.mkdir(exist_ok=True)
+                file.rename(self.scenario_file.with_name(file.name))
 
     def scenario(self) -> Scenario:
-        if not (file := self.path / "scenario" / "scenario.toml").exists():
-            raise InputError(f"{self.path} is not the folder of a run: it has no scenario/scenario.toml")
-        return read_scenario(file)
+        if not self.scenario_file.exists():
+            raise InputError(f"{self.path} is not the folder of a run: it has no {_SCENARIO[0]}")
+        return read_scenario(self.scenario_file)
 
     def summary(self) -> dict[str, Any]:
         file = self.path / "summary.json"
@@ -100,15 +109,19 @@ class RunFolder:
         except ValueError as error:
             raise InputError(f"{file}: {error}") from None
         if not isinstance(summary, dict) or summary.get("format") != FORMAT:
-            raise InputError(f"{file}: not a summary of format {FORMAT}; a later one needs a later satnode")
+            raise _other_format(file)
         return summary
 
     def trace(self) -> list[list[Entry]]:
-        file = self.path / "trace.json"
+        if not (file := self.path / "trace.json").exists():
+            return []
         try:
-            return msgspec.json.decode(file.read_bytes(), type=Trace).brokers if file.exists() else []
+            trace = msgspec.json.decode(file.read_bytes(), type=Trace)
         except (OSError, msgspec.DecodeError) as error:
             raise InputError(f"{file}: {error}") from None
+        if trace.format != FORMAT:
+            raise _other_format(file)
+        return trace.brokers
 
     def save(self, plan: Plan) -> None:
         self.write_table("plan.csv", plan.columns())
@@ -116,55 +129,16 @@ class RunFolder:
         logs: list[list[Entry]] = [
             [entry for entry in log if not isinstance(entry, Grant)] for log in plan._logs
         ]
-        with self._explaining_loss():
-            if any(isinstance(entry, Task) for log in logs for entry in log):  # the scenario has grown
-                self._replace(["scenario"], plan._world.scenario)
-            if logs:
-                with atomic_text(self.path / "trace.json") as file:
-                    file.write(msgspec.json.encode(Trace(FORMAT, logs)).decode())
+        if any(isinstance(entry, Task) for log in logs for entry in log):  # the scenario has grown
+            with self._explaining_loss():
+                self._replace(_SCENARIO, plan._world.scenario)
+        if logs:
+            self.write("trace.json", msgspec.json.encode(Trace(FORMAT, logs)))
         self.write_json("summary.json", plan.summary)
 
-    def write_table(self, name: str, columns: Columns) -> None:
-        with self._explaining_loss(), atomic_text(self.path / name) as file:
-            write_csv(file, columns)
-
-    def write_json(self, name: str, value: object) -> None:
-        with self._explaining_loss(), atomic_text(self.path / name) as file:
-            file.write(json.dumps(value, indent=2, allow_nan=False) + "\n")
-
-    @contextmanager
-    def _explaining_loss(self) -> Iterator[None]:
-        try:
-            yield
-        except OSError as error:
-            remedy = "; mend that and use --resume" if self.journals.exists() else ""
-            raise RunError(f"cannot write to {self.path}: {error.strerror}{remedy}") from None
+    def _remedy(self) -> str:
+        return "; mend that and use --resume" if self.journals.exists() and not self.is_finished else ""
 
 
-@contextmanager
-def atomic_text(path: Path) -> Iterator[TextIO]:
-    draft = path.with_name(f".{path.name}.{os.getpid()}.part")
-    try:
-        with draft.open("w", encoding="utf-8", newline="") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
-
-
-def _new_folder(parent: Path) -> Path:
-    stamp = datetime.now(UTC).strftime("%Y%m%d-%H%M%S")
-    for path in (parent / (f"{stamp}-{number}" if number > 1 else stamp) for number in count(1)):
-        with suppress(FileExistsError):
-            path.mkdir()
-            break
-    return path
-
-
-def _remove(path: Path) -> None:
-    if path.is_dir() and not path.is_symlink():
-        shutil.rmtree(path)
-    else:
-        path.unlink(missing_ok=True)
+def _other_format(file: Path) -> InputError:
+    return InputError(f"{file}: not a {file.stem} of format {FORMAT}; a later one needs a later satnode")

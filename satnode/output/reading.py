@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import csv
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
 from satnode.errors import InputError
-from satnode.inputs.safe_text import from_spreadsheet_text, quoted
+from satnode.inputs.safe_text import quoted
 from satnode.output.folder import RunFolder
+from satnode.output.tables import read_table
 from satnode.plan import Plan
 from satnode.problem import Ints
 from satnode.scenario.load import load_world
@@ -39,27 +38,14 @@ def read_plan(folder: RunFolder) -> Plan:
 
 def _rows(file: Path, world: World) -> Ints:
     slots = {world.slots.label(slot): slot for slot in range(len(world.slots))}
-    looks = list(_looks(file))
+    cells, lines = read_table(file, _KEY)
+    looks = list(zip(*(cells[name] for name in _KEY), strict=True))
     rows = world.problem().rows_of((slots.get(time, -1), who, where) for time, who, where in looks)
     if strays := np.flatnonzero(rows < 0).tolist():
         _, who, where = looks[strays[0]]
         cause = f"satellite {quoted(who)} does not have location {quoted(where)} in range then"
-        raise _damaged(file, f"look {strays[0] + 1}: {cause}")
+        raise _damaged(file, f"line {lines[strays[0]]}: {cause}")
     return np.unique(rows)
-
-
-def _looks(file: Path) -> Iterator[tuple[str, ...]]:
-    try:
-        with file.open(encoding="utf-8-sig", newline="") as text:
-            table = csv.DictReader(text, restval="")
-            if missing := [name for name in _KEY if name not in (table.fieldnames or ())]:
-                raise _damaged(file, f"it has no column {missing[0]}")
-            for row in table:
-                yield tuple(from_spreadsheet_text(row[name]) for name in _KEY)
-    except OSError as error:
-        raise InputError(f"{file}: {error.strerror}; give the folder of a finished run") from None
-    except (UnicodeDecodeError, csv.Error) as error:
-        raise _damaged(file, str(error)) from None
 
 
 def _damaged(file: Path, cause: str) -> InputError:

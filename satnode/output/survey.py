@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from satnode.geometry.earth import days_since_j2000, surface_km, zenith
 from satnode.geometry.sun import sun_direction
-from satnode.problem import Floats, Ints
+from satnode.problem import Floats, Ints, rows_by
 from satnode.scenario.world import World
 
 
@@ -40,7 +39,7 @@ def survey(world: World, slot: Ints, satellite: Ints, location: Ints) -> Survey:
     else:
         assert world.slots.start is not None
         position = np.empty((len(slot), 3))
-        for row, its_looks in _groups(satellite):
+        for row, its_looks in rows_by(satellite).items():
             position[its_looks] = world.positions(row, offset_s[its_looks])
         up = zenith(world.locations.latitude_deg[location], world.locations.longitude_deg[location])
         sight = surface_km(up).T - position
@@ -57,13 +56,6 @@ def angle_deg(a: Floats, b: Floats) -> Floats:
     """Between the rows of two arrays of vectors; precise at any angle, which an arc cosine is not."""
     angle: Floats = np.arctan2(np.linalg.norm(np.cross(a, b), axis=1), (a * b).sum(axis=1))
     return np.degrees(angle)
-
-
-def _groups(keys: Ints) -> Iterator[tuple[int, Ints]]:
-    """Each distinct key, with the places where it occurs."""
-    order = np.argsort(keys)
-    distinct, starts = np.unique(keys[order], return_index=True)
-    return zip(distinct.tolist(), np.split(order, starts)[1:], strict=True)
 
 
 def _listed(world: World, slot: Ints, satellite: Ints, location: Ints) -> list[Floats]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import csv
 import hashlib
 import math
 from collections import defaultdict
@@ -13,13 +12,14 @@ from typing import Any
 import numpy as np
 
 from location_broker.utility import Look
-from satnode.errors import InputError, Violation
+from satnode.errors import Violation
 from satnode.examples import file_of
 from satnode.inputs.files import read_bytes
-from satnode.inputs.safe_text import from_spreadsheet_text, quoted
+from satnode.inputs.safe_text import quoted
 from satnode.output.folder import RunFolder
 from satnode.output.rules import ONE_LOOK, Rule, limit_rules, outage_rule
 from satnode.output.survey import Survey, survey
+from satnode.output.tables import read_table
 from satnode.problem import Floats
 from satnode.scenario.load import load_world
 from satnode.scenario.settings import Scenario
@@ -46,7 +46,7 @@ def verify_folder(path: str | Path) -> list[str]:
     """Return what was checked. Raise the first `Violation`, or `InputError` if the folder cannot be read."""
     folder = RunFolder(path)
     summary, scenario = folder.summary(), folder.scenario()
-    cells, lines = _read_plan(folder.path / "plan.csv")
+    cells, lines = read_table(folder.path / "plan.csv", ("time", "satellite", "location", *ABSOLUTE_ERROR))
     _check_hashes(scenario, summary.get("inputs"))
     world = load_world(scenario)
 
@@ -70,26 +70,6 @@ def verify_looks(world: World, looks: Iterable[Triple]) -> None:
 
 def _nowhere(at: int) -> str:
     return ""
-
-
-def _read_plan(file: Path) -> tuple[dict[str, list[str]], list[int]]:
-    """The cells by column, and each row's line."""
-    try:
-        with file.open(encoding="utf-8-sig", newline="") as text:
-            reader = csv.reader(text)
-            header = next(reader, [])
-            rows = [(reader.line_num, row) for row in reader if row]
-    except OSError as error:
-        raise InputError(f"{file}: {error.strerror}; give the folder of a finished run") from None
-    except (UnicodeError, csv.Error) as error:
-        raise InputError(f"{file}: not the CSV that a run writes: {error}") from None
-    if missing := [name for name in ("time", "satellite", "location", *ABSOLUTE_ERROR) if name not in header]:
-        raise InputError(f"{file}, line 1: there is no column {missing[0]}; give the plan as it was written")
-    for line, row in rows:
-        if len(row) != len(header):
-            raise InputError(f"{file}, line {line}: {len(row)} cells, but the header has {len(header)}")
-    cells = {name: [from_spreadsheet_text(row[at]) for _, row in rows] for at, name in enumerate(header)}
-    return cells, [line for line, _ in rows]
 
 
 def _check_hashes(scenario: Scenario, recorded: object) -> None:

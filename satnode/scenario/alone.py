@@ -35,7 +35,7 @@ def alone(world: World, satellite: str | None) -> Scenario:
         index = index_of(world, satellite)
     own, identifier = world.settings_of(index), world.satellites[index]
     events = [e for e in world.scenario.events if e.satellite in (None, identifier) and e.broker in (None, 1)]
-    limits = {name: value for name, value in own.given.items() if SETTINGS[name].per_satellite}
+    limits = {name: value for name, value in own._given.items() if SETTINGS[name].per_satellite}
     return world.scenario.replace(
         **limits, select=identifier, satellites=None, events=events or None, brokers=1, engine="processes"
     )

@@ -1,23 +1,18 @@
-"""Scenario files: reading them, laying flags over them, and writing them back with their inputs."""
+"""Scenario files: reading them, and laying flags over them."""
 
 import re
 import tomllib
 from collections.abc import Callable, Mapping
-from dataclasses import asdict
-from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 from satnode.errors import InputError
-from satnode.examples import BUILT_IN_CITIES, DEFAULT_EXAMPLE, EXAMPLES, FOLDER, file_of
-from satnode.inputs.files import read_bytes, read_text
+from satnode.examples import BUILT_IN_CITIES, DEFAULT_EXAMPLE, EXAMPLES, FOLDER
+from satnode.inputs.files import read_text
 from satnode.inputs.safe_text import printable, quoted
 from satnode.inputs.spelling import nearest_hint
 from satnode.scenario.checks import COLUMNS, FLEET_INPUTS, GROUND_INPUTS
-from satnode.scenario.events import Event
-from satnode.scenario.settings import SETTINGS, Scenario, parse_settings
-
-__all__ = ["EXAMPLES", "bundle", "example", "read_scenario", "resolve", "to_plain"]
+from satnode.scenario.settings import Scenario, parse_settings
 
 FORMAT = 1
 MAX_CHARACTERS = 10**7  # some hundred thousand events; anything longer is another kind of file
@@ -46,13 +41,9 @@ def read_scenario(path: str | Path) -> Scenario:
             raise InputError(f"{shown}{_line_of(text, key, str(error))}: {printable(str(error))}") from None
         settings |= parsed
     folder = Path(path).absolute().parent
-    return _with_sources(
+    return with_sources(
         Scenario(**settings), lambda _, source: source if _is_named(source) else str(folder / source)
     )
-
-
-def example(name: str) -> Scenario:
-    return _example(name)
 
 
 def resolve(
@@ -72,7 +63,7 @@ def resolve(
         return _over_example(example, given)
     scenario = _overlay(source or Scenario(), given)
     if not (scenario.orbits or scenario.walker or scenario.locations or scenario.pairs):
-        return _over_example(DEFAULT_EXAMPLE, scenario.given)
+        return _over_example(DEFAULT_EXAMPLE, scenario._given)
     if scenario.locations and not (scenario.orbits or scenario.walker or scenario.pairs):
         raise InputError(
             "--locations needs satellites: add --orbits FILE, or generate some with --walker 53:24/4/1"
@@ -82,32 +73,7 @@ def resolve(
     return scenario
 
 
-def to_plain(scenario: Scenario) -> dict[str, Any]:
-    """The given settings as JSON and TOML can hold them. `Scenario(**to_plain(s)) == s`."""
-    return _plain_settings(scenario.given)
-
-
-def bundle(scenario: Scenario, folder: Path) -> Path:
-    """Write `folder/scenario.toml`, with a copy of each input beside it, and return its path."""
-    import tomli_w
-
-    def copy(role: str, source: str) -> str:
-        # The prefix keeps the copies apart from a run's own locations.csv.
-        name = f"input-{role}{Path(file_of(source)).suffix}"
-        (folder / name).write_bytes(contents[source])
-        return name
-
-    sources = filter(None, (*scenario.orbits, scenario.locations, scenario.pairs))
-    contents = {source: read_bytes(file_of(source)) for source in sources}  # all, before one is overwritten
-    folder.mkdir(parents=True, exist_ok=True)
-    path = folder / "scenario.toml"
-    path.write_text(
-        tomli_w.dumps({"format": FORMAT, **to_plain(_with_sources(scenario, copy))}), encoding="utf-8"
-    )
-    return path
-
-
-def _example(name: str) -> Scenario:
+def read_example(name: str) -> Scenario:
     if name not in EXAMPLES:
         raise InputError(
             f"there is no example {quoted(name)}, only {', '.join(EXAMPLES)}{nearest_hint(name, EXAMPLES)}"
@@ -116,7 +82,7 @@ def _example(name: str) -> Scenario:
 
 
 def _over_example(name: str, given: Mapping[str, Any]) -> Scenario:
-    base = _example(name)
+    base = read_example(name)
     if "cell_km" in given:  # the examples' cities have no area to cover, so the globe is meant
         base = base.replace(**dict.fromkeys(GROUND_INPUTS))
     return _overlay(base, given)
@@ -131,7 +97,7 @@ def _is_named(source: str) -> bool:
     return source == BUILT_IN_CITIES or source.lower().startswith("celestrak:")
 
 
-def _with_sources(scenario: Scenario, rename: Callable[[str, str], str]) -> Scenario:
+def with_sources(scenario: Scenario, rename: Callable[[str, str], str]) -> Scenario:
     """The scenario with `rename(role, source)` in place of each source."""
     return scenario.replace(
         orbits=[rename(f"orbits-{number}", source) for number, source in enumerate(scenario.orbits, 1)]
@@ -184,20 +150,3 @@ def _line_of(text: str, key: str, message: str) -> str:
     if event := re.match(r"events: event (\d+)", message):
         found = found[int(event[1]) - 1 :] or found
     return f", line {found[0]}" if found else ""
-
-
-def _plain_settings(given: Mapping[str, Any]) -> dict[str, Any]:
-    return {SETTINGS[name].key: _plain(value) for name, value in given.items()}
-
-
-def _plain(value: object) -> object:
-    match value:
-        case datetime():
-            return value.isoformat().replace("+00:00", "Z")
-        case Event():
-            return {key: _plain(field) for key, field in asdict(value).items() if field is not None}
-        case tuple():
-            return list(map(_plain, value))
-        case Mapping():
-            return {pattern: _plain_settings(own) for pattern, own in value.items()}
-    return value

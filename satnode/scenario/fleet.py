@@ -1,7 +1,7 @@
 """From the element sets that were read to the satellites that fly."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Sequence, Sized
 from datetime import datetime, timedelta
 from fnmatch import translate
 from itertools import compress
@@ -17,6 +17,7 @@ from satnode.inputs.orbits import read_orbits
 from satnode.inputs.safe_text import printable, quoted
 from satnode.inputs.spelling import nearest_hint
 from satnode.scenario.settings import Scenario
+from satnode.words import counted, listing
 
 STALE_DAYS = 14  # in low orbit SGP4 is by then commonly tens of km out along the track
 NAMED = 3  # satellites that a note names before it only counts
@@ -42,16 +43,16 @@ def load_fleet(scenario: Scenario, horizon_s: float, notes: list[str]) -> tuple[
 
 
 def matching(pattern: str, ids: Sequence[str], names: Sequence[str], setting: str) -> list[int]:
-    """The rows of the satellites that have this id, or a name that fits it whatever the case. Never none."""
+    """The rows of the satellites that have this id, or else a name that fits it in any case. Never none."""
     wanted_id = pattern.lstrip("0") if pattern.isdecimal() else pattern
+    if exact := [row for row, satellite in enumerate(ids) if satellite in (pattern, wanted_id)]:
+        return exact
     glob = re.compile(translate(pattern), re.IGNORECASE)
     rows = [
         row
         for row, (satellite, name) in enumerate(zip(ids, names, strict=True))
         # Names hold brackets, as in "STARLINK-11072 [DTC]", which a glob would take for a set of letters.
-        if satellite in (pattern, wanted_id)
-        or name.casefold() == pattern.casefold()
-        or glob.match(name or satellite)
+        if name.casefold() == pattern.casefold() or glob.match(name or satellite)
     ]
     if not rows:
         is_prefix = any(name.casefold().startswith(pattern.casefold()) for name in names)
@@ -76,7 +77,7 @@ def _nearest_sets(sets: Sequence[Elements], start: datetime, notes: list[str]) -
     nearest = {s.number: s for s in farthest_first}
     if len(nearest) < len(sets):
         notes.append(
-            f"{len(sets):,} element sets describe {_count(len(nearest))}; each uses its set nearest the start"
+            f"{len(sets):,} element sets describe {_counted(nearest)}; each uses its set nearest the start"
         )
     return [nearest[number] for number in sorted(nearest)]
 
@@ -90,13 +91,11 @@ def _flying(fleet: list[Elements], start: datetime, horizon_s: float, notes: lis
         )
     if gone := list(compress(fleet, ~at_start)):
         notes.append(
-            f"left out {_count(len(gone))} that SGP4 finds decayed, or puts at an impossible height,"
+            f"left out {_counted(gone)} that SGP4 finds decayed, or puts at an impossible height,"
             f" at the start: {_some(gone)}"
         )
     if going := list(compress(fleet, at_start & ~at_end)):
-        notes.append(
-            f"{_count(len(going))} will decay within the horizon, and then stay idle: {_some(going)}"
-        )
+        notes.append(f"{_counted(going)} will decay within the horizon, and then stay idle: {_some(going)}")
     return list(compress(fleet, at_start))
 
 
@@ -105,15 +104,14 @@ def _note_stale(fleet: Sequence[Elements], start: datetime, horizon_s: float, no
     ages_days = (max(abs(start - s.epoch), abs(end - s.epoch)) / timedelta(days=1) for s in fleet)
     if stale := [age for age in ages_days if age > STALE_DAYS]:
         notes.append(
-            f"stale elements for {len(stale):,} of {_count(len(fleet))}: up to {max(stale):,.0f} days"
+            f"stale elements for {len(stale):,} of {_counted(fleet)}: up to {max(stale):,.0f} days"
             " from the time planned, so positions may be far out; use elements from nearer that time"
         )
 
 
-def _count(satellites: int) -> str:
-    return f"{satellites:,} satellite{'' if satellites == 1 else 's'}"
+def _counted(fleet: Sized) -> str:
+    return counted(len(fleet), "satellite")
 
 
 def _some(fleet: Sequence[Elements]) -> str:
-    named = ", ".join(printable(f"{s.number} {s.name}".strip()) for s in fleet[:NAMED])
-    return f"{named} and {len(fleet) - NAMED:,} more" if len(fleet) > NAMED else named
+    return listing([printable(f"{s.number} {s.name}".strip()) for s in fleet], NAMED)

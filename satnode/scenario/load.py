@@ -31,6 +31,8 @@ def load_world(scenario: Scenario) -> World:
         check_size(world)
         note_long_step(world, notes)
     _check_utility(world)
+    if scenario.protocol == "auction" and scenario.arbiter == "best":
+        notes.append("--arbiter applies only to greedy, and is ignored")
     return replace(world, notes=tuple(notes), inputs=_hashes(scenario), digest=digest_of(world))
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import Any, Generic, Self, TypeVar, overload
 
 from location_broker.plugins import name_of
@@ -36,7 +37,7 @@ class Setting(Generic[T]):
     @overload
     def __get__(self, scenario: Scenario, owner: type) -> T: ...
     def __get__(self, scenario: Scenario | None, owner: type) -> Self | T:
-        return self if scenario is None else scenario.given.get(self.name, self.default)
+        return self if scenario is None else scenario._given.get(self.name, self.default)
 
     def __set__(self, scenario: Scenario, value: object) -> None:
         raise AttributeError(f"a Scenario does not change; use scenario.replace({self.name}=...)")
@@ -141,20 +142,20 @@ class Scenario:
     engine = Setting[str](ENGINE, v.choice("processes", "sim"), "processes", "processes|sim", "One OS process per satellite, or the simulator.")
     brokers = Setting[int | None](ENGINE, v.integer(1, 2**31), None, "N", "Broker processes, up to one per location. Default: fits the machine.")
 
-    satellites = Setting[Mapping[str, Mapping[str, Any]]](TABLE, _parse_fleet, {}, "", "Limits and link faults of some satellites, by number or name pattern.")
+    satellites = Setting[Mapping[str, Mapping[str, Any]]](TABLE, _parse_fleet, MappingProxyType({}), "", "Limits and link faults of some satellites, by number or name pattern.")
     events = Setting[tuple[Event, ...]](TABLE, parse_events, (), "", "Failures and changes of the location list.")
     # fmt: on
 
     def __init__(self, **settings: Any) -> None:
-        self.given: Mapping[str, Any] = parse_settings(settings)
+        self._given: Mapping[str, Any] = parse_settings(settings)
         """The settings that were given, as opposed to left at their defaults."""
 
     def replace(self, **settings: Any) -> Scenario:
         """A copy with these settings changed. None puts one back to its default."""
-        return Scenario(**{**self.given, **settings})
+        return Scenario(**{**self._given, **settings})
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Scenario) and self.given == other.given
+        return isinstance(other, Scenario) and self._given == other._given
 
     def __repr__(self) -> str:
-        return f"Scenario({', '.join(f'{name}={value!r}' for name, value in self.given.items())})"
+        return f"Scenario({', '.join(f'{name}={value!r}' for name, value in self._given.items())})"

@@ -70,6 +70,10 @@ class World:
     def epochs(self) -> tuple[datetime, ...]:
         return tuple(elements.epoch for elements in self.elements)
 
+    def check_digest(self, served: str) -> None:
+        if served != self.digest:
+            raise InputError("the brokers serve another scenario; give the satellites' own, or none")
+
     def settings_of(self, satellite: int) -> Scenario:
         return self.own_settings.get(satellite, self.scenario)
 

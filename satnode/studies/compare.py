@@ -14,7 +14,7 @@ from location_broker.plugins import Plugin, provide, provided
 from satnode.errors import InputError
 from satnode.negotiation import contract_for
 from satnode.plan import FORMAT
-from satnode.scenario.files import to_plain
+from satnode.scenario.saving import to_plain
 from satnode.scenario.world import World
 from satnode.solvers.bound import upper_bound
 from satnode.solvers.registry import Solution, solve_problem

@@ -21,7 +21,8 @@ def simulate(world: World, **settings: Any) -> tuple[Ints, Outcome]:
     """Negotiate with these settings laid over the world's own. The plan is in rows of `world.problem()`."""
     scenario = world.scenario.replace(**settings, engine="sim")
     with refusals_as_input_errors():
-        outcome = Simulation(contract_for(replace(world, scenario=scenario))).run()
+        contract = contract_for(replace(world, scenario=scenario))
+        outcome = Simulation(replace(contract, known_pairs=world.problem().pairs)).run()
     looks = [(grant.look.slot, grant.look.satellite, grant.location) for grant in outcome.grants]
     plan = world.problem().rows_of(looks)
     if (plan < 0).any() or len({look[:2] for look in looks}) < len(looks):

@@ -9,9 +9,9 @@ from operator import itemgetter
 from location_broker.collector import Feed
 from location_broker.wire import Fault, Grant, Task, Terms, broker_name
 from satnode.engines.outcome import status_of
-from satnode.errors import InputError
 from satnode.scenario.world import World
-from satnode.views.wording import counted, listing, title_of
+from satnode.views.wording import title_of
+from satnode.words import counted, iso_time, listing
 
 SILENT_S = 2.0  # a broker that is well answers many times in this
 LATEST = 10
@@ -39,10 +39,8 @@ class Board:
         """Take in new entries of the logs, and return a line for each that is worth one."""
         if not (terms := self._terms):
             return []
-        if self._world and self._world.digest != terms.scenario:
-            raise InputError(
-                "the brokers serve another scenario; give the one that the satellites have, or none"
-            )
+        if self._world:
+            self._world.check_digest(terms.scenario)
         events = [self._event(entry, terms) for entry in entries if isinstance(entry, Fault | Task)]
         looks = [self._look(entry, terms) for entry in entries if isinstance(entry, Grant)]
         self._looks += len(looks)
@@ -114,7 +112,7 @@ class Board:
         if not terms.start or not terms.can_add_locations:
             return ""
         time = datetime.fromisoformat(terms.start) + timedelta(seconds=slot * terms.step_s)
-        return time.isoformat().replace("+00:00", "Z")
+        return iso_time(time)
 
 
 def _by_slot(lines: list[Line]) -> list[Line]:

@@ -16,10 +16,11 @@ import numpy as np
 
 from satnode.errors import InputError
 from satnode.plan import Plan
-from satnode.problem import Floats, Ints, Slots
+from satnode.problem import Floats, Ints, Slots, rows_by
 from satnode.scenario.world import World
-from satnode.views.scene import DEGREE, MARGIN, SAMPLE_S, flights_km, has_places, looks_of, places, rows_by
+from satnode.views.scene import DEGREE, MARGIN, SAMPLE_S, flights_km, has_places, looks_of, places
 from satnode.views.wording import headline, title_of
+from satnode.words import iso_time
 
 TRAIL_S = 600.0
 LONGEST_LOOK_S = 60.0  # shown for much longer, its line would pass through the Earth
@@ -128,7 +129,7 @@ def _intervals(slots: Slots, until_s: Floats, shown: Ints) -> list[str]:
 def _interval(slots: Slots, from_s: float, until_s: float) -> str:
     assert slots.start
     times = (slots.start + timedelta(seconds=float(seconds)) for seconds in (from_s, until_s))
-    return "/".join(time.isoformat().replace("+00:00", "Z") for time in times)
+    return "/".join(iso_time(time) for time in times)
 
 
 def _solid(colour: list[int]) -> Json:

@@ -24,7 +24,8 @@ from satnode.scenario.world import World
 from satnode.views.land import land_rings
 from satnode.views.scene import flights_km, has_places, look_lines, looks_of, places, under
 from satnode.views.sphere import equal_earth, flat_parts
-from satnode.views.wording import certified_percent, counted, headline, moment, period
+from satnode.views.wording import certified_percent, headline, moment, period
+from satnode.words import counted
 
 SIZE_INCHES = (10, 5.75)
 DPI = 180

@@ -9,7 +9,7 @@ import numpy as np
 from satnode.geometry.earth import geodetic
 from satnode.geometry.orbits import positions_km
 from satnode.plan import Plan
-from satnode.problem import Floats, Ints, Pairs
+from satnode.problem import Floats, Pairs, rows_by
 from satnode.scenario.world import World
 
 # A viewer interpolates between positions this far apart with a polynomial of this degree. In low orbit that
@@ -54,10 +54,3 @@ def look_lines(world: World, looks: Pairs) -> Floats:
     for satellite, rows in rows_by(looks.satellite).items():
         flight_km[rows] = world.positions(satellite, world.slots.offset_s[looks.slot[rows]])
     return np.stack([under(flight_km), places(world)[looks.location]], axis=1)
-
-
-def rows_by(keys: Ints) -> dict[int, Ints]:
-    """The rows that hold each key, in ascending order of both."""
-    order = np.argsort(keys, kind="stable")
-    distinct, first = np.unique(keys[order], return_index=True)
-    return dict(zip(distinct.tolist(), np.split(order, first)[1:], strict=True))

@@ -20,7 +20,7 @@ from skyfield.api import EarthSatellite, load, wgs84
 
 from satnode import Scenario
 from satnode.geometry.orbits import satrec_of
-from satnode.scenario.files import to_plain
+from satnode.scenario.saving import to_plain
 from satnode.scenario.world import World
 
 # An installed package has its bytecode, so let these runs keep theirs.

@@ -9,13 +9,13 @@ import yaml
 
 from satnode.deployment.layout import Layout, Wishes
 from satnode.deployment.writer import MAX_CONFIG_BYTES, fill
-from satnode.scenario.files import example, read_scenario
+from satnode.scenario.files import read_example, read_scenario
 from satnode.scenario.load import load_world
 from tests.processes.tools import ROOT, cli
 
 
 def test_the_checked_in_stack_is_what_the_command_writes(tmp_path):
-    fill(Layout(load_world(example("paper")), Wishes()), tmp_path, in_checkout=True)
+    fill(Layout(load_world(read_example("paper")), Wishes()), tmp_path, in_checkout=True)
     written = [path.relative_to(tmp_path) for path in tmp_path.rglob("*") if path.is_file()]
     stale = [
         str(path)

@@ -9,6 +9,7 @@ from skyfield.framelib import itrs
 from satnode.geometry.earth import geodetic
 from satnode.geometry.orbits import positions_km
 from tests.geometry.fleets import START, mixed_fleet, scattered_locations, world_of
+from tests.inputs.samples import omm
 
 # Skyfield applies UT1, which was within 0.03 s of UTC at START: that is 14 m on the ground.
 RANGE_TOLERANCE_KM = 0.02
@@ -20,25 +21,9 @@ TIMES = TIMESCALE.from_datetimes([START + timedelta(seconds=slot * STEP_S) for s
 
 
 def in_skyfield(elements):
-    return EarthSatellite.from_omm(
-        TIMESCALE,
-        {
-            "OBJECT_ID": "2024-001A",
-            "NORAD_CAT_ID": elements.number,
-            "EPOCH": f"{elements.epoch:%Y-%m-%dT%H:%M:%S.%f}",
-            "MEAN_MOTION": elements.mean_motion_rev_day,
-            "ECCENTRICITY": elements.eccentricity,
-            "INCLINATION": elements.inclination_deg,
-            "RA_OF_ASC_NODE": elements.raan_deg,
-            "ARG_OF_PERICENTER": elements.arg_perigee_deg,
-            "MEAN_ANOMALY": elements.mean_anomaly_deg,
-            "BSTAR": elements.bstar,
-            "CLASSIFICATION_TYPE": "U",
-            **dict.fromkeys(
-                ["MEAN_MOTION_DOT", "MEAN_MOTION_DDOT", "EPHEMERIS_TYPE", "ELEMENT_SET_NO", "REV_AT_EPOCH"], 0
-            ),
-        },
-    )
+    unused = ["MEAN_MOTION_DOT", "MEAN_MOTION_DDOT", "EPHEMERIS_TYPE", "ELEMENT_SET_NO", "REV_AT_EPOCH"]
+    record = omm(elements, OBJECT_ID="2024-001A", CLASSIFICATION_TYPE="U", **dict.fromkeys(unused, 0))
+    return EarthSatellite.from_omm(TIMESCALE, record)
 
 
 @cache

@@ -65,7 +65,7 @@ async def test_a_machine_that_stands_still_loses_nobody(start, tmp_path, undistu
 
 
 async def test_an_interrupted_run_resumes_to_the_same_plan(start, tmp_path, undisturbed):
-    launcher, nodes = await under_way(start, tmp_path / "run")
+    launcher, nodes = await under_way(start, tmp_path / "run", "--history")
     launcher.process.kill()
     await until(lambda: not any(is_running(node["pid"]) for node in nodes.values()))
     assert "--resume" in cli("satnode", "run", *SCENARIO, code=2, cwd=tmp_path).stderr
@@ -75,6 +75,7 @@ async def test_an_interrupted_run_resumes_to_the_same_plan(start, tmp_path, undi
     )
     await (await start("satnode", "run", "--resume", "run")).succeeds()
     assert (tmp_path / "run" / "plan.csv").read_bytes() == undisturbed
+    assert "Half" in cli("satnode", "verify", tmp_path / "run").stdout
     assert "finished" in cli("satnode", "run", *SCENARIO, "--resume", code=2, cwd=tmp_path).stderr
 
 

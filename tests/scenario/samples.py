@@ -8,6 +8,7 @@ from satnode.geometry.elements import Elements
 from satnode.scenario.load import load_world
 from satnode.scenario.settings import Scenario
 from tests.geometry.fleets import START
+from tests.inputs.samples import omm
 
 LOW = Elements(101, "SKYSAT-A", START, 15.1, 0.001, 97.5, 10, 20, 30, 1e-4)
 FLEET = [
@@ -33,22 +34,7 @@ def write(path, text):
 
 
 def write_orbits(path, fleet=FLEET):
-    records = [
-        {
-            "OBJECT_NAME": elements.name,
-            "NORAD_CAT_ID": elements.number,
-            "EPOCH": elements.epoch.isoformat(),
-            "MEAN_MOTION": elements.mean_motion_rev_day,
-            "ECCENTRICITY": elements.eccentricity,
-            "INCLINATION": elements.inclination_deg,
-            "RA_OF_ASC_NODE": elements.raan_deg,
-            "ARG_OF_PERICENTER": elements.arg_perigee_deg,
-            "MEAN_ANOMALY": elements.mean_anomaly_deg,
-            "BSTAR": elements.bstar,
-        }
-        for elements in fleet
-    ]
-    return write(path, json.dumps(records))
+    return write(path, json.dumps([omm(elements) for elements in fleet]))
 
 
 def load_orbits(folder, fleet=FLEET, **settings):

@@ -9,8 +9,10 @@ import numpy as np
 import pytest
 
 from satnode.errors import InputError
-from satnode.scenario.files import EXAMPLES, bundle, example, read_scenario, resolve, to_plain
+from satnode.examples import EXAMPLES
+from satnode.scenario.files import read_example, read_scenario, resolve
 from satnode.scenario.load import load_world
+from satnode.scenario.saving import bundle, to_plain
 from satnode.scenario.settings import Scenario
 from tests.scenario.samples import PAIRS, SITES, write, write_orbits
 
@@ -135,8 +137,8 @@ def test_a_bundle_saves_a_download_as_a_file(tmp_path, monkeypatch):
 
 
 def test_without_inputs_the_default_example_runs():
-    assert resolve(seed=3, orbits=(), step=None).walker == example("cities").walker
-    assert resolve(seed=3) == resolve(Scenario(seed=3)) == example("cities").replace(seed=3)
+    assert resolve(seed=3, orbits=(), step=None).walker == read_example("cities").walker
+    assert resolve(seed=3) == resolve(Scenario(seed=3)) == read_example("cities").replace(seed=3)
 
 
 def test_flags_override_a_file(full):
@@ -144,7 +146,7 @@ def test_flags_override_a_file(full):
 
 
 def test_an_input_replaces_its_counterpart_and_the_settings_that_belonged_to_it(full):
-    day = example("day")
+    day = read_example("day")
     assert resolve(example="day", orbits="x") == day.replace(orbits="x", walker=None, altitude=None)
     assert resolve(example="day", locations="x") == day.replace(locations="x", weight=None)
     assert resolve(example="day", cell_km=500) == day.replace(cell_km=500, locations=None, weight=None)
@@ -154,7 +156,7 @@ def test_an_input_replaces_its_counterpart_and_the_settings_that_belonged_to_it(
 
 def test_satellites_alone_observe_the_built_in_cities_with_a_note():
     world = load_world(resolve(walker="53:4/2/1"))
-    assert world.locations.weight.tolist() == load_world(example("cities")).locations.weight.tolist()
+    assert world.locations.weight.tolist() == load_world(read_example("cities")).locations.weight.tolist()
     assert ["built-in cities" in note for note in world.notes] == [True]
 
 
@@ -178,18 +180,18 @@ def test_a_request_that_cannot_be_resolved_is_refused(arguments, message):
 
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_an_example_loads_without_a_note_and_is_what_its_description_says(name):
-    world = load_world(example(name))
+    world = load_world(read_example(name))
     assert world.notes == ()
     assert EXAMPLES[name].startswith(f"{len(world.satellites)} satellites")
     assert len(world.problem().bidders) > len(world.slots)
 
 
 def test_in_the_paper_example_every_satellite_has_a_choice_and_every_city_is_contested():
-    pairs = load_world(example("paper")).problem().pairs
+    pairs = load_world(read_example("paper")).problem().pairs
     assert np.bincount(pairs.satellite, minlength=8).min() >= 2
     assert np.bincount(pairs.location, minlength=5).min() >= 2
 
 
 def test_the_live_example_has_something_to_watch_in_every_slot():
-    world = load_world(example("live"))
+    world = load_world(read_example("live"))
     assert len(set(world.problem().pairs.slot)) == len(world.slots)

@@ -20,8 +20,8 @@ def test_a_folder_gives_back_the_plan_that_was_saved(any_run, tmp_path):
         ("summary.json", None, "give the folder of a finished run"),
         ("summary.json", lambda text: text.replace('"upper_bound"', '"bound"'), "has no upper_bound"),
         ("plan.csv", None, "plan.csv: No such file"),
-        ("plan.csv", lambda text: "", "has no column time"),
-        ("plan.csv", lambda text: text.replace("12:00:00", "13:00:00", 1), "look 1: satellite '1' does not"),
+        ("plan.csv", lambda text: "", "no column time"),
+        ("plan.csv", lambda text: text.replace("12:00:00", "13:00:00", 1), "line 2: satellite '1' does not"),
         (
             "plan.csv",
             lambda text: text[: text.rindex("\n", 0, -1)],

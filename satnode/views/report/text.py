@@ -17,12 +17,10 @@ from satnode.scenario import values
 from satnode.scenario.events import Event
 from satnode.scenario.settings import SETTINGS
 from satnode.scenario.world import World
-from satnode.views.wording import certified_percent, counted, headline, listing, moment, period, title_of
+from satnode.views.wording import certified_percent, headline, moment, period, title_of
+from satnode.words import counted, listing
 
 MAX_INCIDENTS = 500  # summary.json has them all
-
-# By protocol; a central solver has none.
-_UNUSED_SETTINGS = {None: ("protocol", "pacing", "arbiter"), "auction": ("pacing", "arbiter")}
 
 _EVENTS = {
     "fail": "{satellite} fails",
@@ -178,8 +176,7 @@ def _settings(summary: Mapping[str, Any]) -> dict[str, str]:
         is_file = key in ("orbits", "locations", "pairs")
         return printable(", ".join(PurePath(part).name if is_file else part for part in parts))
 
-    unused = _UNUSED_SETTINGS.get(summary.get("protocol"), ())
-    return {key: shown(key, value) for key, value in summary.get("settings", {}).items() if key not in unused}
+    return {key: shown(key, value) for key, value in summary.get("settings", {}).items()}
 
 
 def _without_folders(warning: str, summary: Mapping[str, Any]) -> str:
