@@ -166,6 +166,8 @@ class Broker:
             return known
         if task.location not in ledger.weights and (task.latitude is None or task.longitude is None):
             raise RefusedError(wire.NO_SUCH_LOCATION)
+        if task.new and task.location in ledger.weights:
+            raise RefusedError(f"location {task.location!r} exists; reweight it, or choose another id")
         if task.latitude is not None and not terms.can_add_locations:
             raise RefusedError("this run has ready-made pairs and no orbits, so no location can be added")
         if len(ledger.tasks) >= MAX_TASKS:

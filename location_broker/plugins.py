@@ -23,6 +23,11 @@ def load_object(name: str) -> Plugin:
     try:
         found: object = reduce(getattr, path.split("."), importlib.import_module(module))
     except Exception as error:  # the user's module may raise anything as it is imported
+        if module == "__main__" or "<" in path:
+            raise ValueError(
+                f"cannot load {name}, which lived only in the program that ran it; "
+                "define it at the top level of a module, and run again"
+            ) from error
         raise ValueError(f"cannot load {name}: {type(error).__name__}: {error}") from error
     if not callable(found):
         raise ValueError(f"cannot use {name}: it is not callable")

@@ -37,9 +37,7 @@ class Tasker:
             return Step(finished=True)
         if not self._awaited:
             if self._task.latitude is None or self._task.longitude is None:
-                raise RefusedError(
-                    f"no broker has a location {self._task.location!r}; to add it, give coordinates"
-                )
+                raise RefusedError(f"no location has the id {self._task.location!r}; a name will not do")
             self._offer, self._ask_at = self._task, now
             self._awaited = {crc32(self._task.location.encode()) % self._brokers + 1}
         step: Step[int] = Step()

@@ -154,6 +154,8 @@ class Task(Message):
     name: Annotated[str, Meta(max_length=1000)] = ""
     slot: Count = 0
     """Chosen by the broker, which sends the task back as its receipt."""
+    new: bool = False
+    """Refuse the task if the location exists."""
 
 
 Entry = Grant | Draw | Fault | Tally | Task

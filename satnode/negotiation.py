@@ -62,7 +62,9 @@ class Negotiation:
             raise InputError(
                 "history: it is recorded by broker processes, so it needs --engine processes and --out"
             )
-        if folder and not resume:
+        if folder and resume:
+            folder.claim()
+        elif folder:
             folder.check_free()
             folder.begin(contract.world.scenario)
         return negotiation
@@ -75,7 +77,7 @@ class Negotiation:
         world = self.contract.world
         world.problem()  # counts as start-up, as it does in processes
         started_at = time.time()
-        with refusals_as_input_errors():
+        with self._running():
             outcome = Simulation(self.contract).run(watcher)
         return self._keep(negotiated_plan(world, outcome, "sim", self.began_at, (started_at, time.time())))
 
@@ -83,7 +85,7 @@ class Negotiation:
         """Without a folder, the brokers' journals go to a temporary one."""
         world = self.contract.world
         plugins = provided(world.scenario.utility, world.scenario.bidder)
-        with tempfile.TemporaryDirectory(prefix="satnode-") as scratch, refusals_as_input_errors():
+        with tempfile.TemporaryDirectory(prefix="satnode-") as scratch, self._running():
             home = self.folder or RunFolder(scratch)
             histories = home.histories.resolve() if self.keep_history else None
             job = Job(self.contract, home.journals.resolve(), histories, self.resumed, plugins)
@@ -91,6 +93,16 @@ class Negotiation:
         return await asyncio.to_thread(
             lambda: self._keep(negotiated_plan(world, outcome, "processes", self.began_at))
         )
+
+    @contextmanager
+    def _running(self) -> Iterator[None]:
+        try:
+            with refusals_as_input_errors():
+                yield
+        except BaseException:
+            if self.folder:
+                self.folder.release()  # a notebook keeps the traceback, and with it the folder
+            raise
 
     def _keep(self, plan: Plan) -> Plan:
         if self.folder:

@@ -154,12 +154,16 @@ def _save_bare(outcome: Outcome, folder: RunFolder, began_at: float, as_json: bo
 @click.option("--longitude", metavar="DEG", help="Of a location to add.")
 @click.option("--name", help="Of a location to add.")
 @click.option("--weight", metavar="W", help="Default when adding: 1.")
-@options.broker_options()
-def task(action: str, location: str, endpoints: list[str], keys: Keys | None, **flags: Any) -> None:
-    """Add, remove or reweight a location in a running constellation.
+@options.broker_options(required=False)
+@click.option("--run", type=click.Path(path_type=Path), metavar="DIR", help="Take the brokers from this run.")
+def task(
+    action: str, location: str, endpoints: list[str], keys: Keys | None, run: Path | None, **flags: Any
+) -> None:
+    """Add, remove or reweight a location, given by its id, in a running constellation.
 
     \b
-    Example:
+    Examples:
+      satnode task remove 7 --run runs/today
       satnode task add etna --latitude 37.75 --longitude 14.99 --weight 5e7 --broker 5555
     """
     import secrets
@@ -176,9 +180,9 @@ def task(action: str, location: str, endpoints: list[str], keys: Keys | None, **
     except ValueError as error:
         raise InputError(str(error)) from None
     weight = 0.0 if action == "remove" else 1.0 if event.weight is None else event.weight
-    request = Task(
-        secrets.token_hex(8), location.strip(), weight, event.latitude, event.longitude, event.name or ""
-    )
+    place = event.latitude, event.longitude, event.name or ""
+    request = Task(secrets.token_hex(8), location.strip(), weight, *place, new=action == "add")
+    endpoints = endpoints or options.brokers_of(run, TASK_PATIENCE_S)
     tasker = Tasker(request, len(endpoints), clock() + TASK_PATIENCE_S)
     run_until_stopped(converse(tasker, endpoints, keys))
     if tasker.receipt is None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable, Mapping
 from itertools import groupby
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
+from satnode.errors import InputError
 from satnode.examples import EXAMPLES
 from satnode.scenario.settings import ENGINE, INPUT, LIMITS, LINK, PROTOCOL, SETTINGS, TIME, Scenario, Setting
 
@@ -122,6 +124,20 @@ def _endpoints(ctx: click.Context, parameter: click.Parameter, texts: tuple[str,
         raise click.BadParameter(str(error)) from None
 
 
+def brokers_of(run: Path | None, patience_s: float) -> list[str]:
+    """For a command that was given no --broker. A run that has only just been started is waited for."""
+    if run is None:
+        raise InputError("give each broker with --broker, or the folder of a run that is under way")
+    folder, give_up_at = run_folder(run, overwrite=False), time.monotonic() + patience_s
+    while not folder.is_finished:
+        if endpoints := folder.endpoints():
+            return endpoints
+        if time.monotonic() >= give_up_at:
+            raise InputError(f"no run came up in {run} within {patience_s:g} s")
+        time.sleep(0.1)
+    raise InputError(f"the run in {run} has finished; see it with `satnode report`")
+
+
 def _keys(ctx: click.Context, parameter: click.Parameter, path: Path | None) -> Keys | None:
     from location_broker.keys import read_keys
 
@@ -143,11 +159,15 @@ def load(source: str | None, example: str | None, flags: Mapping[str, Any]) -> W
     return world
 
 
+def names_satellites(source: str | None, example: str | None, flags: Mapping[str, Any]) -> bool:
+    return bool(source or example or any(flags[name] for name in ("orbits", "walker", "pairs")))
+
+
 def load_if_given(
     source: str | None, example: str | None, flags: Mapping[str, Any]
 ) -> tuple[World | None, Scenario]:
     """For commands that can do without a world. The settings are then those of the flags alone."""
-    if source or example or any(flags[name] for name in ("orbits", "walker", "pairs")):
+    if names_satellites(source, example, flags):
         world = load(source, example, flags)
         return world, world.scenario
     return None, Scenario(**given(flags))

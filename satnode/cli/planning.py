@@ -11,6 +11,7 @@ import click
 
 from satnode.cli import options, results, terminal
 from satnode.cli.options import EVERYTHING, PROBLEM, Command
+from satnode.examples import DEFAULT_EXAMPLE
 
 if TYPE_CHECKING:
     from satnode.negotiation import Negotiation
@@ -137,9 +138,12 @@ def check(source: str | None, example: str | None, as_json: bool, **flags: Any) 
     Example:
       satnode check --orbits fleet.tle --locations sites.xlsx
     """
-    from satnode.output.inventory import describe, inventory
+    from satnode.output.inventory import NO_SATELLITES, describe, inventory
 
-    found = inventory(options.load(source, example, flags))
+    if flags["locations"] and not options.names_satellites(source, example, flags):
+        found = inventory(options.load(None, DEFAULT_EXAMPLE, flags)) | NO_SATELLITES
+    else:
+        found = inventory(options.load(source, example, flags))
     if as_json:
         terminal.print_json(found)
     else:

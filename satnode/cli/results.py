@@ -68,7 +68,7 @@ def _facts(summary: Mapping[str, Any]) -> dict[str, str]:
         facts["Hint"] = "no location is in range; try another --start, a --duration or wider limits"
     elif "max-slew-rate" in summary["settings"] and summary["slots"] > 1:
         facts["Hint"] = "the bound ignores the slew limit, so much of the gap may be what the limit costs"
-    elif summary.get("protocol") == "greedy" and share < 99:
+    elif summary.get("protocol") == "greedy" and share < 99 and not summary["lost"]:
         ahead = " --look-ahead 24h" if summary["slots"] > 1 else ""
         facts["Hint"] = f"--protocol auction{ahead} usually comes closer to the optimum"
     return facts

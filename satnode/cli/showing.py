@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -14,6 +13,7 @@ from satnode.cli import options, terminal
 from satnode.cli.options import PROBLEM, Command
 from satnode.errors import InputError, RunError
 from satnode.inputs.safe_text import printable
+from satnode.scenario.settings import Scenario
 from satnode.words import listing
 
 if TYPE_CHECKING:
@@ -109,11 +109,10 @@ def watch(
     from location_broker.process import run_until_stopped
     from satnode.views.watch import watch as follow
 
-    if source and Path(source).is_dir():
-        endpoints = endpoints or _endpoints_of(Path(source))
-        source = str(Path(source) / "scenario" / "scenario.toml")
-    if not endpoints:
-        raise InputError("give each broker with --broker, or the folder of a run that is under way")
+    run = Path(source) if source and not Path(source).is_file() else None
+    endpoints = endpoints or options.brokers_of(run, Scenario(patience=flags["patience"]).patience)
+    if run and run.is_dir():
+        source = str(options.run_folder(run, overwrite=False).scenario_file)
     world, scenario = options.load_if_given(source, example, flags)
     feeds = run_until_stopped(follow(endpoints, keys, world, scenario.patience, sys.stdout))
     if not any(feed.report for feed in feeds):
@@ -156,16 +155,6 @@ def _slot_at(world: World, at: str) -> int:
     if slot == len(world.slots):
         raise InputError(f"at: {at} is after the last slot {world.slots.label(slot - 1)}".rstrip())
     return slot
-
-
-def _endpoints_of(run: Path) -> list[str]:
-    if (run / "summary.json").exists():
-        raise InputError(f"the run in {run} has finished; see it with `satnode report`")
-    try:
-        nodes = json.loads((run / "nodes.json").read_bytes())
-        return [node["endpoint"] for node in nodes if node["role"] == "broker"]
-    except (OSError, ValueError, KeyError, TypeError):
-        raise InputError(f"{run} has no nodes.json that lists brokers; wait until its nodes are up") from None
 
 
 COMMANDS = (report, static_map, export, watch)

@@ -87,6 +87,11 @@ class Satellite:
         self._talk(step, now)
         return step
 
+    @property
+    def unheard(self) -> list[int]:
+        """The brokers that have never answered."""
+        return [session.broker for session in self._everyone if not session.welcome]
+
     def retry(self, broker: int, now: float) -> None:
         """Count on a broker again, without having heard from it."""
         self._everyone[broker - 1].retry(now)

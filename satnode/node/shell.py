@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 
 from location_broker.client import converse
@@ -16,6 +17,7 @@ from satnode.scenario.world import World
 from satnode.words import listing
 
 HAND_STARTUP_PATIENCE_S = 600.0  # time enough to open another terminal
+HINT_AFTER_S = 5.0  # a broker that refuses a key says nothing, just like one that is not there
 MAX_BIDS_TOLD = 3  # in one line
 
 
@@ -29,8 +31,14 @@ async def fly(
 ) -> list[int]:
     """Take part in a run. `tell` gets each line of the log. Return the brokers given up."""
     machine, scripted = build_satellite(contract, index, clock(), restarted)
+    hint_at = clock() + HINT_AFTER_S
 
     def observe(step: Step[int]) -> None:
+        nonlocal hint_at
+        if clock() >= hint_at:
+            hint_at = math.inf
+            if silent := [endpoints[broker - 1] for broker in scripted.satellite.unheard]:
+                tell(f"no answer yet from {listing(silent)}; if it is up, check the address and --key")
         for note in step.notes:
             assert isinstance(note, Note)
             for line in _lines(contract.world, note):

@@ -76,8 +76,8 @@ class RunFolder(Folder):
         return [file for pattern in patterns for file in sorted(self.path.glob(pattern))]
 
     def begin(self, scenario: Scenario | None) -> None:
-        """Clear away any earlier run, and keep the scenario with copies of its inputs."""
-        self.make()
+        """Claim the folder, clear away any earlier run, and keep the scenario with copies of its inputs."""
+        self.claim()
         with self._refusing():
             self._replace(_CONTENTS, scenario)
 
@@ -112,6 +112,14 @@ class RunFolder(Folder):
             raise _other_format(file)
         return summary
 
+    def endpoints(self) -> list[str]:
+        """Of the brokers, once the nodes are up."""
+        try:
+            nodes = json.loads((self.path / "nodes.json").read_bytes())
+            return [node["endpoint"] for node in nodes if node["role"] == "broker"]
+        except (OSError, ValueError, KeyError, TypeError):
+            return []
+
     def trace(self) -> list[list[Entry]]:
         if not (file := self.path / "trace.json").exists():
             return []
@@ -135,6 +143,7 @@ class RunFolder(Folder):
         if logs:
             self.write("trace.json", msgspec.json.encode(Trace(FORMAT, logs)))
         self.write_json("summary.json", plan.summary)
+        self.release()
 
     def _remedy(self) -> str:
         return "; mend that and use --resume" if self.journals.exists() and not self.is_finished else ""

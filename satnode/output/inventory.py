@@ -9,6 +9,9 @@ import numpy as np
 
 from satnode.scenario.world import World
 
+# Laid over the inventory when locations were checked alone, beside a stand-in fleet.
+NO_SATELLITES = {"satellites": 0, "element_age_days": None, "slots": 0, "first_slot": "", "last_slot": ""}
+
 
 def inventory(world: World) -> dict[str, Any]:
     locations, slots = world.locations, world.slots
@@ -42,7 +45,7 @@ def describe(found: dict[str, Any]) -> dict[str, str]:
     times = " to ".join(dict.fromkeys(filter(None, (found["first_slot"], found["last_slot"]))))
     lines = {
         "Read": ", ".join(found["inputs"]),
-        "Satellites": f"{found['satellites']:,}",
+        "Satellites": found["satellites"] and f"{found['satellites']:,}",
         "Age": ages
         and "elements are {min:.1f} to {max:.1f} days old at the start, median {median:.1f}".format(**ages),
         "Locations": f"{found['locations']:,}, from {first['id']} {first['name']}".rstrip()
@@ -50,7 +53,7 @@ def describe(found: dict[str, Any]) -> dict[str, str]:
         + ", ".join(spans),
         "Unwanted": found["locations_with_weight_0"]
         and f"{found['locations_with_weight_0']:,} locations have weight 0",
-        "Slots": f"{found['slots']:,}" + (f", {times}" if times else ""),
+        "Slots": found["slots"] and f"{found['slots']:,}" + (f", {times}" if times else ""),
         "Utility": found["utility"],
         "Warnings": f"{len(found['warnings'])}, printed above" if found["warnings"] else "none",
     }

@@ -5,7 +5,9 @@ from __future__ import annotations
 import io
 import json
 import os
-from collections.abc import Iterator
+import sys
+import weakref
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from itertools import count
@@ -24,12 +26,31 @@ class Folder:
         """Without a path, `make` makes a new folder in runs/."""
         self.path = RUNS if path is None else Path(path).expanduser()
         self.is_named = path is not None
+        self.release: Callable[[], object] = lambda: None
+        """Lets go of a claim, as does the end of this object or of its process."""
 
     def make(self) -> None:
         with self._refusing():
             self.path.mkdir(parents=True, exist_ok=True)
             if not self.is_named:
                 self.path, self.is_named = _new_folder(self.path), True
+
+    def claim(self) -> None:
+        """Make the folder, and keep other runs out of it."""
+        self.make()
+        if sys.platform == "win32":  # it cannot lock a folder
+            return
+        import fcntl
+
+        with self._refusing():
+            descriptor = os.open(self.path, os.O_RDONLY)
+        self.release = weakref.finalize(self, os.close, descriptor)
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(f"a run is under way in {self.path}; stop it, or choose another --out") from None
+        except OSError:
+            pass  # nor can some network file systems
 
     def write(self, name: str, content: bytes) -> None:
         with self._explaining_loss(), atomic(self.path / name) as file:

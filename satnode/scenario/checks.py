@@ -92,6 +92,18 @@ def check_size(world: World) -> None:
         )
 
 
+def note_idle_settings(scenario: Scenario, notes: list[str]) -> None:
+    """Not refused, because a flag may choose the auction over a file that was written for greedy."""
+    for name, value in (("pacing", "lockstep"), ("arbiter", "best")):
+        if scenario.protocol == "auction" and scenario._given.get(name) == value:
+            notes.append(f"--{name} applies only to greedy, and is ignored")
+    if scenario.duration and scenario.duration < scenario.step:
+        notes.append(
+            f"--duration is {scenario.duration:g} s, less than one step, so there is one slot;"
+            f" for hours, write {scenario.duration:g}h"
+        )
+
+
 def note_long_step(world: World, notes: list[str]) -> None:
     """Warn when even an overhead pass is shorter than the step: over a fifth of passes are then missed."""
     if len(world.slots) == 1:

@@ -80,4 +80,11 @@ def parse_event(table: object) -> Event:
         raise ValueError(f"{action} takes no {unknown[0]!r}{nearest_hint(str(unknown[0]), allowed)}")
     if missing := [key for key in ("at", *required) if key not in table]:
         raise ValueError(f"{action} needs {' and '.join(missing)}")
-    return Event(**{key: _FIELDS[key](value) for key, value in table.items()})
+    return Event(**{key: _field(key, value) for key, value in table.items()})
+
+
+def _field(key: str, value: object) -> Any:
+    try:
+        return _FIELDS[key](value)
+    except ValueError as error:
+        raise ValueError(f"{key}: {error}") from None

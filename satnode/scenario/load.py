@@ -14,7 +14,7 @@ from satnode.inputs.pairs import read_pairs
 from satnode.inputs.safe_text import printable, quoted
 from satnode.problem import Locations, Pairs, Slots
 from satnode.scenario.assumptions import check_assumptions
-from satnode.scenario.checks import check_inputs, check_size, note_long_step, slot_count
+from satnode.scenario.checks import check_inputs, check_size, note_idle_settings, note_long_step, slot_count
 from satnode.scenario.digest import digest_of
 from satnode.scenario.events import Event
 from satnode.scenario.fleet import load_fleet, matching
@@ -31,8 +31,7 @@ def load_world(scenario: Scenario) -> World:
         check_size(world)
         note_long_step(world, notes)
     _check_utility(world)
-    if scenario.protocol == "auction" and scenario.arbiter == "best":
-        notes.append("--arbiter applies only to greedy, and is ignored")
+    note_idle_settings(scenario, notes)
     return replace(world, notes=tuple(notes), inputs=_hashes(scenario), digest=digest_of(world))
 
 

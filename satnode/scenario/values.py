@@ -88,6 +88,8 @@ def probability(value: object) -> float:
 
 def time(value: object) -> Time:
     """An aware UTC datetime. 'now' is the current second."""
+    if type(value).__name__ == "datetime64":  # numpy's, which flags alone should not have to import
+        value = str(value)
     if isinstance(value, str):
         now = value.strip().lower() == "now"
         value = datetime.now(UTC).replace(microsecond=0) if now else parse_time(value)

@@ -4,7 +4,7 @@ import pytest
 
 import satnode
 from satnode.collecting import world_of
-from satnode.negotiation import contract_for
+from satnode.negotiation import Negotiation, contract_for
 from satnode.output.folder import RunFolder
 from satnode.scenario.files import resolve
 from satnode.scenario.load import load_world
@@ -26,6 +26,15 @@ def test_overwriting_removes_the_old_run_and_nothing_else(tmp_path):
     assert [file.exists() for file in stale] == [False, False]
     assert [file.read_text() for file in notes] == ["mine"] * 3
     assert len(satnode.solve(tmp_path / "scenario" / "scenario.toml")) == 8
+
+
+def test_a_run_under_way_keeps_its_folder(tmp_path):
+    under_way = Negotiation.prepare(None, "paper", {"engine": "sim"}, RunFolder(tmp_path))
+    for intruder in ({"overwrite": True}, {"resume": True}):
+        with pytest.raises(satnode.InputError, match="under way"):
+            satnode.run(example="paper", engine="sim", out=tmp_path, **intruder)
+    under_way.simulate()
+    assert len(satnode.solve(example="paper", out=tmp_path, overwrite=True)) == 8
 
 
 def test_a_trace_of_a_later_format_is_refused(tmp_path):

@@ -7,7 +7,7 @@ import signal
 import pytest
 
 import satnode
-from tests.processes.tools import cli, free_port, nodes_of, reports, summary_of
+from tests.processes.tools import cli, free_port, reports, summary_of
 
 TRIO = ("--example", "paper", "--select", 1, "--select", 5, "--select", 6)
 
@@ -116,23 +116,27 @@ async def test_locations_are_added_and_removed_in_a_running_constellation(start,
     calm = satnode.run(example="live", duration="30m", engine="sim").looks
     late, other = calm[-1], next(look for look in reversed(calm) if look["location"] != calm[-1]["location"])
     launcher = await start("satnode", "run", *paced, "--out", "run")
-    endpoints = [
-        node["endpoint"] for node in (await nodes_of(tmp_path / "run")).values() if "endpoint" in node
-    ]
-    dial = [f"--broker={endpoint}" for endpoint in endpoints]
     place = (
         f"--latitude={late['latitude']}",
         f"--longitude={late['longitude']}",
         "--weight=1e12",
         "--name=Fire",
     )
-    tasks = [("add", "fire", *place), ("remove", other["location"]), ("remove", "nowhere")]
-    for task, code in zip(
-        [await start("satnode", "task", *words, *dial) for words in tasks], (0, 0, 2), strict=True
-    ):
-        await task.succeeds(code)
+    codes = {
+        ("add", "fire", *place): 0,
+        ("remove", other["location"]): 0,
+        ("remove", "nowhere"): 2,
+        ("add", late["location"], *place): 2,
+    }
+    tasks = {words: await start("satnode", "task", *words, "--run=run") for words in codes}
+    assert {words: await task.finish() for words, task in tasks.items()} == codes
     await launcher.succeeds()
     looks = {(row["time"], row["location"]): row for row in rows(tmp_path / "run")}
     assert looks[late["time"], "fire"]["location_name"] == "Fire"
     assert (other["time"], other["location"]) not in looks
     cli("satnode", "verify", tmp_path / "run")
+
+
+async def test_a_node_that_is_not_answered_says_what_to_check(start):
+    node = await start("satnode", "node", *TRIO, "--satellite=1", f"--broker={(port := free_port())}")
+    await node.says(f"no answer yet from .*{port}.* --key")

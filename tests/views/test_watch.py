@@ -10,7 +10,6 @@ from location_broker.utility import Look
 from satnode.errors import InputError
 from satnode.views.board import Board
 from satnode.views.watch import watch
-from tests.processes.tools import nodes_of
 from tests.views.samples import satnode_says
 
 PATIENCE_S = 20.0
@@ -94,8 +93,7 @@ async def test_watching_releases_no_broker(start, tmp_path, sent):
 
 async def test_the_folder_of_a_run_under_way_is_enough(start, tmp_path):
     run = await start("satnode", "run", "--example", "live", "--select", 1, "--select", 5, "--out", "run")
-    await nodes_of(tmp_path / "run")
-    watcher = await start("satnode", "watch", "run")
+    watcher = await start("satnode", "watch", "run", "--patience=4m")
     await watcher.says(r"of 1,440, .* 2 of 2 alive")
     run.process.terminate()
     await run.finish()
@@ -103,4 +101,5 @@ async def test_the_folder_of_a_run_under_way_is_enough(start, tmp_path):
 
 def test_watch_says_when_there_is_nothing_to_watch(runs):
     assert "give each broker" in satnode_says("watch", code=2)
+    assert "no run came up" in satnode_says("watch", "nowhere", "--patience=100ms", code=2)
     assert "has finished" in satnode_says("watch", runs("paper").folder, code=2)

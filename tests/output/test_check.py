@@ -1,0 +1,37 @@
+"""`satnode check`, and remarks on settings that are probably not what was meant."""
+
+import json
+
+import numpy as np
+
+import satnode
+from tests.processes.tools import cli
+from tests.scenario.samples import SITES, write
+
+
+def test_locations_can_be_checked_without_satellites(tmp_path):
+    found = json.loads(
+        cli("satnode", "check", "--locations", write(tmp_path / "a.csv", SITES), "--json").stdout
+    )
+    assert (found["locations"], found["weight"], found["satellites"]) == (3, [2, 5], 0)
+
+
+def test_a_scenario_is_described_in_words():
+    said = cli("satnode", "check", "--example=paper", "--duration=1h").stdout
+    assert "Satellites  8" in said and "60, 2026-03-20T12:00:00Z to 2026-03-20T12:59:00Z" in said
+
+
+def test_a_duration_without_its_unit_gets_a_warning():
+    (warning,) = satnode.solve(example="paper", duration=24).summary["warnings"]
+    assert "write 24h" in warning
+
+
+def test_a_numpy_time_will_do():
+    assert satnode.Scenario(start=np.datetime64("2026-03-20T12:00")) == satnode.Scenario(
+        start="2026-03-20 12:00"
+    )
+
+
+def test_a_function_that_no_other_program_can_import_is_explained(tmp_path):
+    satnode.solve(example="paper", utility=lambda location, looks: min(len(looks), 1), out=tmp_path)
+    assert "top level of a module" in cli("satnode", "verify", tmp_path, code=2).stderr
