@@ -1,12 +1,18 @@
 import asyncio
 import contextlib
 import os
+import signal
 from pathlib import Path
 
 import psutil
 import pytest
 
 from tests.processes.tools import Node
+
+
+def pytest_configure():
+    # A shell's background job ignores Ctrl-C, and would pass that on to the processes that tests interrupt.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def pytest_addoption(parser):

@@ -62,7 +62,7 @@ class Node:
 
     async def finish(self):
         async with asyncio.timeout(LIMIT_S):
-            await self._reading
+            await asyncio.shield(self._reading)  # it must outlast a timeout, for the cleaning up
             return await self.process.wait()
 
     async def succeeds(self, code=0):
