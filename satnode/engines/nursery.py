@@ -35,6 +35,7 @@ from location_broker.machine import RefusedError
 from location_broker.plugins import Plugin, provide
 from location_broker.server import CRASH_EXIT_CODE, Server
 from location_broker.wire import broker_name
+from satnode.node.agenda import Agenda
 from satnode.node.contract import Contract
 from satnode.node.mishaps import build_satellite
 
@@ -193,7 +194,7 @@ def _warm_up(contract: Contract) -> None:
     """Load the code and build the tables that every satellite needs, so that the forks share them."""
     world = contract.world
     build_satellite(contract, 0, clock())[0].step([], clock())
-    world.pairs(0, 0, 1)
+    Agenda(world, 0, contract.terms).next_window(1, 0)
     world.curves[world.locations.ids[0]]
     asyncio.new_event_loop().close()
 

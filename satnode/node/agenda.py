@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
-from bisect import bisect_left
-from collections.abc import Iterable, Mapping
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import compress, repeat
+
+import numpy as np
 
 from location_broker.utility import Curve, Look
 from location_broker.wire import Task, Terms
@@ -65,23 +68,21 @@ class Agenda:
         if window >= self._terms.windows:
             return []
         chunk, rows = self._rows(window)
-        ids = self._world.locations.ids
-        in_range = zip(chunk.locations[rows], chunk.brokers[rows], strict=True)
-        return list({ids[row]: None for row, host in in_range if host == broker})
+        return list(dict.fromkeys(compress(chunk.ids[rows], map(broker.__eq__, chunk.brokers[rows]))))
 
     def view(self, window: int) -> View:
         chunk, rows = self._rows(window)
         for number in [number for number in self._chunks if number < window // self._chunk_windows]:
             del self._chunks[number]
         world, satellite = self._world, self._world.satellites[self._satellite]
-        ids = list(map(world.locations.ids.__getitem__, chunk.locations[rows]))
-        view = View(
-            curves=world.curves,
-            brokers=dict(zip(ids, chunk.brokers[rows], strict=True)),
-        )
-        slots = chunk.slots[rows]
-        for slot, location, value in zip(slots, ids, chunk.pairs.value[rows].tolist(), strict=True):
-            view.looks.setdefault(slot, {})[location] = Look(satellite, slot, value)
+        ids = chunk.ids[rows]
+        view = View(world.curves, brokers=dict(zip(ids, chunk.brokers[rows], strict=True)))
+        slots, first = chunk.slots[rows], 0
+        looks = list(map(Look, repeat(satellite), slots, chunk.pairs.value[rows].tolist()))
+        while first < len(slots):
+            end = bisect_right(slots, slots[first])
+            view.looks[slots[first]] = dict(zip(ids[first:end], looks[first:end], strict=True))
+            first = end
         if self._with_directions:
             keys = zip(slots, ids, strict=True)
             view.directions = dict(zip(keys, chunk.pairs.direction[rows].tolist(), strict=True))
@@ -97,22 +98,23 @@ class Agenda:
             length = self._chunk_windows * terms.window_slots
             source = self._world.pairs if self._known is None else self._known.of_satellite
             pairs = source(self._satellite, number * length, min((number + 1) * length, terms.slots))
-            self._chunks[number] = _Chunk(pairs, terms, self._added)
+            self._chunks[number] = _Chunk(pairs, self._world.locations.ids, terms, self._added)
         return self._chunks[number]
 
 
 class _Chunk:
-    def __init__(self, pairs: Pairs, terms: Terms, added: dict[int, int]) -> None:
+    def __init__(self, pairs: Pairs, ids: Sequence[str], terms: Terms, added: dict[int, int]) -> None:
         self.pairs = pairs
         self.slots: list[int] = pairs.slot.tolist()
-        self.locations: list[int] = pairs.location.tolist()
+        self.ids = list(map(ids.__getitem__, pairs.location.tolist()))
         brokers = pairs.location % terms.brokers + 1  # locations are dealt out to the brokers in turn
         for row, broker in added.items():
             brokers[pairs.location == row] = broker
         self.brokers: list[int] = brokers.tolist()
         self.windows: dict[int, list[int]] = {}
         """For each broker, the windows in which it is needed, in order."""
-        windows = (pairs.slot // terms.window_slots).tolist()
-        for broker, window in dict.fromkeys(zip(self.brokers, windows, strict=True)):
+        windows = pairs.slot // terms.window_slots
+        for key in np.unique(windows * (terms.brokers + 1) + brokers).tolist():
+            window, broker = divmod(key, terms.brokers + 1)
             self.windows.setdefault(broker, []).append(window)
-        self.windows[ANY_BROKER] = list(dict.fromkeys(windows))
+        self.windows[ANY_BROKER] = np.unique(windows).tolist()

@@ -179,19 +179,14 @@ def _unit_costs(scenario: Scenario) -> dict[str, float]:
 
 
 def scaling(bench: Bench) -> Iterator[Row]:
-    limits = {"engine": "sim", "max_off_nadir": 45}
-    usual = _unit_costs(bench.inputs.generated(**USUAL_SIZE, **limits))
-    for what, count in USUAL_SIZE.items():
-        larger = _unit_costs(bench.inputs.generated(**USUAL_SIZE | {what: 10 * count}, **limits))
-        for unit, cost in larger.items():
-            yield Row(
-                f"10× the {what}: {unit}",
-                f"{cost:.3g}",
-                f"{usual[unit]:.3g}",
-                cost / usual[unit],
-                "within",
-                1.5,
-            )
+    sizes = [USUAL_SIZE, *(USUAL_SIZE | {what: 10 * count} for what, count in USUAL_SIZE.items())]
+    scenarios = [bench.inputs.generated(**size, engine="sim", max_off_nadir=45) for size in sizes]
+    # The sizes take turns, so that a slow spell of the machine falls on all alike.
+    turns = [list(map(_unit_costs, scenarios)) for _ in range(REPEATS)]
+    for at, what in enumerate(USUAL_SIZE, 1):
+        for unit in turns[0][at]:
+            usual, cost = (min(turn[size][unit] for turn in turns) for size in (0, at))
+            yield Row(f"10× the {what}: {unit}", f"{cost:.3g}", f"{usual:.3g}", cost / usual, "within", 1.5)
 
 
 def example(bench: Bench) -> Iterator[Row]:
