@@ -24,6 +24,7 @@ from location_broker.wire import broker_name
 # A DEALER stops reconnecting after a refused login or an oversize frame, and TCP does not notice a peer whose
 # address has gone. So after this much silence we make a new one.
 REDIAL_S = 4.0
+REDIAL_PER_BROKER_S = 0.25  # hundreds of connections take that much longer to come up
 FLUSH_MS = 200  # for the last frames to leave when a node ends
 
 
@@ -32,7 +33,7 @@ class _Line:
     broker: int
     socket: Socket
     silent_since: float = math.inf
-    redial_s: float = REDIAL_S
+    redials: int = 0
     unsent: bytes | None = None
     """The latest frame, kept until the connection is up. Each frame supersedes those before it."""
 
@@ -44,6 +45,7 @@ class Dealers:
         allow_descriptors(3 * len(endpoints) + 128)
         self._endpoints = endpoints
         self._keys = keys
+        self._redial_s = max(REDIAL_S, REDIAL_PER_BROKER_S * len(endpoints))
         self.switchboard = Switchboard(len(endpoints))
         self._lines: dict[int, _Line] = {}
         self._by_socket: dict[Socket, _Line] = {}
@@ -72,11 +74,11 @@ class Dealers:
 
     def send(self, broker: int, frame: bytes, now: float) -> None:
         line = self._lines.get(broker) or self._dial(broker)
-        if now - line.silent_since > line.redial_s:
+        # Backing off keeps a machine that is merely overloaded from being buried in new connections.
+        if now - line.silent_since > self._redial_s * 2 ** min(line.redials, 3):
             self.hang_up(broker)
-            # Backing off keeps a machine that is merely overloaded from being buried in new connections.
-            line, redial_s = self._dial(broker), min(2 * line.redial_s, 8 * REDIAL_S)
-            line.redial_s = redial_s
+            line, redials = self._dial(broker), line.redials + 1
+            line.redials = redials
         line.silent_since, line.unsent = min(line.silent_since, now), frame
         self._flush(line)
         self.switchboard.recheck(line.socket)
@@ -98,7 +100,7 @@ class Dealers:
                 if not has_input(socket):
                     break
                 inbox.append((line.broker, socket.recv(DONTWAIT)))
-                line.silent_since, line.redial_s = math.inf, REDIAL_S
+                line.silent_since, line.redials = math.inf, 0
             else:
                 self.switchboard.recheck(socket)
         return inbox

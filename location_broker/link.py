@@ -73,7 +73,8 @@ class Switchboard:
 
     def __init__(self, sockets: int = 1) -> None:
         self._context = zmq.Context[Socket]()
-        self._context.set(zmq.MAX_SOCKETS, min(2 * sockets + 16, MAX_SOCKETS))
+        # A closed socket counts until libzmq's own thread has cleared it away, which a busy machine delays.
+        self._context.set(zmq.MAX_SOCKETS, min(8 * sockets + 16, MAX_SOCKETS))
         self._loop = asyncio.get_running_loop()
         self._stirred: dict[Socket, None] = {}
         self._descriptors: dict[Socket, int] = {}

@@ -119,7 +119,8 @@ def contract_for(world: World) -> Contract:
     contract = Contract.of(world, brokers, processes.startup_patience_s(satellites, brokers))
     with refusals_as_input_errors():
         processes.check_size(satellites, brokers)
-    return contract
+    patience_s = max(contract.patience_s, processes.least_patience_s(satellites, brokers))
+    return replace(contract, patience_s=patience_s)
 
 
 def _resumed_contract(

@@ -38,8 +38,13 @@ def default_brokers(locations: int) -> int:
 
 
 def startup_patience_s(satellites: int, brokers: int) -> float:
-    """Ten times what two cores take to start the processes and connect them."""
-    return 0.1 * (satellites + brokers) + 0.01 * satellites * brokers
+    """Several times what two cores take to start the processes and connect them."""
+    return 0.1 * (satellites + brokers) + 0.03 * satellites * brokers
+
+
+def least_patience_s(satellites: int, brokers: int) -> float:
+    """With less, the heartbeats of all the connections together would swamp the machine."""
+    return 0.004 * satellites * brokers
 
 
 def check_size(satellites: int, brokers: int) -> None:

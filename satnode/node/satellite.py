@@ -51,6 +51,7 @@ class Satellite:
             life=int(now * 1e6) + 1,
             run=contract.run,
             fleet=len(world.satellites),
+            brokers=self._terms.brokers,
             patience_s=contract.patience_s,
             startup_patience_s=contract.startup_patience_s,
             charter=contract.charter,

@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 from location_broker import wire
 from location_broker.machine import RefusedError
@@ -16,6 +17,7 @@ from location_broker.wire import OPENING, Answer, Bid, Charter, Hello, Task, Tur
 
 MIN_RETRY_S = 0.1
 RETRY_PER_SATELLITE_S = 0.001  # a broker answers a whole fleet in turn, so a large fleet must ask less often
+RETRY_PER_LINK_S = 0.0002  # and so must a fleet with many brokers, which may all share one machine
 TRIES = 30  # within the patience; at 30% loss each way, all of them fail once in a billion
 HEARTBEATS = 4  # within the patience
 
@@ -28,9 +30,15 @@ class Introduction:
     life: int
     run: str
     fleet: int
+    brokers: int
     patience_s: float
     startup_patience_s: float
     charter: Callable[[int], Charter]
+
+    @cached_property
+    def least_retry_s(self) -> float:
+        crowding_s = self.fleet * max(RETRY_PER_SATELLITE_S, RETRY_PER_LINK_S * self.brokers)
+        return min(MIN_RETRY_S + crowding_s, self.patience_s / 10)
 
 
 class RoundTrip:
@@ -86,8 +94,7 @@ class Session:
 
     @property
     def _retry_s(self) -> float:
-        least = min(MIN_RETRY_S + RETRY_PER_SATELLITE_S * self._me.fleet, self._me.patience_s / 10)
-        return max(least, self._round_trip.timeout_s)
+        return max(self._me.least_retry_s, self._round_trip.timeout_s)
 
     def enter(self, window: int, watch: list[str], taken: list[Bid], lost: list[int]) -> None:
         """Confirm the looks of the window that is left, and announce the next one that needs this broker."""

@@ -37,6 +37,13 @@ def test_planet_in_123_processes_gives_the_plan_of_section_3_1(planet, tmp_path)
 
 
 @pytest.mark.slow
+def test_thirty_thousand_connections_give_the_simulators_plan(planet, shared):
+    capitals = planet.replace(locations=shared / "data/locations/ne_110m_populated_places_simple.geojson")
+    plan = satnode.run(capitals, brokers=243)
+    assert (plan.looks, plan.summary["lost"]) == (satnode.run(capitals, engine="sim").looks, [])
+
+
+@pytest.mark.slow
 def test_planet_has_the_mean_utility_of_the_papers_algorithm(planet):
     shares = [satnode.run(planet, engine="sim", seed=seed).utility / BOUNDS["planet"] for seed in range(20)]
     assert mean(shares) == pytest.approx(0.969, abs=0.004)
