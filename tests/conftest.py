@@ -19,9 +19,19 @@ def pytest_addoption(parser):
     parser.addoption("--all", action="store_true", help="also run the slow and docker tests")
 
 
+def wants_long_tests(config):
+    return config.getoption("--all") or config.getoption("-m")
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers(config):
+    """Quick tests often wait for a process, so they share the cores. A long one fills the machine alone."""
+    return 0 if wants_long_tests(config) else min((os.cpu_count() or 1) + 1, 8)
+
+
 def pytest_collection_modifyitems(config, items):
     """Leave the long tests out, unless they are asked for with --all or -m."""
-    if config.getoption("--all") or config.getoption("-m"):
+    if wants_long_tests(config):
         return
     long = [item for item in items if item.get_closest_marker("slow") or item.get_closest_marker("docker")]
     config.hook.pytest_deselected(items=long)

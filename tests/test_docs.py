@@ -47,6 +47,7 @@ def test_a_scenario_example_runs(text, tmp_path):
     (tmp_path / "sites.csv").write_text(
         "name,latitude,longitude,priority\nRome,41.9,12.5,2\nPerth,-32,115.9,1\n"
     )
+    (tmp_path / "satnode").symlink_to(ROOT / "satnode")
     assert len(satnode.run(tmp_path / "scenario.toml", engine="sim")) > 0
 
 

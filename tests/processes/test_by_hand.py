@@ -111,6 +111,7 @@ async def test_a_broker_stops_on_sigterm_and_refuses_a_port_that_is_taken(start)
     await broker.succeeds(143)
 
 
+@pytest.mark.slow
 async def test_locations_are_added_and_removed_in_a_running_constellation(start, tmp_path):
     paced = ("--example", "live", "--duration", "30m", "--speed", 60, "--brokers", 2)
     calm = satnode.run(example="live", duration="30m", engine="sim").looks

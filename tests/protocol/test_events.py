@@ -8,7 +8,7 @@ from satnode.output.verify import verify_folder
 HALF_HOUR, HOUR = "2026-03-20T12:30:00Z", "2026-03-20T13:00:00Z"
 
 
-@pytest.fixture(params=["sim", "processes"])
+@pytest.fixture(params=["sim", pytest.param("processes", marks=pytest.mark.slow)])
 def run(request, tmp_path):
     def run(*events, **settings):
         scenario = {
