@@ -1,6 +1,7 @@
 """Who is let in, and what a flood of nonsense does."""
 
 import asyncio
+import contextlib
 import stat
 from random import Random
 
@@ -108,21 +109,31 @@ def nonsense(random):
 
 
 async def test_a_flooded_broker_finishes_its_run_in_bounded_memory(start, tmp_path):
-    launcher = await start("satnode", "run", "--example=live", "--duration=6m", "--brokers=1", "--out=run")
-    broker = (await nodes_of(tmp_path / "run"))["broker", "broker-1"]
+    flags = ("--example=live", "--duration=6m", "--brokers=1", "--patience=10m", "--out=run")
+    launcher = await start("satnode", "run", *flags)
+    nodes = await nodes_of(tmp_path / "run")
+    broker, laggard = nodes["broker", "broker-1"], psutil.Process(nodes["satellite", "1"]["pid"])
     process, random, sent, peak = psutil.Process(broker["pid"]), Random(0), 0, 0
+    laggard.suspend()  # so that the run cannot end before the flood is larger than the memory allowed
     with zmq.asyncio.Context() as context, context.socket(zmq.DEALER) as dealer:
         dealer.linger, dealer.sndhwm = 0, 16
         dealer.connect(broker["endpoint"])
-        for _ in range(6000):
-            if not await dealer.poll(1000, zmq.POLLOUT):
-                break
-            await dealer.send_multipart(frames := nonsense(random))
-            sent += sum(map(len, frames))
-            try:
-                peak = max(peak, process.memory_info().rss)
-            except psutil.NoSuchProcess:
-                break
+
+        async def send():
+            nonlocal sent, peak
+            if await dealer.poll(1000, zmq.POLLOUT):
+                await dealer.send_multipart(frames := nonsense(random))
+                sent += sum(map(len, frames))
+            peak = max(peak, process.memory_info().rss)
+
+        try:
+            while sent < 200e6:
+                await send()
+        finally:
+            laggard.resume()
+        with contextlib.suppress(psutil.NoSuchProcess):
+            for _ in range(6000):
+                await send()
     await launcher.succeeds()
     summary = summary_of(tmp_path / "run")
     assert summary["utility"] == satnode.run(example="live", duration="6m", engine="sim").utility
