@@ -14,9 +14,9 @@ from location_broker import __version__
 from location_broker.utility import Utility
 from location_broker.wire import Terms
 from satnode.engines.outcome import Outcome
-from satnode.examples import EXAMPLES
 from satnode.plan import FORMAT, Columns, pair_columns
 from satnode.problem import Locations, Pairs, Problem, Slots
+from satnode.scenario.examples import EXAMPLES
 from satnode.scenario.files import read_example
 from satnode.scenario.load import load_world
 from satnode.scenario.saving import to_plain

@@ -14,7 +14,6 @@ LAYERS = [
     "problem slew",
     "geometry",
     "inputs",
-    "examples",
     "scenario",
     "node",
     "engines solvers deployment",
@@ -23,6 +22,7 @@ LAYERS = [
     "collecting negotiation solving checking views",
     "api studies",
     "cli __init__ __main__",
+    "examples",
 ]
 LAYER = {name: number for number, line in enumerate(LAYERS) for name in line.split()}
 SHELLS = "__main__ cli client door history journal keys link plugins process server shell"

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import click
 
 from satnode.errors import InputError
-from satnode.examples import EXAMPLES
+from satnode.scenario.examples import EXAMPLES
 from satnode.scenario.settings import ENGINE, INPUT, LIMITS, LINK, PROTOCOL, SETTINGS, TIME, Scenario, Setting
 
 if TYPE_CHECKING:

@@ -11,7 +11,7 @@ import click
 
 from satnode.cli import options, results, terminal
 from satnode.cli.options import EVERYTHING, PROBLEM, Command
-from satnode.examples import DEFAULT_EXAMPLE
+from satnode.scenario.examples import DEFAULT_EXAMPLE
 
 if TYPE_CHECKING:
     from satnode.negotiation import Negotiation

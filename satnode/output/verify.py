@@ -13,7 +13,6 @@ import numpy as np
 
 from location_broker.utility import Look
 from satnode.errors import Violation
-from satnode.examples import file_of
 from satnode.inputs.files import read_bytes
 from satnode.inputs.safe_text import quoted
 from satnode.output.folder import RunFolder
@@ -21,6 +20,7 @@ from satnode.output.rules import ONE_LOOK, Rule, limit_rules, outage_rule
 from satnode.output.survey import Survey, survey
 from satnode.output.tables import read_table
 from satnode.problem import Floats
+from satnode.scenario.examples import file_of
 from satnode.scenario.load import load_world
 from satnode.scenario.settings import Scenario
 from satnode.scenario.world import World

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from satnode.errors import InputError
-from satnode.examples import BUILT_IN_CITIES, file_of
 from satnode.inputs.cells import globe_cells
 from satnode.inputs.files import read_bytes
 from satnode.inputs.locations import Columns, read_locations
@@ -17,6 +16,7 @@ from satnode.scenario.assumptions import check_assumptions
 from satnode.scenario.checks import check_inputs, check_size, note_idle_settings, note_long_step, slot_count
 from satnode.scenario.digest import digest_of
 from satnode.scenario.events import Event
+from satnode.scenario.examples import BUILT_IN_CITIES, file_of
 from satnode.scenario.fleet import load_fleet, matching
 from satnode.scenario.settings import Scenario
 from satnode.scenario.world import World

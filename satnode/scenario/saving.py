@@ -6,9 +6,9 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from satnode.examples import file_of
 from satnode.inputs.files import read_bytes
 from satnode.scenario.events import Event
+from satnode.scenario.examples import file_of
 from satnode.scenario.files import FORMAT, with_sources
 from satnode.scenario.settings import SETTINGS, Scenario
 from satnode.words import iso_time

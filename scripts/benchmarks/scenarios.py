@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from satnode import Scenario
-from satnode.examples import FOLDER
+from satnode.scenario.examples import FOLDER
 
 
 @dataclass(frozen=True)

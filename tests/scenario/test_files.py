@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from satnode.errors import InputError
-from satnode.examples import EXAMPLES
+from satnode.scenario.examples import EXAMPLES
 from satnode.scenario.files import read_example, read_scenario, resolve
 from satnode.scenario.load import load_world
 from satnode.scenario.saving import bundle, to_plain

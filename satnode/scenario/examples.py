@@ -1,0 +1,19 @@
+"""The built-in scenarios, which need no download."""
+
+from pathlib import Path
+
+FOLDER = Path(__file__).parents[1] / "examples"
+DEFAULT_EXAMPLE = "cities"
+EXAMPLES = {
+    "paper": "8 satellites and 5 cities at one instant, the size of the paper's small case",
+    "cities": "36 satellites and 200 cities, weighted by population, at one instant",
+    "day": "36 satellites and 200 cities over 24 hours, in daylight and within 45° of nadir",
+    "live": "12 satellites for a day, paced at a slot a second so that it can be watched",
+}
+
+BUILT_IN_CITIES = "built-in:cities"
+"""Stands for the locations of a scenario that gave only satellites."""
+
+
+def file_of(source: str) -> str:
+    return str(FOLDER / "cities.csv") if source == BUILT_IN_CITIES else source
