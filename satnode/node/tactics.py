@@ -60,10 +60,14 @@ class Auction:
     A satellite starts as a *root*, and says that it is settled once its bids have all been acknowledged. If
     it is evicted after that, the evicting broker becomes its *parent*, and is acknowledged only when the
     satellite is at rest with every other broker. Any other eviction is acknowledged at once.
+
+    The loss of a broker can leave a satellite at work with no parent. It is then a root again until it is at
+    rest, or it might take for its parent a broker that its own bid disturbed, and both would wait for ever.
     """
 
     def __init__(self) -> None:
         self._round = BIDDING
+        self._is_root = True
         self._parent: Session | None = None
         self._plays = 0
 
@@ -71,10 +75,13 @@ class Auction:
         self._plays += 1
         window.bid(self._plays)
         busy = {s for s in sessions if not (s.answer and s.answer.calm) or window.has_unsent(s.broker)}
-        if self._round == SETTLED and self._parent not in sessions:
+        if self._parent and self._parent not in sessions:
+            self._parent, self._is_root = None, True
+        if not (self._is_root or self._parent):
             self._parent = next((session for session in sessions if _owes(session)), None)
+            self._is_root = not self._parent and any(window.has_unsent(s.broker) for s in sessions)
         if not busy:
-            self._round = SETTLED
+            self._round, self._is_root = SETTLED, False
         # A new bid can travel with the acknowledgement, for the parent then answers for what follows from it.
         if busy <= {self._parent} and self._parent and self._parent.answer:
             self._parent = None

@@ -26,6 +26,12 @@ def test_random_faults_break_no_promise(mode):
     assert sum(bool(trial.mishaps) and not trial.lost for trial in trials) > 15
 
 
+@pytest.mark.parametrize("seed", [4014, 4286])
+def test_an_auction_ends_when_settled_satellites_bid_anew_for_a_lost_brokers_looks(seed):
+    trial = run_trial(seed, "auction")
+    assert "broker-1" in trial.lost and "Finishes" in trial.checked
+
+
 def first_broken_promise(mode):
     with pytest.raises(Violation) as caught:
         for seed in range(150):
