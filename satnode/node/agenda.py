@@ -7,8 +7,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import compress, repeat
 
-import numpy as np
-
 from location_broker.utility import Curve, Look
 from location_broker.wire import Task, Terms
 from satnode.problem import Pairs
@@ -114,7 +112,7 @@ class _Chunk:
         self.windows: dict[int, list[int]] = {}
         """For each broker, the windows in which it is needed, in order."""
         windows = pairs.slot // terms.window_slots
-        for key in np.unique(windows * (terms.brokers + 1) + brokers).tolist():
+        for key in dict.fromkeys((windows * (terms.brokers + 1) + brokers).tolist()):
             window, broker = divmod(key, terms.brokers + 1)
             self.windows.setdefault(broker, []).append(window)
-        self.windows[ANY_BROKER] = np.unique(windows).tolist()
+        self.windows[ANY_BROKER] = list(dict.fromkeys(windows.tolist()))
