@@ -77,6 +77,7 @@ class Session:
         self._round_trip = RoundTrip()
         self._now = self._heard_at = self._send_at = now
         self._tries = 0
+        self._told_patience_s = math.inf
 
     @property
     def window(self) -> int:
@@ -91,6 +92,11 @@ class Session:
         if self.welcome is None:
             return max(self._me.patience_s, self._me.startup_patience_s)
         return max(self._me.patience_s, TRIES * self._round_trip.timeout_s)
+
+    @property
+    def _heartbeat_s(self) -> float:
+        """One slow reply can multiply our patience, but the broker still goes by what it was last told."""
+        return min(self.patience_s / HEARTBEATS, self._told_patience_s / 2)
 
     @property
     def _retry_s(self) -> float:
@@ -161,7 +167,7 @@ class Session:
             self._unconfirmed = []
             self._note_tasks(turn.tasks, reply.tasks)
         if self.answer and not self.answer.calm:  # word of calm needs no reply, so the broker may not insist
-            self._send_at = now + min(self._retry_s * 2 ** min(self._tries, 16), self.patience_s / HEARTBEATS)
+            self._send_at = now + min(self._retry_s * 2 ** min(self._tries, 16), self._heartbeat_s)
         else:
             self._rest(now)
 
@@ -171,7 +177,7 @@ class Session:
         self._tasks_heard += len(new)
 
     def _rest(self, now: float) -> None:
-        self._send_at, self._tries = now + self.patience_s / HEARTBEATS, 0
+        self._send_at, self._tries = now + self._heartbeat_s, 0
 
     def gives_up(self, now: float) -> bool:
         """Called in every step, before any new turn."""
@@ -191,6 +197,7 @@ class Session:
         longest = me.patience_s / HEARTBEATS if self.lost else max(retry_s, me.patience_s / TRIES)
         self._send_at = now + min(retry_s * 2 ** min(self._tries, 16), max(retry_s, longest))
         self._tries += 1
+        self._told_patience_s = self.patience_s
         if self.welcome and self.turn:
             self.turn.stamp, self.turn.retry_s, self.turn.patience_s = now, retry_s, self.patience_s
             return self._encode(self.turn)
