@@ -53,9 +53,10 @@ def test_planet_has_the_mean_utility_of_the_papers_algorithm(planet):
 @pytest.mark.timeout(1800)
 @pytest.mark.parametrize("name", BOUNDS)
 def test_the_networked_auction_is_within_a_thousandth_of_the_bound(name, shared):
-    """In the mean of five runs, as the order in which bids arrive moves each by a few parts in 10,000."""
+    """In the mean, as the order in which bids arrive moves a run by a few parts in 10,000, most on planet."""
     pairs = shared / "reference" / f"{name}.csv"
-    plans = [satnode.run(pairs=pairs, protocol="auction", seed=seed) for seed in range(5)]
+    seeds = range(15 if name == "planet" else 5)
+    plans = [satnode.run(pairs=pairs, protocol="auction", seed=seed) for seed in seeds]
     assert mean(plan.utility for plan in plans) >= 0.999 * BOUNDS[name]
     for plan in plans:
         assert plan.utility >= 0.99 * plan.upper_bound
