@@ -197,12 +197,12 @@ class Session:
         longest = me.patience_s / HEARTBEATS if self.lost else max(retry_s, me.patience_s / TRIES)
         self._send_at = now + min(retry_s * 2 ** min(self._tries, 16), max(retry_s, longest))
         self._tries += 1
-        self._told_patience_s = self.patience_s
+        self._told_patience_s = patience_s = self.patience_s
         if self.welcome and self.turn:
-            self.turn.stamp, self.turn.retry_s, self.turn.patience_s = now, retry_s, self.patience_s
+            self.turn.stamp, self.turn.retry_s, self.turn.patience_s = now, retry_s, patience_s
             return self._encode(self.turn)
         charter = me.charter(self.broker) if self._must_charter and not self.welcome else None
-        return self._encode(Hello(me.run, self.broker, me.satellite, me.life, now, self.patience_s, charter))
+        return self._encode(Hello(me.run, self.broker, me.satellite, me.life, now, patience_s, charter))
 
     def _encode(self, request: Hello | Turn) -> bytes:
         frame = wire.encode(request)
