@@ -11,16 +11,26 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from itertools import islice
 
 import msgspec
 
-from location_broker import wire
-from location_broker.desk import Desk
-from location_broker.machine import Record, RefusedError, Sender, Step
-from location_broker.memory import Memory, Progress, decode_record
-from location_broker.utility import Utility, names_code, parse_utility
-from location_broker.wire import Charter, Draw, Hello, Message, PeerError, Query, Refusal, Report, Task, Turn
+from location_broker.channels import ARBITRATIONS
+from location_broker.core.turns import TurnServer
+from location_broker.protocol import codec, wire
+from location_broker.protocol.machine import Record, RefusedError, Sender, Step
+from location_broker.protocol.utility import Utility, names_code, parse_utility
+from location_broker.protocol.wire import (
+    Charter,
+    Hello,
+    Message,
+    PeerError,
+    Query,
+    Refusal,
+    Report,
+    Task,
+    Turn,
+)
+from location_broker.storage.records import Progress, Records, decode_record
 
 MAX_TASKS = 1_000  # a restarted satellite gets them all in one frame
 MAX_REPORT_ENTRIES = 2_000  # keeps a report well inside a frame
@@ -36,18 +46,18 @@ class Broker:
         linger_s: float = math.inf,
     ) -> None:
         """`utility` is code that the local user named. A finished run waits `linger_s` for a collector."""
-        self._memory = Memory(records)
+        self._records = Records(records)
         self._own_utility = utility
         self._linger_s = linger_s
-        self._desk: Desk | None = None
+        self._turns: TurnServer | None = None
         self._quiet_from = self._lingers_until = math.inf
-        stored: Charter | None = self._memory.recover("charter").get("")
+        stored: Charter | None = self._records.recover("charter").get("")
         if stored and charter and (stored.terms, stored.broker) != (charter.terms, charter.broker):
             raise RefusedError("it belongs to another scenario, or to other settings")
         self._charter = charter or stored
         if self._charter:
             self._utility_of(self._charter)
-        self._progress: Progress = self._memory.recover("progress").get("") or Progress(life=-1)
+        self._progress: Progress = self._records.recover("progress").get("") or Progress(life=-1)
         self._progress.life += 1
 
     @staticmethod
@@ -57,30 +67,41 @@ class Broker:
             kind == "progress" and value and decode_record(kind, value).released for kind, _, value in records
         )
 
+    @property
+    def charter(self) -> Charter | None:
+        return self._charter
+
     def count_dropped(self, reason: str, frames: int = 1) -> None:
         dropped = self._progress.counts.dropped
         dropped[reason] = dropped.get(reason, 0) + frames
 
     def step(self, inbox: Sequence[tuple[Sender, bytes]], now: float) -> Step[Sender]:
         step: Step[Sender] = Step()
-        if self._charter and not self._desk:
+        if self._charter and not self._turns:
             self._open(self._charter, now)
         for sender, frame in inbox:
             try:
                 self._receive(sender, frame, step, now)
             except PeerError as error:
                 self.count_dropped(error.args[0])
-        if self._desk:
-            self._advance(self._desk, step, now)
+        if self._turns:
+            self._advance(self._turns, step, now)
         return step
 
-    def _open(self, charter: Charter, now: float) -> Desk:
-        self._desk = Desk(charter, self._utility_of(charter), self._memory, self._progress, now)
+    def _open(self, charter: Charter, now: float) -> TurnServer:
+        self._turns = TurnServer(
+            charter,
+            ARBITRATIONS[charter.terms.protocol],
+            self._utility_of(charter),
+            self._records,
+            self._progress,
+            now,
+        )
         self._charter = charter
         self._run = charter.terms.digest()
-        self._memory.keep("charter", "", charter)
+        self._records.keep("charter", "", charter)
         self._quiet_from = now + QUIET_S
-        return self._desk
+        return self._turns
 
     def _utility_of(self, charter: Charter) -> Utility:
         name = charter.terms.utility
@@ -94,7 +115,7 @@ class Broker:
             raise RefusedError(str(error)) from None
 
     def _receive(self, sender: Sender, frame: bytes, step: Step[Sender], now: float) -> None:
-        request = wire.decode_request(frame)
+        request = codec.decode_request(frame)
         speaker = (
             wire.satellite_name(request.satellite) if isinstance(request, Hello | Turn) else wire.OPERATOR
         )
@@ -112,21 +133,21 @@ class Broker:
             self._send(step, sender, reply)
 
     def _serve(self, sender: Sender, request: wire.Request, now: float) -> Message | None:
-        desk = self._desk
-        if desk is None and isinstance(request, Hello) and request.charter:
-            desk = self._open(request.charter, now)
-        if desk is None:
+        turns = self._turns
+        if turns is None and isinstance(request, Hello) and request.charter:
+            turns = self._open(request.charter, now)
+        if turns is None:
             return None if isinstance(request, Turn) else wire.Unchartered()
         match request:
             case Turn():
-                return desk.turn(sender, request, now)
+                return turns.turn(sender, request, now)
             case Hello():
-                self._admit(desk.charter, request)
-                return desk.hello(sender, request, now)
+                self._admit(turns.charter, request)
+                return turns.hello(sender, request, now)
             case Query():
-                return self._report(desk, request, now)
+                return self._report(turns, request, now)
             case Task():
-                return self._task(desk, request)
+                return self._task(turns, request)
 
     def _admit(self, charter: Charter, hello: Hello) -> None:
         if hello.run not in (None, self._run):
@@ -139,72 +160,63 @@ class Broker:
                 f"it is broker {charter.broker}; give every node its brokers in the same order"
             )
 
-    def _report(self, desk: Desk, query: Query, now: float) -> Report:
-        log, progress = desk.ledger.log, self._progress
-        finished = progress.window >= desk.charter.terms.windows and desk.finished
+    def _report(self, turns: TurnServer, query: Query, now: float) -> Report:
+        log, progress = turns.holdings.log, self._progress
+        finished = progress.window >= turns.charter.terms.windows and turns.finished
         if query.release and finished and query.cursor >= len(log):
             progress.released = True
             self._quiet_from = max(self._quiet_from, now + QUIET_S)
         return Report(
-            desk.charter.terms,
-            desk.charter.broker,
+            turns.charter.terms,
+            turns.charter.broker,
             query.cursor,
             log[query.cursor : query.cursor + MAX_REPORT_ENTRIES],
             logged=len(log),
             window=progress.window,
             round=progress.round,
             finished=finished,
-            locations=len(desk.ledger.weights),
-            present=sum(p.standing.life > 0 and not p.standing.lost for p in desk.roster.peers.values()),
+            locations=len(turns.holdings.weights),
+            present=sum(p.standing.life > 0 and not p.standing.lost for p in turns.roster.peers.values()),
             counts=progress.counts,
-            utility=desk.ledger.utility() if finished and query.cursor >= len(log) else None,
+            utility=turns.holdings.utility() if finished and query.cursor >= len(log) else None,
         )
 
-    def _task(self, desk: Desk, task: Task) -> Task:
-        ledger, terms = desk.ledger, desk.charter.terms
-        if known := next((known for known in ledger.tasks if known.token == task.token), None):
+    def _task(self, turns: TurnServer, task: Task) -> Task:
+        holdings, terms = turns.holdings, turns.charter.terms
+        if known := next((known for known in holdings.tasks if known.token == task.token), None):
             return known
-        if task.location not in ledger.weights and (task.latitude is None or task.longitude is None):
+        if task.location not in holdings.weights and (task.latitude is None or task.longitude is None):
             raise RefusedError(wire.NO_SUCH_LOCATION)
-        if task.new and task.location in ledger.weights:
+        if task.new and task.location in holdings.weights:
             raise RefusedError(f"location {task.location!r} exists; reweight it, or choose another id")
         if task.latitude is not None and not terms.can_add_locations:
             raise RefusedError("this run has ready-made pairs and no orbits, so no location can be added")
-        if len(ledger.tasks) >= MAX_TASKS:
+        if len(holdings.tasks) >= MAX_TASKS:
             raise RefusedError(f"it has taken {MAX_TASKS} tasks, which is the limit")
         # Every satellite hears of it before it can have announced this window, so all agree on the change.
-        window = max((peer.standing.furthest for peer in desk.roster.active()), default=terms.windows)
+        window = max((peer.standing.furthest for peer in turns.roster.active()), default=terms.windows)
         window += terms.reach + 1
         if window >= terms.windows:
             raise RefusedError("the run is too near its end")
-        ledger.write(task := msgspec.structs.replace(task, slot=window * terms.window_slots))
+        holdings.write(task := msgspec.structs.replace(task, slot=window * terms.window_slots))
         return task
 
-    def _advance(self, desk: Desk, step: Step[Sender], now: float) -> None:
-        for sender, answer in desk.advance(now):
+    def _advance(self, turns: TurnServer, step: Step[Sender], now: float) -> None:
+        for sender, answer in turns.advance(now):
             self._send(step, sender, answer)
-        step.notes, desk.ledger.news = desk.ledger.news, []
-        step.crash = self._crashes_now(desk.charter, step.notes)
-        step.wake_at = desk.wake_at
-        if desk.finished:
+        step.notes, turns.holdings.news = turns.holdings.news, []
+        step.wake_at = turns.wake_at
+        if turns.finished:
             self._lingers_until = min(self._lingers_until, now + self._linger_s)
             leaves_at = max(self._quiet_from, now if self._progress.released else self._lingers_until)
             step.finished = now >= leaves_at
             step.wake_at = min(step.wake_at, leaves_at)
-        if step.sends or step.crash or desk.finished:  # until someone is told, nothing needs to be on disk
-            self._memory.keep("progress", "", self._progress)
-            step.records = self._memory.flush()
-
-    def _crashes_now(self, charter: Charter, notes: list[object]) -> bool:
-        """A scenario's crash comes at the worst moment: a grant is stored, and nobody has heard of it."""
-        window = next(islice(charter.crashes, self._progress.crashes, None), None)
-        if window is None or not any(isinstance(n, Draw) and n.winners and n.window >= window for n in notes):
-            return False
-        self._progress.crashes += 1
-        return True
+        if step.sends or turns.finished:  # until someone is told, nothing needs to be on disk
+            self._records.keep("progress", "", self._progress)
+            step.records = self._records.flush()
 
     def _send(self, step: Step[Sender], sender: Sender, message: Message) -> None:
-        frame = wire.encode(message)
+        frame = codec.encode(message)
         if isinstance(message, wire.Answer | wire.Pending | wire.Welcome):
             self._count(frame)
         step.sends.append((sender, frame))

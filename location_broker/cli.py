@@ -9,13 +9,13 @@ from typing import NoReturn
 import click
 
 from location_broker import __version__
-from location_broker.keys import read_keys
-from location_broker.link import endpoint, is_local
-from location_broker.machine import RefusedError
-from location_broker.narration import narrate
-from location_broker.process import run_until_stopped
-from location_broker.server import Server
-from location_broker.utility import parse_utility
+from location_broker.log_lines import log_line
+from location_broker.protocol.machine import RefusedError
+from location_broker.protocol.utility import parse_utility
+from location_broker.transport.keys import read_keys
+from location_broker.transport.process import run_until_stopped
+from location_broker.transport.server import Server
+from location_broker.transport.sockets import endpoint, is_local
 
 _FILE = click.Path(dir_okay=False, path_type=Path)
 
@@ -54,7 +54,7 @@ def main(
     """
 
     def tell(note: object) -> None:
-        if (isinstance(note, str) or not quiet) and (line := narrate(note)):
+        if (isinstance(note, str) or not quiet) and (line := log_line(note)):
             print(line, file=sys.stderr, flush=True)
 
     try:
@@ -78,5 +78,5 @@ def main(
 
 
 def _refuse(error: Exception) -> NoReturn:
-    click.echo(f"error: {narrate(str(error))}", err=True)
+    click.echo(f"error: {log_line(str(error))}", err=True)
     sys.exit(2)

@@ -14,11 +14,11 @@ from typing import TYPE_CHECKING
 from location_broker import __version__ as __version__
 
 if TYPE_CHECKING:
-    from location_broker.utility import Look, SetFunction
+    from location_broker.protocol.utility import Look, SetFunction
     from satnode.api import run, run_async, solve
     from satnode.errors import InputError, RunError
-    from satnode.node.bidders import Bidder, Choice
-    from satnode.plan import Plan
+    from satnode.output.plan import Plan
+    from satnode.satellite.core.bidding_rule import Bidder, Choice
     from satnode.scenario.settings import Scenario
 
 __all__ = [
@@ -37,11 +37,11 @@ __all__ = [
 
 # Imported on first use, so that a satellite process loads only what it runs.
 _HOMES = {
-    "location_broker.utility": ("Look", "SetFunction"),
+    "location_broker.protocol.utility": ("Look", "SetFunction"),
     "satnode.api": ("run", "run_async", "solve"),
     "satnode.errors": ("InputError", "RunError"),
-    "satnode.node.bidders": ("Bidder", "Choice"),
-    "satnode.plan": ("Plan",),
+    "satnode.satellite.core.bidding_rule": ("Bidder", "Choice"),
+    "satnode.output.plan": ("Plan",),
     "satnode.scenario.settings": ("Scenario",),
 }
 

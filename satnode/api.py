@@ -9,13 +9,13 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
-from satnode.negotiation import Negotiation
 from satnode.output.folder import RunFolder
-from satnode.plan import Plan
+from satnode.output.plan import Plan
+from satnode.planning.negotiation import Negotiation
+from satnode.planning.solving import solve_world
 from satnode.scenario.files import resolve
 from satnode.scenario.load import load_world
 from satnode.scenario.settings import Scenario
-from satnode.solving import solve_world
 
 Source = Scenario | str | Path | None
 

@@ -10,8 +10,8 @@ from itertools import repeat
 
 import click
 
-from satnode.checking.chaos import MODES, Trial, replay_command, run_trial
-from satnode.cli.terminal import print_table, progress
+from satnode.checking.sweep import MODES, Trial, replay_command, run_trial
+from satnode.cli.common.terminal import print_table, progress
 
 
 def attempt(seed: int, mode: str) -> Trial | str:

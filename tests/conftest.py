@@ -7,7 +7,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from tests.processes.tools import Node
+from tests.engines.processes.tools import Node
 
 
 def pytest_configure():

@@ -7,8 +7,8 @@ from itertools import pairwise, product
 
 import numpy as np
 
-from location_broker.utility import FAMILIES, REFERENCE_VALUE, Look, Utility, parse_utility
-from satnode.problem import Locations, Pairs, Problem, Slots
+from location_broker.protocol.utility import FAMILIES, REFERENCE_VALUE, Look, Utility, parse_utility
+from satnode.model.problem import Locations, Pairs, Problem, Slots
 
 STEP_S = 60.0
 

@@ -1,37 +1,53 @@
-"""Imports go one way, the protocol is pure, and nodes stay light."""
+"""Imports go one way, folders stay small, the protocol is pure, and nodes stay light."""
 
 import ast
 import subprocess
 import sys
+from collections import Counter, defaultdict
+from graphlib import TopologicalSorter
 
 import pytest
 
-from tests.processes.tools import ENVIRONMENT, ROOT
+from satnode.scenario.settings import PROTOCOLS
+from tests.engines.processes.tools import ENVIRONMENT, ROOT
 
 # Each may import only from its own line and those above it.
-LAYERS = [
-    "errors words",
-    "problem slew",
-    "geometry",
-    "inputs",
-    "scenario",
-    "node",
-    "engines solvers deployment",
-    "plan",
-    "summary output",
-    "collecting negotiation solving checking views",
-    "api studies",
-    "cli __init__ __main__",
-    "examples",
-]
-LAYER = {name: number for number, line in enumerate(LAYERS) for name in line.split()}
-SHELLS = "__main__ cli client door history journal keys link plugins process server shell"
-PURE = [
-    path.relative_to(ROOT).as_posix()
-    for folder in ("location_broker", "satnode/node")
-    for path in (ROOT / folder).glob("*.py")
-    if path.stem not in SHELLS.split()
-]
+LAYERS = {
+    "location_broker": [
+        "protocol",
+        "storage",
+        "core",
+        "channels",
+        "broker crashes",
+        "transport operator log_lines",
+        "cli __main__",
+    ],
+    "satnode": [
+        "errors words",
+        "model",
+        "geometry",
+        "inputs",
+        "scenario",
+        "satellite",
+        "faults",
+        "engines solvers",
+        "output",
+        "planning checking views",
+        "api studies",
+        "cli __main__",
+        "examples",
+    ],
+}
+MAX_MODULES = 13
+PURE = (
+    *(
+        f"location_broker.{name}"
+        for name in ("protocol", "core", "channels", "broker", "crashes", "operator")
+    ),
+    *("location_broker.storage.records", "location_broker.storage.durable"),
+    *("satnode.satellite", "satnode.faults"),
+)
+LOADS_USERS_CODE = "location_broker.protocol.plugins"
 IMPURE = ("asyncio", "os", "pathlib", "secrets", "socket", "sqlite3", "time", "zmq")
 HEAVY = ("cloudpickle", "highspy", "jinja2", "matplotlib", "openpyxl", "rich", "scipy")
 
@@ -44,33 +60,75 @@ def imports(path):
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
 
 
+IMPORTS = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts): list(imports(path))
+    for package in LAYERS
+    for path in (ROOT / package).rglob("*.py")
+}
+
+
+def module_of(name):
+    """Which of our modules an imported name comes from, if any."""
+    parent = name.rpartition(".")[0]
+    return next(
+        (one for one in (name, f"{name}.__init__", parent, f"{parent}.__init__") if one in IMPORTS), None
+    )
+
+
+# A package's own face names what lies below it, and only for the type checker.
+EDGES = [
+    (importer.split("."), imported.split("."))
+    for importer, names in IMPORTS.items()
+    for imported in filter(None, map(module_of, names))
+    if importer != "satnode.__init__" and imported != "location_broker.__init__"
+]
+
+
 def test_the_broker_never_imports_satnode():
-    found = {
-        name.partition(".")[0] for path in (ROOT / "location_broker").glob("*.py") for name in imports(path)
-    }
+    names = (name for module, names in IMPORTS.items() if module.startswith("location_") for name in names)
+    found = {name.partition(".")[0] for name in names}
     assert "zmq" in found and not found & {"satnode", "numpy"}
 
 
-def test_imports_go_one_way():
-    upward = [
-        f"{path.relative_to(ROOT)} imports {name}"
-        for path in (ROOT / "satnode").rglob("*.py")
-        for name in imports(path)
-        if name.startswith("satnode.")
-        and LAYER.get(name.split(".")[1], 0) > LAYER[path.relative_to(ROOT).parts[1].removesuffix(".py")]
-    ]
-    assert upward == []
+@pytest.mark.parametrize("package", LAYERS)
+def test_imports_go_one_way(package):
+    layer = {name: number for number, line in enumerate(LAYERS[package]) for name in line.split()}
+    layer["__init__"] = layer["cli"]
+    inside = [(one, other) for one, other in EDGES if one[0] == other[0] == package]
+    assert inside and [(one, other) for one, other in inside if layer[other[1]] > layer[one[1]]] == []
 
 
-@pytest.mark.parametrize("module", sorted(PURE))
-def test_the_protocol_touches_no_socket_clock_file_or_global_random_source(module):
-    names = list(imports(ROOT / module))
-    assert [name for name in names if name.partition(".")[0] in IMPURE] == []
-    assert [name for name in names if name.startswith("random") and name != "random.Random"] == []
+def test_no_modules_or_folders_import_each_other_in_a_circle():
+    needs = defaultdict(set)
+    for one, other in EDGES:
+        depth = next(at for at, (a, b) in enumerate(zip(one, other, strict=False), 1) if a != b)
+        needs[".".join(one[:depth])].add(".".join(other[:depth]))
+    assert len(list(TopologicalSorter(needs).static_order())) > 100
+
+
+def test_no_folder_has_much_more_than_a_dozen_modules():
+    files = (path for top in (*LAYERS, "tests") for path in (ROOT / top).rglob("[!_]*.py"))
+    sizes = Counter(path.parent for path in files)
+    assert {folder: size for folder, size in sizes.items() if size > MAX_MODULES} == {}
+
+
+def test_the_protocol_touches_no_socket_clock_file_or_global_random_source():
+    pure = [module for module in IMPORTS if module.startswith(PURE) and module != LOADS_USERS_CODE]
+    used = [(module, name) for module in pure for name in IMPORTS[module]]
+    assert all(any(module.startswith(part) for module in pure) for part in PURE)
+    assert [use for use in used if use[1].partition(".")[0] in IMPURE] == []
+    assert [use for use in used if use[1].startswith("random") and use[1] != "random.Random"] == []
+
+
+@pytest.mark.parametrize("shared", ["location_broker/core", "satnode/satellite/core"])
+def test_the_shared_code_names_no_protocol(shared):
+    trees = [ast.parse(path.read_text(encoding="utf-8")) for path in (ROOT / shared).glob("*.py")]
+    texts = {node.value for tree in trees for node in ast.walk(tree) if isinstance(node, ast.Constant)}
+    assert trees and not texts & set(PROTOCOLS)
 
 
 @pytest.mark.parametrize(
-    "modules", ["satnode.engines.nursery", "satnode.cli, satnode.node.shell", "location_broker.cli"]
+    "modules", ["satnode.engines.supervisor", "satnode.cli, satnode.engines.by_hand", "location_broker.cli"]
 )
 def test_nodes_load_no_heavy_library(modules):
     script = f"import sys, {modules}; print(*sys.modules)"

@@ -11,10 +11,10 @@ import msgspec
 import pytest
 
 import satnode
-from location_broker import wire
 from location_broker.cli import main as location_broker
+from location_broker.protocol import wire
 from satnode.cli import main
-from tests.processes.tools import ENVIRONMENT, ROOT
+from tests.engines.processes.tools import ENVIRONMENT, ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

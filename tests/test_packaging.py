@@ -7,7 +7,7 @@ import venv
 
 import pytest
 
-from tests.processes.tools import ROOT
+from tests.engines.processes.tools import ROOT
 
 pytestmark = pytest.mark.slow
 

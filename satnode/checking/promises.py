@@ -8,14 +8,15 @@ from collections.abc import Collection, Iterable, Sequence
 import msgspec
 import numpy as np
 
-from location_broker.history import UnknownHistoryError, read_history
-from location_broker.host import Happening
-from location_broker.utility import Look
-from location_broker.wire import PeerError, broker_name
-from satnode.checking.replay import Bidder, Replay
+from location_broker.protocol.placement import broker_of
+from location_broker.protocol.utility import Look
+from location_broker.protocol.wire import PeerError, broker_name
+from location_broker.storage.durable import Happening
+from location_broker.storage.history import UnknownHistoryError, read_history
+from satnode.checking.replay import Replay, SatelliteSlot
+from satnode.checking.verify import verify_looks
 from satnode.errors import InputError, Violation
 from satnode.output.folder import RunFolder
-from satnode.output.verify import verify_looks
 from satnode.scenario.load import load_world
 from satnode.scenario.world import World
 
@@ -76,7 +77,7 @@ def _check_half(world: World, replays: Sequence[Replay], lost: Collection[str]) 
     away |= {satellite for replay in replays if replay.name in lost for satellite, _ in replay.held}
     shaken = {location for replay in replays for location in replay.withdrawn_at}
     final: defaultdict[str, list[Look]] = defaultdict(list)
-    gained: dict[Bidder, float] = {}
+    gained: dict[SatelliteSlot, float] = {}
     for replay in replays:
         for bidder, grant in replay.taken.items():
             curve = problem.curves[problem.locations.index[grant.location]]
@@ -88,7 +89,9 @@ def _check_half(world: World, replays: Sequence[Replay], lost: Collection[str]) 
     chosen = {(*bidder, grant.location) for replay in replays for bidder, grant in replay.taken.items()}
     for look, row in zip(problem.looks(), problem.pairs.location.tolist(), strict=True):
         location, bidder = problem.locations.ids[row], (look.satellite, look.slot)
-        is_cut_off = look.satellite in away or location in shaken or replays[row % brokers].name in lost
+        is_cut_off = (
+            look.satellite in away or location in shaken or broker_name(broker_of(row, brokers)) in lost
+        )
         if is_cut_off or (*bidder, location) in chosen:
             continue
         curve = problem.curves[row]

@@ -5,16 +5,16 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
-from location_broker import wire
-from location_broker.host import Happening
-from location_broker.machine import Record
-from location_broker.memory import decode_record
-from location_broker.utility import Look
-from location_broker.wire import Answer, Fault, Grant, PeerError, Report, Terms, Turn
+from location_broker.protocol import codec
+from location_broker.protocol.machine import Record
+from location_broker.protocol.utility import Look
+from location_broker.protocol.wire import Answer, Fault, Grant, PeerError, Report, Terms, Turn
+from location_broker.storage.durable import Happening
+from location_broker.storage.records import decode_record
 from satnode.errors import Violation
 
-Bidder = tuple[str, int]
-"""(satellite, slot)"""
+SatelliteSlot = tuple[str, int]
+"""A bidder, in the words of the model."""
 
 
 class Replay:
@@ -22,9 +22,9 @@ class Replay:
 
     def __init__(self, name: str, history: Iterable[Happening]) -> None:
         self.name = name
-        self.held: dict[Bidder, Grant] = {}
-        self.taken: dict[Bidder, Grant] = {}
-        self.earlier: dict[Bidder, list[Look]] = {}
+        self.held: dict[SatelliteSlot, Grant] = {}
+        self.taken: dict[SatelliteSlot, Grant] = {}
+        self.earlier: dict[SatelliteSlot, list[Look]] = {}
         """The looks that counted at a greedy grant's location when it was made."""
         self.withdrawn_at: set[str] = set()
         self.faults: list[Fault] = []
@@ -33,8 +33,8 @@ class Replay:
         self._satellite_at: dict[bytes, str] = {}
         self._turns: defaultdict[tuple[str, int, str], set[int]] = defaultdict(set)  # that carried a bid
         self._grants: defaultdict[tuple[str, int, str], set[int]] = defaultdict(set)
-        self._winners: dict[tuple[str, int, int], Bidder] = {}
-        self._counting: defaultdict[str, dict[Bidder, Look]] = defaultdict(dict)
+        self._winners: dict[tuple[str, int, int], SatelliteSlot] = {}
+        self._counting: defaultdict[str, dict[SatelliteSlot, Look]] = defaultdict(dict)
         for happening in history:
             match happening:
                 case ("received", bytes(route), bytes(frame)):
@@ -49,7 +49,7 @@ class Replay:
 
     def _received(self, route: bytes, frame: bytes) -> None:
         try:
-            turn = wire.decode_request(frame)
+            turn = codec.decode_request(frame)
         except PeerError:
             return
         if isinstance(turn, Turn):
@@ -58,7 +58,7 @@ class Replay:
                 self._turns[turn.satellite, bid.slot, bid.location].add(turn.seq)
 
     def _sent(self, route: bytes, frame: bytes) -> None:
-        match wire.decode_reply(frame):
+        match codec.decode_reply(frame):
             case Answer(held=slots):
                 satellite = self._satellite_at[route]
                 if unstored := [slot for slot in slots if (satellite, slot) not in self.held]:
@@ -135,10 +135,10 @@ class Replay:
         self._counting[grant.location][_bidder(grant)] = grant.look
 
 
-def _bidder(grant: Grant) -> Bidder:
+def _bidder(grant: Grant) -> SatelliteSlot:
     return grant.look.satellite, grant.look.slot
 
 
-def _bidder_of(key: str) -> Bidder:
+def _bidder_of(key: str) -> SatelliteSlot:
     slot, _, satellite = key.partition(" ")
     return satellite, int(slot)

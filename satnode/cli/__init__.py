@@ -9,10 +9,10 @@ from typing import Any
 import click
 
 from location_broker import __version__
-from location_broker.machine import RefusedError
-from satnode.cli import deploying, operating, planning, showing, studying
+from location_broker.protocol.machine import RefusedError
+from satnode.cli import check, compare, compose, keys, node, paper, report, run, solve, task, verify, watch
 from satnode.errors import InputError, RunError
-from satnode.inputs.safe_text import printable
+from satnode.inputs.text.safe_text import printable
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
@@ -54,6 +54,10 @@ def main() -> None:
             stream.reconfigure(errors="replace")
 
 
-for _module in (planning, showing, operating, deploying, studying):
-    for _command in _module.COMMANDS:
-        main.add_command(_command)
+for _command in (
+    *(run.run, solve.solve, check.access, check.check),
+    *(report.report, report.static_map, report.export, watch.watch),
+    *(node.node, node.collect, task.task, keys.keys, compose.compose),
+    *(compare.compare, paper.paper, verify.verify),
+):
+    main.add_command(_command)

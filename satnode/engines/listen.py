@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from location_broker.client import converse
-from location_broker.collector import Collector, Releaser
-from location_broker.keys import Keys
-from location_broker.link import clock
-from location_broker.machine import Step
+from location_broker.operator.collector import Collector, Releaser
+from location_broker.protocol.machine import Step
+from location_broker.transport.dealers import converse
+from location_broker.transport.keys import Keys
+from location_broker.transport.sockets import clock
 from satnode.engines.outcome import Outcome, Watcher, status_of
 
 

@@ -7,8 +7,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
 
-from location_broker.collector import Feed
-from location_broker.wire import Fault, Grant, Report, Tally, broker_name
+from location_broker.operator.collector import Feed
+from location_broker.protocol.wire import Fault, Grant, Report, Tally, broker_name
 
 T = TypeVar("T")
 

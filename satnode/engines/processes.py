@@ -19,10 +19,10 @@ from typing import Any
 
 import cloudpickle
 
-from location_broker.link import allow_descriptors
+from location_broker.transport.sockets import allow_descriptors
 from satnode.engines.listen import listen
-from satnode.engines.nursery import GRACE_S, Job
 from satnode.engines.outcome import Outcome, Watcher
+from satnode.engines.supervisor import GRACE_S, Job
 from satnode.errors import InputError, RunError
 
 MAX_PROCESSES = 5_000  # each has three threads, and stock systems run out at 32,768 or sooner
@@ -68,7 +68,7 @@ def check_size(satellites: int, brokers: int) -> None:
 async def launch(job: Job, on_nodes: Callable[[Nodes], None], watcher: Watcher | None = None) -> Outcome:
     """`on_nodes` hears of the processes once all are up, and again when a broker was restarted."""
     contract = job.contract
-    async with _nursery(job) as reports:
+    async with _supervisor(job) as reports:
         endpoints: asyncio.Future[list[str]] = asyncio.get_running_loop().create_future()
         all_up = asyncio.Event()
 
@@ -119,32 +119,32 @@ async def _follow(
 
 
 @contextlib.asynccontextmanager
-async def _nursery(job: Job) -> AsyncIterator[asyncio.StreamReader]:
+async def _supervisor(job: Job) -> AsyncIterator[asyncio.StreamReader]:
     pickled = pickle.dumps([path or str(Path.cwd()) for path in sys.path]) + cloudpickle.dumps(job)
-    nursery = await asyncio.create_subprocess_exec(
-        *(sys.executable, "-P", "-m", "satnode.engines.nursery"),
+    supervisor = await asyncio.create_subprocess_exec(
+        *(sys.executable, "-P", "-m", "satnode.engines.supervisor"),
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         limit=MAX_REPORT_BYTES,
         start_new_session=True,  # Ctrl-C is ours to handle
         env={**os.environ, **_ONE_THREAD, "PYTHONPATH": _python_path()},
     )
-    assert nursery.stdin and nursery.stdout
+    assert supervisor.stdin and supervisor.stdout
     try:
-        nursery.stdin.write(pickled)
-        yield nursery.stdout
+        supervisor.stdin.write(pickled)
+        yield supervisor.stdout
     finally:
-        nursery.stdin.close()
+        supervisor.stdin.close()
         try:
-            await asyncio.wait_for(nursery.communicate(), 10 * GRACE_S)
+            await asyncio.wait_for(supervisor.communicate(), 10 * GRACE_S)
         finally:
-            if nursery.returncode != 0:
+            if supervisor.returncode != 0:
                 with contextlib.suppress(ProcessLookupError, PermissionError):
-                    os.killpg(nursery.pid, signal.SIGKILL)
+                    os.killpg(supervisor.pid, signal.SIGKILL)
 
 
 def _python_path() -> str:
-    """Lets the nursery find this very satnode, even if it is not installed."""
+    """Lets the supervisor find this very satnode, even if it is not installed."""
     return os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), str(Path(__file__).parents[2])]))
 
 

@@ -15,7 +15,7 @@ from satnode.geometry.elements import Elements
 from satnode.geometry.ground import Ground
 from satnode.geometry.orbits import positions_km
 from satnode.geometry.sun import sun_direction
-from satnode.problem import Floats, Ints, Pairs, Slots
+from satnode.model.problem import Floats, Ints, Pairs, Slots
 
 # Worked on at a time: enough to hide numpy's overhead, in a few MB at most.
 BLOCK_SLOTS = 2048

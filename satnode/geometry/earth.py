@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from satnode.problem import Floats
+from satnode.model.problem import Floats
 
 # WGS-84.
 EQUATORIAL_RADIUS_KM = 6378.137

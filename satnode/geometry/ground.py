@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from satnode.geometry.earth import surface_km, zenith
-from satnode.problem import Floats, Ints
+from satnode.model.problem import Floats, Ints
 
 BANDS, COLUMNS = 60, 180  # cells of 3° by 2°: smaller ones cost more look-ups, larger ones more candidates
 BATCH = 8192  # candidates at a time, so that the working arrays stay in the processor's cache

@@ -3,7 +3,7 @@
 import numpy as np
 
 from satnode.geometry.earth import to_earth_fixed
-from satnode.problem import Floats
+from satnode.model.problem import Floats
 
 
 def sun_direction(days: Floats) -> Floats:

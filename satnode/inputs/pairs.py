@@ -6,15 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from satnode.inputs.columns import as_text, decimal_mark, name_text, numbers, times
-from satnode.inputs.coordinates import on_earth
-from satnode.inputs.formats import load, read_table
-from satnode.inputs.header import Field
-from satnode.inputs.locations import MAX_ID_LENGTH, MAX_WEIGHT
-from satnode.inputs.reading import Reading
-from satnode.inputs.safe_text import quoted
-from satnode.inputs.table import Cell, Table, is_blank
-from satnode.problem import Floats, Ints, Locations, Pairs, Slots
+from satnode.inputs.places.coordinates import on_earth
+from satnode.inputs.places.read import MAX_ID_LENGTH, MAX_WEIGHT
+from satnode.inputs.tables.columns import as_text, decimal_mark, name_text, numbers, times
+from satnode.inputs.tables.formats import load, read_table
+from satnode.inputs.tables.header import Field
+from satnode.inputs.tables.table import Cell, Table, is_blank
+from satnode.inputs.text.reading import Reading
+from satnode.inputs.text.safe_text import quoted
+from satnode.model.problem import Floats, Ints, Locations, Pairs, Slots
 
 _GEOMETRY = ("range_km", "elevation_deg", "off_nadir_deg")
 _FIELDS = (

@@ -11,10 +11,10 @@ from typing import Any
 
 import msgspec
 
-from location_broker.wire import Entry, Grant, Task
+from location_broker.protocol.wire import Entry, Grant, Task
 from satnode.errors import InputError
+from satnode.output.plan import FORMAT, Plan
 from satnode.output.writing import Folder
-from satnode.plan import FORMAT, Plan
 from satnode.scenario.files import read_scenario
 from satnode.scenario.saving import bundle
 from satnode.scenario.settings import Scenario

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from satnode.errors import InputError
-from satnode.inputs.safe_text import quoted
+from satnode.inputs.text.safe_text import quoted
+from satnode.model.problem import Ints
 from satnode.output.folder import RunFolder
+from satnode.output.plan import Plan
 from satnode.output.tables import read_table
-from satnode.plan import Plan
-from satnode.problem import Ints
 from satnode.scenario.load import load_world
 from satnode.scenario.world import World
 

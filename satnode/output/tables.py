@@ -11,8 +11,8 @@ from typing import Any, TextIO
 from numpy.typing import NDArray
 
 from satnode.errors import InputError
-from satnode.inputs.safe_text import from_spreadsheet_text, spreadsheet_text
-from satnode.plan import Columns
+from satnode.inputs.text.safe_text import from_spreadsheet_text, spreadsheet_text
+from satnode.output.plan import Columns
 
 # Values and utilities keep every digit, so a table of pairs can be read back to the very same plan.
 _FORMATS = {

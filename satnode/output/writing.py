@@ -15,8 +15,8 @@ from pathlib import Path
 from typing import BinaryIO
 
 from satnode.errors import InputError, RunError
+from satnode.output.plan import Columns
 from satnode.output.tables import write_csv
-from satnode.plan import Columns
 
 RUNS = Path("runs")
 

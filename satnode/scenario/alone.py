@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from satnode.errors import InputError
-from satnode.inputs.safe_text import quoted
-from satnode.inputs.spelling import nearest_hint
+from satnode.inputs.text.safe_text import quoted
+from satnode.inputs.text.spelling import nearest_hint
 from satnode.scenario.settings import SETTINGS, Scenario
 from satnode.scenario.world import World
 

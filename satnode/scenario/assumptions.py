@@ -5,9 +5,9 @@ import random
 from collections.abc import Sequence
 from itertools import pairwise
 
-from location_broker.utility import Look, SetFunction
+from location_broker.protocol.utility import Look, SetFunction
 from satnode.errors import InputError
-from satnode.inputs.safe_text import printable, quoted
+from satnode.inputs.text.safe_text import printable, quoted
 from satnode.scenario.world import World
 
 # Together these keep the check to a few thousand calls of the function, and well under a second of geometry.

@@ -9,7 +9,7 @@ import numpy as np
 from satnode.errors import InputError
 from satnode.geometry.earth import ROTATION_RAD_S
 from satnode.geometry.orbits import mean_motion_rad_s, semi_major_axis_km
-from satnode.scenario.settings import SETTINGS, Scenario
+from satnode.scenario.settings import PROTOCOLS, SETTINGS, Scenario
 from satnode.scenario.world import TIME_RESOLUTION_S, World
 
 MAX_SLOTS = 1_000_000  # nearly two years at the default step
@@ -95,7 +95,7 @@ def check_size(world: World) -> None:
 def note_idle_settings(scenario: Scenario, notes: list[str]) -> None:
     """Not refused, because a flag may choose the auction over a file that was written for greedy."""
     for name, value in (("pacing", "lockstep"), ("arbiter", "best")):
-        if scenario.protocol == "auction" and scenario._given.get(name) == value:
+        if name not in PROTOCOLS[scenario.protocol] and scenario._given.get(name) == value:
             notes.append(f"--{name} applies only to greedy, and is ignored")
     if scenario.duration and scenario.duration < scenario.step:
         notes.append(

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from satnode.inputs.spelling import nearest_hint
+from satnode.inputs.text.spelling import nearest_hint
 from satnode.scenario import values as v
 
 # Each action's required keys, then its optional ones.

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from satnode.errors import InputError
-from satnode.inputs.files import read_text
-from satnode.inputs.safe_text import printable, quoted
-from satnode.inputs.spelling import nearest_hint
+from satnode.inputs.sources.files import read_text
+from satnode.inputs.text.safe_text import printable, quoted
+from satnode.inputs.text.spelling import nearest_hint
 from satnode.scenario.checks import COLUMNS, FLEET_INPUTS, GROUND_INPUTS
 from satnode.scenario.examples import BUILT_IN_CITIES, DEFAULT_EXAMPLE, EXAMPLES, FOLDER
 from satnode.scenario.settings import Scenario, parse_settings

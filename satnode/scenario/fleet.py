@@ -13,9 +13,9 @@ from satnode.errors import InputError
 from satnode.geometry.elements import Elements
 from satnode.geometry.orbits import positions_km
 from satnode.geometry.walker import WALKER_EPOCH, walker
-from satnode.inputs.orbits import read_orbits
-from satnode.inputs.safe_text import printable, quoted
-from satnode.inputs.spelling import nearest_hint
+from satnode.inputs.orbits.read import read_orbits
+from satnode.inputs.text.safe_text import printable, quoted
+from satnode.inputs.text.spelling import nearest_hint
 from satnode.scenario.settings import Scenario
 from satnode.words import counted, listing
 

@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from satnode.errors import InputError
-from satnode.inputs.cells import globe_cells
-from satnode.inputs.files import read_bytes
-from satnode.inputs.locations import Columns, read_locations
 from satnode.inputs.pairs import read_pairs
-from satnode.inputs.safe_text import printable, quoted
-from satnode.problem import Locations, Pairs, Slots
+from satnode.inputs.places.cells import globe_cells
+from satnode.inputs.places.read import Columns, read_locations
+from satnode.inputs.sources.files import read_bytes
+from satnode.inputs.text.safe_text import printable, quoted
+from satnode.model.problem import Locations, Pairs, Slots
 from satnode.scenario.assumptions import check_assumptions
 from satnode.scenario.checks import check_inputs, check_size, note_idle_settings, note_long_step, slot_count
 from satnode.scenario.digest import digest_of

@@ -6,7 +6,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from satnode.inputs.files import read_bytes
+from satnode.inputs.sources.files import read_bytes
 from satnode.scenario.events import Event
 from satnode.scenario.examples import file_of
 from satnode.scenario.files import FORMAT, with_sources

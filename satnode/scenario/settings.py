@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any, Generic, Self, TypeVar, overload
 
-from location_broker.plugins import name_of
+from location_broker.protocol.plugins import name_of
 from satnode.errors import InputError
-from satnode.inputs.spelling import nearest_hint
+from satnode.inputs.text.spelling import nearest_hint
 from satnode.scenario import values as v
 from satnode.scenario.events import Event, parse_events
 
@@ -83,6 +83,9 @@ def _parse_fleet(fleet: object) -> dict[str, dict[str, Any]]:
     return parsed
 
 
+PROTOCOLS: dict[str, tuple[str, ...]] = {"greedy": ("pacing", "arbiter"), "auction": ()}
+"""Each protocol, with the settings that only it has."""
+
 INPUT, TIME, LIMITS, PROTOCOL, LINK, ENGINE, TABLE = (
     "Input", "Time", "Limits", "Protocol", "Link faults", "Engine", "Tables"
 )  # fmt: skip
@@ -121,7 +124,7 @@ class Scenario:
     min_sun_elevation = Setting[float | None](LIMITS, v.number(-90, 90), None, "DEG", "Lowest elevation of the Sun at the location.", True)
     max_slew_rate = Setting[float | None](LIMITS, v.number(1e-6, 1e6), None, "DEG/S", "Fastest turn between a satellite's successive looks.", True)
 
-    protocol = Setting[str](PROTOCOL, v.choice("greedy", "auction"), "greedy", "greedy|auction", "The paper's algorithm, or the near-optimal auction.")
+    protocol = Setting[str](PROTOCOL, v.choice(*PROTOCOLS), "greedy", "|".join(PROTOCOLS), "The paper's algorithm, or the near-optimal auction.")
     pacing = Setting[str](PROTOCOL, v.choice("lockstep", "free"), "lockstep", "lockstep|free", "Whether greedy's rounds wait for every satellite. The auction is always free.")
     arbiter = Setting[str](PROTOCOL, v.choice("random", "best"), "random", "random|best", "Greedy's winner in each round.")
     bidder = Setting[str | None](PROTOCOL, _parse_plugin, None, "MODULE:OBJECT", "Your own bidding rule.")

@@ -12,9 +12,9 @@ from datetime import UTC, date, datetime, timedelta
 from datetime import time as clock_time
 from typing import TypeAlias
 
-from satnode.inputs.safe_text import quoted
-from satnode.inputs.spelling import nearest_hint, parse_number
-from satnode.inputs.times import as_utc, parse_duration, parse_time
+from satnode.inputs.text.safe_text import quoted
+from satnode.inputs.text.spelling import nearest_hint, parse_number
+from satnode.inputs.text.times import as_utc, parse_duration, parse_time
 
 Time: TypeAlias = datetime
 

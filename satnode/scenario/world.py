@@ -13,15 +13,15 @@ from typing import Any
 
 import numpy as np
 
-from location_broker.utility import REFERENCE_VALUE, Curve, Utility, parse_utility
+from location_broker.protocol.utility import REFERENCE_VALUE, Curve, Utility, parse_utility
 from satnode.errors import InputError
 from satnode.geometry.access import Limits, pairs_in_range
 from satnode.geometry.elements import Elements
 from satnode.geometry.ground import Ground
 from satnode.geometry.orbits import positions_km
-from satnode.inputs.safe_text import quoted
-from satnode.inputs.spelling import nearest_hint
-from satnode.problem import Floats, Ints, Locations, Pairs, Problem, Slots
+from satnode.inputs.text.safe_text import quoted
+from satnode.inputs.text.spelling import nearest_hint
+from satnode.model.problem import Floats, Ints, Locations, Pairs, Problem, Slots
 from satnode.scenario.settings import Scenario
 
 TIME_RESOLUTION_S = 1e-6  # of a datetime; it also absorbs the rounding of slot × step

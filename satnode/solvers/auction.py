@@ -1,4 +1,4 @@
-"""The auction in memory: the protocol's own books and prices, with no messages in between."""
+"""The auction in memory: the protocol's own holders and prices, with no messages in between."""
 
 from __future__ import annotations
 
@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from location_broker.book import Book, open_book
-from satnode.node.bidders import auction_price
-from satnode.problem import Floats, Ints, Problem
-from satnode.slew import Slew
-from satnode.solvers.pairwise import gains, is_slew_limited
+from location_broker.channels.auction import Holders, open_holders
+from satnode.model.pairwise import gains, is_slew_limited
+from satnode.model.problem import Floats, Ints, Problem
+from satnode.model.slew import Slew
+from satnode.satellite.protocols.auction import auction_price
 
 
 class Sale(NamedTuple):
@@ -47,7 +47,7 @@ class _House:
         self._problem = problem
         self._looks = problem.looks()
         self._locations: list[int] = problem.pairs.location.tolist()
-        self._books: list[Book[int]] = [open_book(curve, curve.empty) for curve in problem.curves]
+        self._holders: list[Holders[int]] = [open_holders(curve, curve.empty) for curve in problem.curves]
         self._asks = _opening_asks(problem)  # for each bidder, a heap of (−ask, row) without the row it holds
         self._first_asks = [-asks[0][0] if asks else 0.0 for asks in self._asks]
         self._held: dict[int, tuple[int, float]] = {}  # by bidder: its row and price
@@ -64,7 +64,7 @@ class _House:
             price = auction_price(alternative, self._first_asks[bidder])
             held[bidder] = (row, price)
             bids += 1
-            for loser, quote in self._books[self._locations[row]].offer(bidder, self._looks[row], price):
+            for loser, quote in self._holders[self._locations[row]].offer(bidder, self._looks[row], price):
                 its_row, its_price = held.pop(loser)
                 if (ask := min(quote, its_price)) > 0:
                     heappush(all_asks[loser], (-ask, its_row))

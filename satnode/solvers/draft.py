@@ -7,10 +7,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from location_broker.utility import Summed
-from satnode.problem import Ints, Problem
-from satnode.slew import Slew
-from satnode.solvers.pairwise import owners
+from location_broker.protocol.utility import Summed
+from satnode.model.pairwise import owners
+from satnode.model.problem import Ints, Problem
+from satnode.model.slew import Slew
 
 
 class Draft:

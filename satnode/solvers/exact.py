@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from satnode.errors import InputError
-from satnode.problem import Ints, Problem
+from satnode.model.pairwise import gains, is_slew_limited, only_best_counts, owners
+from satnode.model.problem import Ints, Problem
 from satnode.solvers.auction import run_auction
-from satnode.solvers.bound import Tariff, tariffs
+from satnode.solvers.certificates.bound import Tariff, tariffs
+from satnode.solvers.certificates.subsets import MAX_BIDDERS, best_by_subsets, subset_steps
 from satnode.solvers.game import best_response
 from satnode.solvers.matching import best_matching
-from satnode.solvers.pairwise import gains, is_slew_limited, only_best_counts, owners
-from satnode.solvers.subsets import MAX_BIDDERS, best_by_subsets, subset_steps
 
 TOLERANCE = 1e-6  # a plan is called optimal when no plan can be better by more than this share
 MAX_SUBSET_STEPS = 2e8  # about two seconds

@@ -7,7 +7,7 @@ import random
 
 import numpy as np
 
-from satnode.problem import Ints, Problem
+from satnode.model.problem import Ints, Problem
 from satnode.solvers.draft import Draft
 from satnode.solvers.greedy import greedy_draft
 

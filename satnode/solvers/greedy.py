@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from satnode.problem import Ints, Problem
+from satnode.model.problem import Ints, Problem
 from satnode.solvers.draft import Draft
 
 

@@ -7,8 +7,8 @@ from heapq import heappop, heappush
 
 import numpy as np
 
-from satnode.problem import Ints, Problem
-from satnode.solvers.pairwise import gains, owners
+from satnode.model.pairwise import gains, owners
+from satnode.model.problem import Ints, Problem
 
 Edge = tuple[float, int, int]  # worth, right vertex, row
 

@@ -14,10 +14,10 @@ import highspy
 import numpy as np
 
 from satnode.errors import RunError
-from satnode.problem import Floats, Ints, Problem
-from satnode.solvers.bound import Tariff
-from satnode.solvers.concave import Concave, max_by
-from satnode.solvers.pairwise import NO_LOOKS, gains, is_slew_limited, only_best_counts, owners
+from satnode.model.concave import Concave, max_by
+from satnode.model.pairwise import NO_LOOKS, gains, is_slew_limited, only_best_counts, owners
+from satnode.model.problem import Floats, Ints, Problem
+from satnode.solvers.certificates.bound import Tariff
 
 TANGENT_RATIO = 1.3  # between successive totals; the square root is then overrated by 0.2% at most
 LOWEST_TANGENT = 1e-4  # as a share of the location's largest amount; steeper ones harm the numerics

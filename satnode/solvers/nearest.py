@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from satnode.problem import Ints, Problem
+from satnode.model.pairwise import best_rows, is_slew_limited
+from satnode.model.problem import Ints, Problem
 from satnode.solvers.draft import Draft
-from satnode.solvers.pairwise import best_rows, is_slew_limited
 
 
 def nearest(problem: Problem) -> Ints:

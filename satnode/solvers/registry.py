@@ -7,14 +7,14 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from satnode.errors import InputError
-from satnode.problem import Floats, Ints, Problem
+from satnode.model.pairwise import is_slew_limited
+from satnode.model.problem import Floats, Ints, Problem
 from satnode.solvers.auction import run_auction
 from satnode.solvers.exact import solve_exactly
 from satnode.solvers.game import adaptive_play, best_response
 from satnode.solvers.greedy import global_greedy, greedi
 from satnode.solvers.matching import best_matching
 from satnode.solvers.nearest import nearest
-from satnode.solvers.pairwise import is_slew_limited
 
 
 @dataclass(frozen=True)

@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from location_broker.plugins import Plugin, provide, provided
+from location_broker.protocol.plugins import Plugin, provide, provided
 from satnode.errors import InputError
-from satnode.negotiation import contract_for
-from satnode.plan import FORMAT
+from satnode.output.plan import FORMAT
+from satnode.planning.negotiation import contract_for
 from satnode.scenario.saving import to_plain
 from satnode.scenario.world import World
-from satnode.solvers.bound import upper_bound
+from satnode.solvers.certificates.bound import upper_bound
 from satnode.solvers.registry import Solution, solve_problem
 from satnode.studies.methods import METHODS, Protocol, Solver, default_methods
 from satnode.studies.simulating import simulate

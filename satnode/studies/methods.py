@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from satnode.errors import InputError
-from satnode.inputs.safe_text import quoted
-from satnode.inputs.spelling import nearest_hint
+from satnode.inputs.text.safe_text import quoted
+from satnode.inputs.text.spelling import nearest_hint
 
 EXACT_PAIRS = 500  # up to here `exact` takes seconds; beyond, it may use its whole time limit
 

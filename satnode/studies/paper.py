@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from satnode.errors import Violation
-from satnode.plan import FORMAT
-from satnode.problem import Floats
+from satnode.model.problem import Floats
+from satnode.output.plan import FORMAT
 from satnode.scenario.settings import Scenario
 from satnode.solvers.registry import solve_problem
 from satnode.studies.cases import ASSUMPTIONS, LARGE, SMALL, Case, draw_values

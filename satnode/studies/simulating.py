@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from satnode.engines.outcome import Outcome
-from satnode.engines.sim import Simulation
+from satnode.engines.simulator import Simulation
 from satnode.errors import Violation
-from satnode.negotiation import contract_for, refusals_as_input_errors
-from satnode.problem import Floats, Ints, Locations, Pairs, Slots
+from satnode.model.problem import Floats, Ints, Locations, Pairs, Slots
+from satnode.planning.negotiation import contract_for, refusals_as_input_errors
 from satnode.scenario.digest import digest_of
 from satnode.scenario.settings import Scenario
 from satnode.scenario.world import World

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from satnode.plan import Columns
+from satnode.output.plan import Columns
 from satnode.studies.compare import MEASURES, STATISTICS
 from satnode.studies.paper import LABELS
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from location_broker.utility import Look
+from location_broker.protocol.utility import Look
 from satnode.scenario.settings import Scenario
 from satnode.solvers.registry import solve_problem
 from satnode.studies.simulating import simulate, snapshot

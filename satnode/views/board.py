@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from datetime import datetime, timedelta
 from operator import itemgetter
 
-from location_broker.collector import Feed
-from location_broker.wire import Fault, Grant, Task, Terms, broker_name
+from location_broker.operator.collector import Feed
+from location_broker.protocol.wire import Fault, Grant, Task, Terms, broker_name
 from satnode.engines.outcome import status_of
 from satnode.scenario.world import World
 from satnode.views.wording import title_of

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 from typing import TextIO
 
-from satnode.plan import Plan
+from satnode.output.plan import Plan
 from satnode.views import czml, geojson
 
 _FORMATS = {

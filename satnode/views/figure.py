@@ -17,9 +17,9 @@ from matplotlib.patches import PathPatch, Polygon
 from matplotlib.path import Path
 
 from satnode.errors import InputError
-from satnode.inputs.safe_text import printable
-from satnode.plan import Plan
-from satnode.problem import Floats, Ints
+from satnode.inputs.text.safe_text import printable
+from satnode.model.problem import Floats, Ints
+from satnode.output.plan import Plan
 from satnode.scenario.world import World
 from satnode.views.land import land_rings
 from satnode.views.scene import flights_km, has_places, look_lines, looks_of, places, under

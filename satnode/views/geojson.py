@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from satnode.plan import Columns, Plan
-from satnode.problem import Floats
+from satnode.model.problem import Floats
+from satnode.output.plan import Columns, Plan
 from satnode.scenario.world import World
 from satnode.views.scene import flights_km, look_lines, looks_of, places, under
 from satnode.views.sphere import flat_parts

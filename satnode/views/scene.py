@@ -8,8 +8,8 @@ import numpy as np
 
 from satnode.geometry.earth import geodetic
 from satnode.geometry.orbits import positions_km
-from satnode.plan import Plan
-from satnode.problem import Floats, Pairs, rows_by
+from satnode.model.problem import Floats, Pairs, rows_by
+from satnode.output.plan import Plan
 from satnode.scenario.world import World
 
 # A viewer interpolates between positions this far apart with a polynomial of this degree. In low orbit that

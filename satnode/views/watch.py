@@ -13,11 +13,11 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from location_broker.client import converse
-from location_broker.collector import Collector, Feed
-from location_broker.keys import Keys
-from location_broker.link import clock
-from location_broker.machine import Step
+from location_broker.operator.collector import Collector, Feed
+from location_broker.protocol.machine import Step
+from location_broker.transport.dealers import converse
+from location_broker.transport.keys import Keys
+from location_broker.transport.sockets import clock
 from satnode.scenario.world import World
 from satnode.views.board import Board, Line
 

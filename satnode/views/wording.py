@@ -6,8 +6,8 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from satnode.inputs.safe_text import printable
-from satnode.problem import Slots
+from satnode.inputs.text.safe_text import printable
+from satnode.model.problem import Slots
 from satnode.words import counted
 
 

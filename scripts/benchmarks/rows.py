@@ -16,8 +16,8 @@ from benchmarks import measures
 from benchmarks.measures import Run, peak_bytes_of, satnode, seconds_of
 from benchmarks.scenarios import Inputs
 from satnode import Scenario
-from satnode.engines.sim import Simulation
-from satnode.negotiation import contract_for
+from satnode.engines.simulator import Simulation
+from satnode.planning.negotiation import contract_for
 from satnode.scenario.load import load_world
 from satnode.solvers.milp import plain_milp
 

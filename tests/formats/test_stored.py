@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.processes.tools import cli, summary_of
+from tests.engines.processes.tools import cli, summary_of
 
 VERSIONS = sorted(Path(__file__).parent.glob("[0-9]*"))
 

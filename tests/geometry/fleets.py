@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 
 from satnode.geometry.elements import Elements
-from satnode.problem import Locations, Pairs, Slots
+from satnode.model.problem import Locations, Pairs, Slots
 from satnode.scenario.settings import Scenario
 from satnode.scenario.world import World
 

@@ -10,7 +10,7 @@ from satnode.geometry.earth import EQUATORIAL_RADIUS_KM
 from satnode.geometry.ground import Ground
 from satnode.geometry.orbits import positions_km
 from satnode.geometry.walker import walker
-from satnode.problem import Pairs
+from satnode.model.problem import Pairs
 from tests.geometry.fleets import FALLING, START, as_bytes, mixed_fleet, scattered_locations, world_of
 
 

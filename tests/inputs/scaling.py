@@ -8,9 +8,9 @@ import tempfile
 import time
 from pathlib import Path
 
-from satnode.inputs.locations import Columns, read_locations
-from satnode.inputs.orbits import read_orbits
+from satnode.inputs.orbits.read import read_orbits
 from satnode.inputs.pairs import read_pairs
+from satnode.inputs.places.read import Columns, read_locations
 from tests.inputs import samples as s
 
 HEADER = ("name", "lat", "lon", "weight")

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import pytest
 
-from satnode.inputs import json_text, xml_text
-from satnode.inputs.files import read_bytes, read_text
-from satnode.inputs.limits import MAX_BYTES, MAX_ROWS
+from satnode.inputs.sources.files import read_bytes, read_text
+from satnode.inputs.text import json_text, xml_text
+from satnode.inputs.text.limits import MAX_BYTES, MAX_ROWS
 from tests.inputs.samples import SITES, kml, refusal, zipped
 from tests.inputs.scaling import KINDS
 
@@ -107,6 +107,7 @@ def test_garbage_collection_resumes_after_a_result_and_after_a_refusal(locations
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_ten_times_the_rows_take_about_ten_times_the_memory(saved, kind):
     _, make, read = KINDS[kind]
     read(saved(make(2)))  # so that imports are not counted

@@ -14,7 +14,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from satnode.errors import InputError
-from satnode.inputs.safe_text import spreadsheet_text
+from satnode.inputs.text.safe_text import spreadsheet_text
 from satnode.scenario import values
 from tests.inputs import samples as s
 

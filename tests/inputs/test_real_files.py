@@ -4,9 +4,9 @@ from dataclasses import astuple
 
 import pytest
 
-from satnode.inputs.locations import Columns, read_locations
-from satnode.inputs.orbits import read_orbits
+from satnode.inputs.orbits.read import read_orbits
 from satnode.inputs.pairs import read_pairs
+from satnode.inputs.places.read import Columns, read_locations
 from tests.inputs.samples import refusal, rows
 
 ELEMENT_SETS = {

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from satnode.inputs.safe_text import from_spreadsheet_text, printable, spreadsheet_text
+from satnode.inputs.text.safe_text import from_spreadsheet_text, printable, spreadsheet_text
 
 
 @pytest.mark.parametrize("name", ["=1+1", "+SUM(A1)", "-2+3", "@A1", "\t=1", " =1"])

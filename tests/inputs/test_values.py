@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from satnode.inputs.spelling import nearest_hint
+from satnode.inputs.text.spelling import nearest_hint
 from satnode.scenario import values as v
 
 NOON = datetime(2027, 3, 14, 12, tzinfo=UTC)

@@ -5,7 +5,7 @@ import json
 import numpy as np
 
 import satnode
-from tests.processes.tools import cli
+from tests.engines.processes.tools import cli
 from tests.scenario.samples import SITES, write
 
 

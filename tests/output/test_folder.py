@@ -3,9 +3,9 @@
 import pytest
 
 import satnode
-from satnode.collecting import world_of
-from satnode.negotiation import Negotiation, contract_for
 from satnode.output.folder import RunFolder
+from satnode.planning.collecting import world_of
+from satnode.planning.negotiation import Negotiation, contract_for
 from satnode.scenario.files import resolve
 from satnode.scenario.load import load_world
 from tests.scenario.samples import SITES, write

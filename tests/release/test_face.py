@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.processes.tools import cli, nodes_of
+from tests.engines.processes.tools import cli, nodes_of
 from tests.release import face
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/face.jsonl"))

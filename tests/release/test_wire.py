@@ -12,8 +12,8 @@ import zmq
 import zmq.asyncio
 
 import satnode
-from location_broker import wire
-from tests.processes.tools import ENVIRONMENT, LIMIT_S, ROOT, cli
+from location_broker.protocol import codec
+from tests.engines.processes.tools import ENVIRONMENT, LIMIT_S, ROOT, cli
 
 RELEASE = "92575f7"
 FRAMES = [
@@ -25,9 +25,9 @@ CLOCKS = ("echo", "after_s", "counts")
 def test_every_recorded_frame_is_read_and_written_again_byte_for_byte():
     kinds = set()
     for _, direction, _, text in FRAMES:
-        decode = wire.decode_request if direction == "received" else wire.decode_reply
+        decode = codec.decode_request if direction == "received" else codec.decode_reply
         kinds.add(type(message := decode(bytes.fromhex(text))))
-        assert wire.encode(message).hex() == text
+        assert codec.encode(message).hex() == text
     assert len(kinds) == 10
 
 

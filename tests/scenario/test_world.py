@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from satnode.errors import InputError
-from satnode.problem import Pairs
+from satnode.model.problem import Pairs
 from tests.geometry.fleets import as_bytes
 from tests.scenario.samples import load_busy, load_pairs
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from satnode.problem import Problem
+from satnode.model.problem import Problem
 from tests.problems import brute_force, random_problem
 
 ROUNDING = 1e-12

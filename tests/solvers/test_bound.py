@@ -5,16 +5,16 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from location_broker.utility import FAMILIES
-from satnode.solvers import knapsack, market
+from location_broker.protocol.utility import FAMILIES
+from satnode.model.concave import Concave
+from satnode.model.pairwise import NO_LOOKS
 from satnode.solvers.auction import run_auction
-from satnode.solvers.bound import marginal_bound, price_bounds, slope_bounds, upper_bound
-from satnode.solvers.concave import Concave
+from satnode.solvers.certificates import knapsack, market
+from satnode.solvers.certificates.bound import marginal_bound, price_bounds, slope_bounds, upper_bound
+from satnode.solvers.certificates.market import open_market
+from satnode.solvers.certificates.subsets import best_by_subsets
 from satnode.solvers.greedy import global_greedy
-from satnode.solvers.market import open_market
 from satnode.solvers.nearest import nearest
-from satnode.solvers.pairwise import NO_LOOKS
-from satnode.solvers.subsets import best_by_subsets
 from tests.problems import UTILITIES, random_problem
 from tests.solvers.cases import ROUNDING, SPREADS, cases, slewing_cases
 

@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from location_broker.utility import FAMILIES
+from location_broker.protocol.utility import FAMILIES
 from satnode.errors import InputError
+from satnode.solvers.certificates.subsets import best_by_subsets
 from satnode.solvers.exact import TOLERANCE, solve_by_highs
 from satnode.solvers.milp import plain_milp
 from satnode.solvers.registry import solve_problem
-from satnode.solvers.subsets import best_by_subsets
 from tests.problems import SET_FUNCTION, UTILITIES, is_valid, random_problem
 from tests.solvers.cases import ROUNDING, cases, slewing_cases
 

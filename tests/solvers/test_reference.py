@@ -7,7 +7,7 @@ import pytest
 
 from satnode.scenario.files import resolve
 from satnode.scenario.load import load_world
-from satnode.solvers.bound import upper_bound
+from satnode.solvers.certificates.bound import upper_bound
 from satnode.solvers.registry import solve_problem
 
 

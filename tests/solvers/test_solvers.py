@@ -8,11 +8,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from satnode.cli import planning
+from satnode.cli import solve as solve_command
 from satnode.errors import InputError
-from satnode.problem import Pairs
+from satnode.model.problem import Pairs
 from satnode.solvers.auction import run_auction
-from satnode.solvers.bound import upper_bound
+from satnode.solvers.certificates.bound import upper_bound
 from satnode.solvers.greedy import global_greedy
 from satnode.solvers.registry import SOLVERS, solve_problem
 from tests.problems import SET_FUNCTION, UTILITIES, brute_force, is_valid, problem_of, random_problem
@@ -27,7 +27,7 @@ def single_slot(*triples):
 
 
 def test_the_command_offers_every_solver():
-    assert set(planning.SOLVERS) == set(SOLVERS)
+    assert set(solve_command.SOLVERS) == set(SOLVERS)
 
 
 def test_an_unknown_solver_is_refused_with_the_choices():

@@ -9,7 +9,7 @@ from click.testing import CliRunner
 
 import satnode
 from satnode.cli import main
-from satnode.engines.sim import LATENCY_S
+from satnode.engines.simulator import LATENCY_S
 from satnode.scenario.files import resolve
 from satnode.scenario.load import load_world
 from satnode.solvers.registry import SOLVERS, solve_problem

@@ -9,7 +9,7 @@ import pytest
 from click.testing import CliRunner
 from matplotlib.image import imread
 
-from location_broker.utility import Look
+from location_broker.protocol.utility import Look
 from satnode.cli import main
 from satnode.errors import Violation
 from satnode.geometry.earth import zenith

@@ -2,11 +2,11 @@ import io
 
 import pytest
 
-from location_broker import wire
-from location_broker.client import Dealers
-from location_broker.collector import Feed
-from location_broker.keys import read_keys, write_keys
-from location_broker.utility import Look
+from location_broker.operator.collector import Feed
+from location_broker.protocol import codec, wire
+from location_broker.protocol.utility import Look
+from location_broker.transport.dealers import Dealers
+from location_broker.transport.keys import read_keys, write_keys
 from satnode.errors import InputError
 from satnode.views.board import Board
 from satnode.views.watch import watch
@@ -61,13 +61,14 @@ def sent(monkeypatch):
     requests, send = [], Dealers.send
 
     def record(dealers, broker, frame, now):
-        requests.append(wire.decode_request(frame))
+        requests.append(codec.decode_request(frame))
         send(dealers, broker, frame, now)
 
     monkeypatch.setattr(Dealers, "send", record)
     return requests
 
 
+@pytest.mark.slow
 async def test_watching_releases_no_broker(start, tmp_path, sent):
     write_keys(tmp_path, ["1", "5"], brokers=1)
     broker = await start("location-broker", "--bind", 0, "--key", "broker-1.key")

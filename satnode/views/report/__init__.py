@@ -15,7 +15,7 @@ import jinja2
 import msgspec
 from markupsafe import Markup
 
-from satnode.plan import Plan
+from satnode.output.plan import Plan
 from satnode.views.report.data import report_data
 from satnode.views.report.text import report_text
 

@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from location_broker.ledger import MAX_REPLAY_BIDS
-from location_broker.utility import Look, Total
-from location_broker.wire import Draw, Fault, Tally
-from satnode.plan import Plan
-from satnode.problem import Floats, Problem
+from location_broker.core.holdings import MAX_REPLAY_BIDS
+from location_broker.protocol.utility import Look, Total
+from location_broker.protocol.wire import Draw, Fault, Tally
+from satnode.model.problem import Floats, Problem
+from satnode.output.plan import Plan
 from satnode.scenario.world import World
 
 

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from location_broker import __version__
-from location_broker.wire import broker_name
-from satnode.inputs.safe_text import printable
-from satnode.plan import Plan
+from location_broker.protocol.wire import broker_name
+from satnode.inputs.text.safe_text import printable
+from satnode.output.plan import Plan
 from satnode.scenario import values
 from satnode.scenario.events import Event
 from satnode.scenario.settings import SETTINGS

@@ -1,0 +1,42 @@
+"""One location's arbiter. Each protocol has its own kind."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import NamedTuple
+
+from location_broker.protocol.utility import Curve, Look, Total
+from location_broker.protocol.wire import Grant
+
+Ticket = Callable[[Grant], int]
+
+
+class Verdict(NamedTuple):
+    winners: list[Grant]
+    left_out: list[tuple[Look, float]]
+    """Refused bidders and evicted holders, each with the price that would get it in."""
+
+
+class Channel(ABC):
+    """A grant is *held* until its satellite says that it is *taken*, or else it is *withdrawn*."""
+
+    curve: Curve
+
+    @property
+    @abstractmethod
+    def total(self) -> Total:
+        """What satellites must know to work out their gain here."""
+
+    @abstractmethod
+    def close_round(self, bids: list[Grant], ticket: Ticket) -> Verdict:
+        """Decide among these would-be grants. The winners are held from now on."""
+
+    @abstractmethod
+    def hold(self, grant: Grant) -> None: ...
+
+    @abstractmethod
+    def take(self, grant: Grant) -> None: ...
+
+    @abstractmethod
+    def withdraw(self, grant: Grant) -> None: ...

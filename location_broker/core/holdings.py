@@ -1,0 +1,201 @@
+"""A broker's channels, who holds what on them, and the log from which the plan is collected."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from operator import attrgetter
+
+from location_broker.core.channel import Channel, Verdict
+from location_broker.protocol.draws import ticket
+from location_broker.protocol.utility import Curve, Look, Total, Utility
+from location_broker.protocol.wire import Bid, Charter, Draw, Entry, Grant, Recalled, Task, Terms
+from location_broker.storage.records import Records
+
+MAX_REPLAY_BIDS = 10_000  # draws are logged for a replay of the first window, not as a full history
+LIFE_SHIFT = 32  # counters of each new life start this many bits up, above all that the last could reach
+
+
+class Holdings:
+    def __init__(
+        self,
+        charter: Charter,
+        utility: Utility,
+        open_channel: Callable[[Curve, Terms], Channel],
+        records: Records,
+        life: int,
+    ) -> None:
+        self._open_channel = open_channel
+        self._terms = charter.terms
+        self._utility = utility
+        self._records = records
+        self.weights = dict(charter.weights)
+        self.version = (life << LIFE_SHIFT) + 1
+        """Rises with every change and every answer, across restarts too."""
+        self.tasks: list[Task] = []
+        self.log: list[Entry] = []
+        self.news: list[object] = []
+        """Draws and log entries that nobody has read yet."""
+        self._channels: dict[str, Channel] = {}
+        self._changed_at: dict[str, int] = {}
+        self._open: defaultdict[str, dict[int, Grant]] = defaultdict(dict)  # held or withdrawn
+        self._taken: defaultdict[str, dict[int, Grant]] = defaultdict(dict)
+        self._replay_window: int | None = None
+        self._replay_bids = 0
+        self._recover()
+
+    def _recover(self) -> None:
+        stored = self._records.recover("log")
+        for number in range(len(stored)):
+            self._index(stored[str(number)])
+        grants = [entry for entry in self.log if isinstance(entry, Grant)]
+        for grant in sorted([*grants, *self._records.recover("grant").values()], key=attrgetter("order")):
+            channel = self._touch(grant.location)
+            if grant.state != "withdrawn":
+                channel.hold(grant)
+            if grant.state == "taken":
+                channel.take(grant)
+            else:
+                self._open[grant.look.satellite][grant.look.slot] = grant
+
+    def write(self, entry: Entry) -> None:
+        self._records.keep("log", str(len(self.log)), entry)
+        self._index(entry)
+        if not isinstance(entry, Draw):
+            self.news.append(entry)
+
+    def _index(self, entry: Entry) -> None:
+        self.log.append(entry)
+        if isinstance(entry, Grant):
+            self._taken[entry.look.satellite][entry.look.slot] = entry
+        elif isinstance(entry, Task):
+            self.tasks.append(entry)
+            self.weights.setdefault(entry.location, entry.weight)
+        elif isinstance(entry, Draw):
+            self._replay_window = entry.window
+            self._replay_bids += len(entry.bidders)
+
+    def close_round(
+        self, bids: Iterable[tuple[str, Bid]], round_: int, after_s: float
+    ) -> list[tuple[Look, float]]:
+        """Have each channel decide among its bids. Return those who were left out."""
+        self.version += 1
+        by_location: defaultdict[str, list[Grant]] = defaultdict(list)
+        for satellite, bid in bids:
+            if bid.slot not in self._taken[satellite]:
+                self._discard(satellite, bid.slot)
+                look = Look(satellite, bid.slot, bid.value)
+                by_location[bid.location].append(
+                    Grant(look, bid.location, bid.price, round_, self.version, after_s)
+                )
+        return [quote for grants in by_location.values() for quote in self._decide(grants).left_out]
+
+    def _decide(self, bids: list[Grant]) -> Verdict:
+        first = bids[0]
+        verdict = self._channel(first.location).close_round(bids, self._ticket)
+        evicted = [
+            (look.satellite, look.slot)
+            for look, _ in verdict.left_out
+            if self._forget(look.satellite, look.slot) is not None
+        ]
+        for grant in verdict.winners:
+            self._touch(grant.location)
+            self._keep(grant)
+        bidders = [(bid.look.satellite, bid.look.slot, bid.price) for bid in bids]
+        winners = [(grant.look.satellite, grant.look.slot) for grant in verdict.winners]
+        self._tell(Draw(self._window(first), first.round, first.location, bidders, winners, evicted))
+        return verdict
+
+    def _ticket(self, bid: Grant) -> int:
+        look = bid.look
+        return ticket(
+            "draw", self._terms.seed, self._window(bid), bid.round, bid.location, look.satellite, look.slot
+        )
+
+    def _window(self, grant: Grant) -> int:
+        return grant.look.slot // self._terms.window_slots
+
+    def _tell(self, draw: Draw) -> None:
+        self.news.append(draw)
+        if self._replay_window in (None, draw.window) and self._replay_bids < MAX_REPLAY_BIDS:
+            self.write(draw)
+
+    def settle(self, satellite: str, window: int, taken: Iterable[tuple[int, str]]) -> None:
+        """The satellite has moved on to `window`. Of its earlier grants, those that it names stand."""
+        grants = self._open[satellite]
+        first_slot = window * self._terms.window_slots
+        for slot, location in taken:
+            if slot < first_slot and slot in grants and grants[slot].location == location:
+                self._take(grants[slot])
+        for slot in [slot for slot in grants if slot < first_slot]:
+            self._discard(satellite, slot)
+
+    def _take(self, grant: Grant) -> None:
+        self.version += 1
+        channel = self._touch(grant.location)
+        if grant.state == "withdrawn":  # the satellite was given up, but its own word decides
+            channel.hold(grant)
+        channel.take(grant)
+        self._forget(grant.look.satellite, grant.look.slot)
+        grant.state = "taken"
+        self.write(grant)
+
+    def suspend(self, satellite: str) -> None:
+        """Stop counting the grants of a satellite that was given up, but remember that they were made."""
+        for grant in self._open[satellite].values():
+            self._withdraw(grant)
+            self._keep(grant)
+
+    def _discard(self, satellite: str, slot: int) -> None:
+        if grant := self._forget(satellite, slot):
+            self._withdraw(grant)
+
+    def _withdraw(self, grant: Grant) -> None:
+        if grant.state == "held":
+            self.version += 1
+            self._touch(grant.location).withdraw(grant)
+            grant.state = "withdrawn"
+
+    def _keep(self, grant: Grant) -> None:
+        look = grant.look
+        self._open[look.satellite][look.slot] = grant
+        self._records.keep("grant", f"{look.slot} {look.satellite}", grant)
+
+    def _forget(self, satellite: str, slot: int) -> Grant | None:
+        if grant := self._open[satellite].pop(slot, None):
+            self._records.keep("grant", f"{slot} {satellite}", None)
+        return grant
+
+    def _channel(self, location: str) -> Channel:
+        if location not in self._channels:
+            curve = self._utility.at(location, self.weights[location])
+            self._channels[location] = self._open_channel(curve, self._terms)
+        return self._channels[location]
+
+    def _touch(self, location: str) -> Channel:
+        self._changed_at[location] = self.version
+        return self._channel(location)
+
+    def totals(self, locations: Iterable[str] | None, since: int) -> dict[str, Total]:
+        """Of these locations, or of all, the totals that have changed since that version."""
+        changed_at, channels = self._changed_at.get, self._channels
+        asked = channels if locations is None else locations
+        return {location: channels[location].total for location in asked if changed_at(location, 0) > since}
+
+    def utility(self) -> float:
+        return sum(channel.curve.worth(channel.total) for channel in self._channels.values())
+
+    def held(self, satellite: str) -> list[int]:
+        return [slot for slot, grant in self._open[satellite].items() if grant.state == "held"]
+
+    def recall(self, satellite: str, window: int) -> list[Recalled]:
+        slots = self._terms.slots_of(window)
+        grants = (self._taken[satellite].get(slot) or self._open[satellite].get(slot) for slot in slots)
+        return [
+            Recalled(grant.look.slot, grant.location, grant.price, grant.state == "taken")
+            for grant in grants
+            if grant and grant.state != "withdrawn"
+        ]
+
+    def last_slot(self, satellite: str) -> int:
+        return max(self._taken[satellite], default=-1)

@@ -1,0 +1,105 @@
+"""The satellites that a broker serves: where each one stands, and who has fallen silent."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from location_broker.protocol.machine import Sender
+from location_broker.protocol.wire import Charter, Turn
+from location_broker.storage.records import Records, Standing
+
+Position = tuple[int, int]
+"""(window, round)"""
+
+MAX_PATIENCE_S = 3600.0  # a satellite may ask for more on a slow link, but cannot stall a run forever
+
+
+@dataclass(eq=False, slots=True)
+class Peer:
+    standing: Standing
+    position: Position
+    """Of its latest turn. It holds up any round beyond this."""
+    heard_at: float
+    excused_s: float = 0.0
+    sender: Sender | None = None
+    turn: Turn | None = None
+    stamp: float = 0.0
+    """From its latest message, which arrived at `heard_at`."""
+    answered: bool = False
+    """It has had a reply to this turn, so it may have stopped repeating it."""
+    watch: list[str] | None = None
+    """Its locations in this window. Unknown after a restart of the broker, when it is told of them all."""
+
+    @property
+    def decided(self) -> bool:
+        return self.turn is None or self.turn.seq == self.standing.seq
+
+
+class Roster:
+    def __init__(self, charter: Charter, records: Records, now: float) -> None:
+        self._charter = charter
+        self._records = records
+        self._end = charter.terms.windows
+        stored = records.recover("satellite")
+        standings = (stored.get(satellite) or Standing(satellite) for satellite in charter.satellites)
+        self.peers = {s.satellite: Peer(s, (s.window, s.round), now) for s in standings}
+        self._positions = Counter(peer.position for peer in self.peers.values() if not peer.standing.lost)
+        self._awake_at = self._check_at = now  # no satellite can be given up before the latter
+
+    @property
+    def wake_at(self) -> float:
+        return min(self._check_at, self._awake_at + self._charter.patience_s / 4)
+
+    def lowest(self) -> Position:
+        """The position of the slowest satellite that has not been given up."""
+        return min(self._positions, default=(self._end, 0))
+
+    def active(self) -> Iterator[Peer]:
+        return (
+            peer for peer in self.peers.values() if not peer.standing.lost and peer.position[0] < self._end
+        )
+
+    def move(self, peer: Peer, position: Position) -> None:
+        self._count(peer, -1)
+        peer.position = position
+        self._count(peer, +1)
+
+    def set_lost(self, peer: Peer, lost: bool) -> None:
+        self._count(peer, -1)
+        peer.standing.lost = lost
+        self._count(peer, +1)
+        self.keep(peer)
+
+    def _count(self, peer: Peer, change: int) -> None:
+        if not peer.standing.lost:
+            self._positions[peer.position] += change
+            if not self._positions[peer.position]:
+                del self._positions[peer.position]
+
+    def keep(self, peer: Peer) -> None:
+        self._records.keep("satellite", peer.standing.satellite, peer.standing)
+
+    def hear(self, peer: Peer, sender: Sender, stamp: float, patience_s: float, now: float) -> None:
+        peer.sender, peer.stamp, peer.heard_at, peer.excused_s = sender, stamp, now, 0.0
+        peer.standing.patience_s = min(patience_s, MAX_PATIENCE_S)
+        self._check_at = min(self._check_at, self._give_up_at(peer))
+
+    def silent(self, now: float) -> list[Peer]:
+        """Those who have been silent for too long."""
+        patience_s, absent_s, self._awake_at = self._charter.patience_s, now - self._awake_at, now
+        if absent_s > patience_s / 2:  # the broker itself stood still, which is not their silence
+            for peer in self.peers.values():
+                peer.excused_s += min(absent_s, now - peer.heard_at)
+        if now < self._check_at:
+            return []
+        limits = [(self._give_up_at(peer), peer) for peer in self.active()]
+        self._check_at = min((limit for limit, _ in limits if limit > now), default=math.inf)
+        return [peer for limit, peer in limits if limit <= now]
+
+    def _give_up_at(self, peer: Peer) -> float:
+        if not peer.standing.life:
+            return peer.heard_at + peer.excused_s + self._charter.startup_patience_s
+        return peer.heard_at + peer.excused_s + max(self._charter.patience_s, peer.standing.patience_s)

@@ -1,0 +1,143 @@
+"""When a broker decides the turns that it has been sent.
+
+In every protocol, a window opens once the clock allows, and closes once every satellite has left it or its
+deadline has passed. Bids for a closed window win nothing.
+"""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+from location_broker.core.channel import Channel
+from location_broker.core.holdings import Holdings
+from location_broker.core.roster import Peer, Position, Roster
+from location_broker.protocol.utility import Curve, Look
+from location_broker.protocol.wire import OPENING, Answer, Tally, Terms, Turn
+from location_broker.storage.records import Progress
+
+
+class Rounds(ABC):
+    def __init__(self, terms: Terms, progress: Progress, roster: Roster, holdings: Holdings) -> None:
+        self._terms = terms
+        self._progress = progress
+        self._roster = roster
+        self._holdings = holdings
+        self._waiting: defaultdict[Position, dict[Peer, Turn]] = defaultdict(dict)
+        self._deadline_at = math.inf
+        self.wake_at = math.inf
+        self.due: dict[Peer, None] = {}
+        """Satellites that are owed an answer, in order."""
+
+    def accept(self, peer: Peer, turn: Turn) -> None:
+        self._waiting[turn.window, turn.round][peer] = turn
+
+    def cancel(self, peer: Peer) -> None:
+        """Drop the satellite's undecided turn, if it has one."""
+        if peer.position in self._waiting:
+            self._waiting[peer.position].pop(peer, None)
+            if not self._waiting[peer.position]:
+                del self._waiting[peer.position]
+
+    def forget(self, peer: Peer) -> None:
+        """The satellite was given up or has restarted, so expect nothing more of its last turn."""
+        self.cancel(peer)
+        self.due.pop(peer, None)
+        peer.turn = None
+        self._roster.move(peer, (peer.standing.window, peer.standing.round))
+
+    def is_closed(self, peer: Peer) -> bool:
+        return peer.position[0] < self._progress.window
+
+    def explain(self, answer: Answer, peer: Peer, turn: Turn) -> None:
+        """Add to an answer what the protocol has to tell."""
+        answer.totals = self._holdings.totals(peer.watch, turn.heard)
+
+    def advance(self, now: float) -> None:
+        if now >= self._deadline_at:
+            self._close_before(self._progress.window + 1)
+        lowest = self._roster.lowest()
+        self._close_before(min(lowest[0], self._terms.windows))
+        self.wake_at = math.inf
+        bidding: list[Position] = []
+        for position in sorted(self._waiting):
+            window, round_ = position
+            if not self._progress.window <= window < self._terms.windows:
+                self._decided(self._waiting.pop(position))
+            elif round_ != OPENING:
+                bidding.append(position)
+            elif self._may_open(position, lowest) and self._reached(self._opens_at(window, now), now):
+                self._decided(self._waiting.pop(position))
+        self._close_rounds(bidding, lowest, now)
+        self.wake_at = min(self.wake_at, self._deadline_at)
+
+    def _may_open(self, position: Position, lowest: Position) -> bool:
+        return position <= lowest
+
+    @abstractmethod
+    def _close_rounds(self, positions: list[Position], lowest: Position, now: float) -> None:
+        """Decide those of the waiting bids whose time has come."""
+
+    def _opens_at(self, window: int, now: float) -> float:
+        if self._progress.origin is None:
+            self._progress.origin = now
+        return self._progress.origin + window * self._terms.window_s if self._terms.window_s else now
+
+    def _reached(self, time: float, now: float) -> bool:
+        if time > now:
+            self.wake_at = min(self.wake_at, time)
+        return time <= now
+
+    def _pop(self, positions: Iterable[Position]) -> dict[Peer, Turn]:
+        return {peer: turn for position in positions for peer, turn in self._waiting.pop(position).items()}
+
+    def _draw(self, turns: dict[Peer, Turn], round_: int, now: float) -> list[tuple[Look, float]]:
+        counts = self._progress.counts
+        bids = [(turn.satellite, bid) for turn in turns.values() for bid in turn.bids]
+        if not bids:
+            return []
+        counts.bids += len(bids)
+        if counts.first_bid_at is None:
+            counts.first_bid_at = now
+        if self._terms.deadline_s is not None and any(
+            t.window == self._progress.window for t in turns.values()
+        ):
+            self._deadline_at = min(self._deadline_at, now + self._terms.deadline_s)
+        self._progress.round = max(self._progress.round, round_)
+        origin = now if self._progress.origin is None else self._progress.origin
+        return self._holdings.close_round(bids, round_, now - origin)
+
+    def _decided(self, turns: dict[Peer, Turn]) -> None:
+        for peer, turn in turns.items():
+            standing = peer.standing
+            if turn.bids or turn.window != standing.window:
+                standing.spent = turn.round if turn.bids else 0
+            standing.seq, standing.window, standing.round = turn.seq, turn.window, turn.round
+            self._roster.keep(peer)
+            self.due[peer] = None
+
+    def _close_before(self, window: int) -> None:
+        progress = self._progress
+        if window > progress.window:
+            self._holdings.write(
+                Tally(progress.window, self._rounds(), progress.counts.messages, progress.counts.bytes)
+            )
+            self._closing()
+            progress.window = window
+            self._deadline_at = math.inf
+
+    def _rounds(self) -> int:
+        return self._progress.round
+
+    def _closing(self) -> None:
+        self._progress.round = 0
+
+
+class Arbitration(NamedTuple):
+    """A protocol, as a broker runs it."""
+
+    channel: Callable[[Curve, Terms], Channel]
+    rounds: Callable[[Terms, Progress, Roster, Holdings], Rounds]

@@ -1,0 +1,1 @@
+"""An operator's side of the wire: collecting the logs, and changing the locations."""

@@ -1,0 +1,81 @@
+"""Messages as frames: msgpack packs and unpacks them, and msgspec checks every field's type and range.
+
+A frame is the array `[VERSION, message]`, a message being a map whose `type` names it. Fields at their
+defaults are left out, and unknown fields are ignored.
+"""
+
+from __future__ import annotations
+
+from itertools import count
+from typing import Any, cast
+
+import msgpack
+import msgspec
+
+from location_broker.protocol.wire import Message, PeerError, Reply, Request
+
+VERSION = 1
+MAX_FRAME_BYTES = 4 << 20  # a turn of 100,000 bids fits, and no frame decodes to much over 100 MB
+MAX_CONTAINERS = MAX_FRAME_BYTES // 3  # a message's smallest array or map, a quote, takes three bytes
+SMALL_FRAME_BYTES = 1024  # even nested arrays that all lie about their length take only 3 MB here
+
+# msgpack raises more than its own exceptions, such as a TypeError for a map as a key.
+_BAD_FRAME = (msgpack.UnpackException, ValueError, TypeError, RecursionError, OverflowError)
+
+
+def encode(message: Message) -> bytes:
+    frame: bytes = msgpack.Packer(buf_size=SMALL_FRAME_BYTES).pack((VERSION, msgspec.to_builtins(message)))
+    return frame
+
+
+def decode_request(frame: bytes) -> Request:
+    return cast(Request, _decode(frame, _Requests))
+
+
+def decode_reply(frame: bytes) -> Reply:
+    return cast(Reply, _decode(frame, _Replies))
+
+
+# msgspec works out how to check a struct once, and a bare union anew in every call.
+class _Requests(msgspec.Struct, array_like=True):
+    message: Request
+
+
+class _Replies(msgspec.Struct, array_like=True):
+    message: Reply
+
+
+def _decode(frame: bytes, kinds: type[_Requests | _Replies]) -> Message:
+    if len(frame) > MAX_FRAME_BYTES:
+        raise PeerError("oversized")
+    try:
+        version, body = msgspec.convert(_unpack(frame), _Envelope)
+        if version == VERSION:
+            return msgspec.convert((body,), kinds).message
+    except (*_BAD_FRAME, msgspec.ValidationError):
+        raise PeerError("malformed") from None
+    raise PeerError("wrong version")
+
+
+_Envelope = tuple[int, Any]
+
+
+def _unpack(frame: bytes) -> Any:
+    """`unpackb` holds each declared length under the frame's own, but every nested array can claim that."""
+    if len(frame) <= SMALL_FRAME_BYTES:
+        return msgpack.unpackb(frame, strict_map_key=False, use_list=False)
+    dry_run = msgpack.Unpacker(max_buffer_size=len(frame))
+    dry_run.feed(frame)
+    dry_run.skip()  # allocates nothing, and fails unless all that is declared is there
+    if len(frame) <= MAX_CONTAINERS:
+        return msgpack.unpackb(frame, strict_map_key=False, use_list=False)
+    containers = count(1)
+
+    def counted(container: object) -> object:
+        if next(containers) > MAX_CONTAINERS:
+            raise ValueError("too many arrays and maps")
+        return container
+
+    return msgpack.unpackb(
+        frame, strict_map_key=False, use_list=False, list_hook=counted, object_hook=counted
+    )

@@ -1,0 +1,21 @@
+"""Which broker hosts which location. Rows of the location list count from 0, and brokers from 1."""
+
+from typing import TypeVar, cast
+from zlib import crc32
+
+Rows = TypeVar("Rows")
+"""A row number, or an array of them."""
+
+
+def broker_of(row: Rows, brokers: int) -> Rows:
+    """The scenario's locations are dealt out in turn."""
+    return cast(Rows, cast(int, row) % brokers + 1)
+
+
+def rows_at(broker: int, brokers: int, locations: int) -> range:
+    return range(broker - 1, locations, brokers)
+
+
+def broker_of_added(location: str, brokers: int) -> int:
+    """An operator knows no row numbers, so a location that a task adds goes by its id."""
+    return broker_of(crc32(location.encode()), brokers)

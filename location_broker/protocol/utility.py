@@ -1,0 +1,212 @@
+"""What a location's looks are worth together.
+
+A `Utility` is a family; `Utility.at` gives one location's `Curve`. A curve folds looks into a *total*, the
+least that must be remembered of them, and the total is what channels tell satellites.
+"""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import reduce
+from typing import Any, ClassVar, Protocol
+
+import msgspec
+
+from location_broker.protocol.plugins import load_object
+
+REFERENCE_VALUE = 1e-6  # of a look from 1,000 km at a location of weight 1
+
+
+class Look(msgspec.Struct, frozen=True, array_like=True, gc=False):
+    """One observation of a location."""
+
+    satellite: str
+    slot: int
+    value: float
+
+
+class SetFunction(Protocol):
+    """Your own utility: zero for no looks, nondecreasing and submodular."""
+
+    def __call__(self, location: str, looks: Sequence[Look], /) -> float: ...
+
+
+Total = Any  # a float, or a tuple of looks for a set function
+
+
+class Curve(ABC):
+    """One location's utility function."""
+
+    empty: ClassVar[Total] = 0.0
+
+    @abstractmethod
+    def add(self, total: Total, look: Look) -> Total: ...
+
+    @abstractmethod
+    def worth(self, total: Total) -> float: ...
+
+    def total(self, looks: Iterable[Look]) -> Total:
+        return reduce(self.add, looks, self.empty)
+
+    def gain(self, total: Total, look: Look) -> float:
+        return self.worth(self.add(total, look)) - self.worth(total)
+
+
+class Summed(Curve):
+    """A concave function of a sum, to which each look adds its `amount`."""
+
+    def amount(self, value: float) -> float:
+        return value
+
+    def add(self, total: float, look: Look) -> float:
+        return total + self.amount(look.value)
+
+    @abstractmethod
+    def slope(self, total: float) -> float:
+        """The derivative of `worth`, from the right."""
+
+
+class Sqrt(Summed):
+    """Equation 10 of the paper."""
+
+    worth = staticmethod(math.sqrt)  # type: ignore[assignment]
+
+    def gain(self, total: float, look: Look) -> float:
+        return math.sqrt(total + look.value) - math.sqrt(total)
+
+    def slope(self, total: float) -> float:
+        return 0.5 / math.sqrt(total) if total else math.inf
+
+
+@dataclass(frozen=True)
+class _Scaled(Summed):
+    """Counts in reference looks, so that a curve bends at the same place whatever the weight."""
+
+    weight: float
+    scale: float
+
+    def amount(self, value: float) -> float:
+        return value / (self.weight * self.scale)
+
+
+class Log(_Scaled):
+    def worth(self, total: float) -> float:
+        return self.weight * math.log1p(total)
+
+    def slope(self, total: float) -> float:
+        return self.weight / (1 + total)
+
+
+@dataclass(frozen=True)
+class Cap(_Scaled):
+    enough: float
+
+    def worth(self, total: float) -> float:
+        return self.weight * min(total, self.enough)
+
+    def slope(self, total: float) -> float:
+        return self.weight if total < self.enough else 0.0
+
+
+@dataclass(frozen=True)
+class Detect(_Scaled):
+    """1 − Π(1 − p), kept as the sum of −ln(1 − p)."""
+
+    chance: float
+
+    def amount(self, value: float) -> float:
+        return -math.log1p(-self.chance * min(1.0, super().amount(value)))
+
+    def worth(self, total: float) -> float:
+        return -self.weight * math.expm1(-total)
+
+    def slope(self, total: float) -> float:
+        return self.weight * math.exp(-total)
+
+
+class Max(Curve):
+    def add(self, total: float, look: Look) -> float:
+        return max(total, look.value)
+
+    def worth(self, total: float) -> float:
+        return total
+
+
+@dataclass(frozen=True)
+class Custom(Curve):
+    location: str
+    function: SetFunction
+    empty: ClassVar[Total] = ()
+
+    def add(self, total: tuple[Look, ...], look: Look) -> tuple[Look, ...]:
+        return (*total, look)
+
+    def worth(self, total: tuple[Look, ...]) -> float:
+        return float(self.function(self.location, total))
+
+
+_SQRT, _MAX = Sqrt(), Max()
+_FAMILIES: dict[str, tuple[Callable[..., Curve], dict[str, float]]] = {
+    "sqrt": (lambda weight: _SQRT, {}),
+    "log": (Log, {"scale": REFERENCE_VALUE}),
+    "max": (lambda weight: _MAX, {}),
+    "cap": (Cap, {"scale": REFERENCE_VALUE, "enough": 2.0}),
+    "detect": (Detect, {"scale": REFERENCE_VALUE, "chance": 0.5}),
+}
+FAMILIES = tuple(_FAMILIES)
+
+
+@dataclass(frozen=True)
+class Utility:
+    """A built-in family with its parameters, or a user's set function."""
+
+    name: str = "sqrt"
+    parameters: Mapping[str, float] = field(default_factory=dict)
+    function: SetFunction | None = None
+
+    def at(self, location: str, weight: float) -> Curve:
+        if self.function is not None:
+            return Custom(location, self.function)
+        # A location that starts at weight 0 has looks only once it is reweighted; it then counts as 1.
+        return _FAMILIES[self.name][0](weight or 1.0, **self.parameters)
+
+    def __str__(self) -> str:
+        return ",".join([self.name, *(f"{key}={value!r}" for key, value in self.parameters.items())])
+
+
+def names_code(text: str) -> bool:
+    return ":" in text
+
+
+def parse_utility(text: str, scale: float = REFERENCE_VALUE) -> Utility:
+    """Read `cap`, `cap,enough=3` or `module:object`. The last imports code, so it is never a peer's."""
+    if names_code(text):
+        return Utility(text, function=load_object(text))
+    name, *settings = (part.strip() for part in text.split(","))
+    if name not in _FAMILIES:
+        raise ValueError(f"unknown utility {name!r}; use {', '.join(FAMILIES)} or module:object")
+    parameters = dict(_FAMILIES[name][1])
+    if "scale" in parameters:
+        parameters["scale"] = scale
+    for setting in settings:
+        key, _, number = (part.strip() for part in setting.partition("="))
+        if key not in parameters:
+            raise ValueError(
+                f"utility {name} has no parameter {key!r}; it has {', '.join(parameters) or 'none'}"
+            )
+        parameters[key] = _parameter(key, number)
+    return Utility(name, parameters)
+
+
+def _parameter(key: str, text: str) -> float:
+    limit = 1.0 if key == "chance" else math.inf
+    try:
+        number = float(text)
+    except ValueError:
+        number = math.nan
+    if not 0 < number < limit:
+        raise ValueError(f"utility parameter {key} must be a number above 0 and below {limit}, not {text!r}")
+    return number

@@ -1,0 +1,282 @@
+"""Every message. docs/protocol.md is the specification, and `codec` makes frames of them."""
+
+from __future__ import annotations
+
+import hashlib
+from typing import Annotated, Literal
+
+import msgspec
+from msgspec import Meta, Struct
+
+from location_broker.protocol.utility import Look
+
+# The upper bounds turn away NaN and infinity, and leave room to add without overflow.
+Amount = Annotated[float, Meta(ge=0, le=1e200)]
+Seconds = Annotated[float, Meta(ge=0, le=1e12)]
+Count = Annotated[int, Meta(ge=0, le=2**62)]
+Positive = Annotated[int, Meta(ge=1, le=2**62)]
+Name = Annotated[str, Meta(min_length=1, max_length=1000)]
+
+OPENING = 0  # the round in which a satellite enters a window; greedy's bidding rounds count on from 1
+BIDDING, SETTLED = 1, 2  # the auction's only other two
+
+
+class PeerError(ValueError):
+    """A peer sent what it should not have. The first argument is the name under which that is counted."""
+
+
+class Terms(Struct, frozen=True):
+    """What every node of a run must agree on."""
+
+    scenario: Name
+    satellites: Count
+    brokers: Positive
+    slots: Positive
+    window_slots: Positive = 1
+    reach: Positive = 64
+    """How many windows ahead a satellite may announce."""
+    seed: Annotated[int, Meta(ge=0)] = 0
+    protocol: Literal["greedy", "auction"] = "greedy"
+    pacing: Literal["lockstep", "free"] = "lockstep"
+    arbiter: Literal["random", "best"] = "random"
+    utility: Name = "sqrt"
+    window_s: Seconds = 0.0
+    """Wall-clock time between the openings of two windows; 0 for as soon as possible."""
+    deadline_s: Seconds | None = None
+    can_add_locations: bool = True
+    start: Name | None = None
+    step_s: Seconds = 60.0
+
+    @property
+    def windows(self) -> int:
+        return -(-self.slots // self.window_slots)
+
+    def slots_of(self, window: int) -> range:
+        return range(window * self.window_slots, min((window + 1) * self.window_slots, self.slots))
+
+    def digest(self) -> str:
+        return hashlib.sha256(msgspec.msgpack.encode(self)).hexdigest()[:16]
+
+
+class Charter(Struct, frozen=True):
+    """All that one broker knows of a run. Nothing in it concerns orbits."""
+
+    terms: Terms
+    broker: Positive
+    satellites: tuple[Name, ...]
+    weights: dict[Name, Amount]
+    """The locations that this broker hosts."""
+    patience_s: Annotated[float, Meta(ge=0.01, le=1e12)] = 20.0
+    startup_patience_s: Seconds = 600.0
+    crashes: tuple[Count, ...] = ()
+    """Windows in which the scenario has this broker crash."""
+
+
+class Bid(Struct, frozen=True, array_like=True, gc=False):
+    slot: Count
+    location: Name
+    value: Amount
+    price: Amount
+    """Greedy's reserve, or the auction's price."""
+
+
+class Recalled(Struct, frozen=True, array_like=True):
+    """A grant that the satellite may have forgotten in a restart."""
+
+    slot: Count
+    location: Name
+    price: Amount
+    taken: bool
+
+
+class Message(Struct, tag=str.lower, omit_defaults=True):
+    pass
+
+
+# What a broker logs, for whoever collects the plan.
+
+
+class Grant(Message):
+    look: Look
+    location: str
+    price: float
+    round: int = 0
+    order: int = 0
+    """The broker's version when it was made. Totals are summed in this order."""
+    after_s: float = 0.0
+    state: Literal["held", "withdrawn", "taken"] = "held"
+
+
+class Draw(Message):
+    """One round of one channel. Bidders are (satellite, slot, price), the others (satellite, slot)."""
+
+    window: int
+    round: int
+    location: str
+    bidders: list[tuple[str, int, float]]
+    winners: list[tuple[str, int]]
+    evicted: list[tuple[str, int]] = []
+
+
+class Fault(Message):
+    """`node` gave `other` up, heard from it again, or was itself restarted."""
+
+    window: int
+    node: str
+    event: Literal["gave up", "regained", "restarted"]
+    other: str = ""
+
+
+class Tally(Message):
+    """A broker's counts when a window closed. Rounds are the window's; the rest run from the start."""
+
+    window: int
+    rounds: int
+    messages: int
+    bytes: int
+
+
+class Task(Message):
+    """From `slot` on, a location has this weight. Only a task with coordinates can add one."""
+
+    token: Name
+    location: Name
+    weight: Annotated[float, Meta(ge=0, le=1e100)]
+    latitude: Annotated[float, Meta(ge=-90, le=90)] | None = None
+    longitude: Annotated[float, Meta(ge=-180, le=360)] | None = None
+    name: Annotated[str, Meta(max_length=1000)] = ""
+    slot: Count = 0
+    """Chosen by the broker, which sends the task back as its receipt."""
+    new: bool = False
+    """Refuse the task if the location exists."""
+
+
+Entry = Grant | Draw | Fault | Tally | Task
+
+
+# Between a satellite and a broker.
+
+
+class Hello(Message):
+    run: Name | None
+    """The digest of the terms. None accepts whatever the broker serves, and asks what that is."""
+    broker: Positive
+    satellite: Name
+    life: Positive
+    """Greater in each new process of the same satellite."""
+    stamp: Seconds
+    patience_s: Seconds
+    charter: Charter | None = None
+
+
+class Unchartered(Message):
+    """Asks for a hello that carries the charter."""
+
+
+class Refusal(Message):
+    reason: str
+
+
+class Welcome(Message):
+    life: Positive
+    echo: float
+    seq: Count = 0
+    """Number turns from here on. Above zero if there was an earlier life, whose turns it shuts out."""
+    resume: Count = 0
+    last_slot: int = -1
+    tasks: list[Task] = []
+    terms: Terms | None = None
+
+
+class Turn(Message):
+    satellite: Name
+    seq: Positive
+    window: Count
+    round: Count
+    stamp: Seconds
+    retry_s: Seconds
+    patience_s: Seconds
+    watch: list[Name] = []
+    bids: list[Bid] = []
+    taken: list[tuple[Count, Name]] = []
+    heard: Count = 0
+    calm: Count = 0
+    tasks: Count = 0
+    lost: list[Positive] = []
+
+
+class Pending(Message):
+    """The turn has arrived and is not decided yet."""
+
+    seq: Positive
+    echo: float
+
+
+class Answer(Message):
+    """Where a satellite stands with a broker. A later version replaces an earlier one whole."""
+
+    seq: Positive
+    version: Count
+    echo: float
+    held: list[Count] = []
+    totals: dict[str, Annotated[float, Meta(ge=0, le=1e300)] | tuple[Look, ...]] = {}
+    closed: bool = False
+    round: Count = 0
+    spent: Count = 0
+    recalled: list[Recalled] = []
+    quotes: list[tuple[Count, Amount]] = []
+    evicted: Count = 0
+    calm: bool = True
+    tasks: list[Task] = []
+
+
+# Between an operator and a broker.
+
+
+class Query(Message):
+    cursor: Count = 0
+    release: bool = False
+    """The whole log is safe with the collector, so a finished broker may exit."""
+
+
+class Counts(Struct):
+    messages: int = 0
+    bytes: int = 0
+    bids: int = 0
+    first_bid_at: float | None = None
+    last_turn_at: float | None = None
+    dropped: dict[str, int] = {}
+
+
+class Report(Message):
+    terms: Terms
+    broker: int
+    cursor: int
+    entries: list[Entry]
+    logged: int
+    window: int
+    round: int
+    finished: bool
+    locations: int
+    present: int
+    """Satellites that have been heard and are not given up."""
+    counts: Counts
+    utility: float | None = None
+    """Of this broker's locations, in the last report of a finished run."""
+
+
+Request = Hello | Turn | Query | Task
+Reply = Unchartered | Refusal | Welcome | Pending | Answer | Report | Task
+
+
+def broker_name(number: int) -> str:
+    return f"broker-{number}"
+
+
+def satellite_name(satellite: str) -> str:
+    """The name on a satellite's key."""
+    return f"satellite-{satellite}"
+
+
+OPERATOR = "operator"
+NO_SUCH_LOCATION = "no such location"

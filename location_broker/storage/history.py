@@ -1,0 +1,52 @@
+"""A broker's history on disk: every frame in and out and every commit, in order, for the promise checker."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import count, takewhile
+from pathlib import Path
+
+import msgspec
+
+from location_broker.protocol.machine import RefusedError
+from location_broker.storage.durable import Happening
+
+HEADER = b"satnode history 1\n"
+
+
+class UnknownHistoryError(ValueError):
+    pass
+
+
+def _lives(stem: Path) -> Iterator[Path]:
+    return (stem.with_name(f"{stem.name}.{life}.history") for life in count())
+
+
+class Recorder:
+    """Writes one file for each life of the broker, so that a record torn by a crash is always the last."""
+
+    def __init__(self, stem: Path) -> None:
+        try:
+            stem.parent.mkdir(parents=True, exist_ok=True)
+            self._file = next(path for path in _lives(stem) if not path.exists()).open("xb", buffering=0)
+        except OSError as error:
+            raise RefusedError(f"history {stem}: {error.strerror}") from None
+        self._file.write(HEADER)
+
+    def __call__(self, happening: Happening) -> None:
+        record = msgspec.msgpack.encode(happening)
+        self._file.write(len(record).to_bytes(4) + record)
+
+    def close(self) -> None:
+        self._file.close()
+
+
+def read_history(stem: Path) -> Iterator[Happening]:
+    if not (first := next(_lives(stem))).exists():
+        raise UnknownHistoryError(f"{first.name} is missing")
+    for path in takewhile(Path.exists, _lives(stem)):
+        with path.open("rb") as file:
+            if file.read(len(HEADER)) not in (HEADER, b""):
+                raise UnknownHistoryError(f"{path} is not a history of a format that this release reads")
+            while (size := int.from_bytes(file.read(4))) and len(record := file.read(size)) == size:
+                yield tuple(msgspec.msgpack.decode(record))

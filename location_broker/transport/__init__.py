@@ -1,0 +1,1 @@
+"""Sockets, keys and the asyncio shells that drive the pure machines."""

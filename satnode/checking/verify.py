@@ -1,0 +1,182 @@
+"""Checks a finished run against its own inputs, with none of the code that negotiated or solved it."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from location_broker.protocol.utility import Look
+from satnode.checking.rules import ONE_LOOK, Rule, limit_rules, outage_rule
+from satnode.checking.survey import Survey, survey
+from satnode.errors import Violation
+from satnode.inputs.sources.files import read_bytes
+from satnode.inputs.text.safe_text import quoted
+from satnode.model.problem import Floats
+from satnode.output.folder import RunFolder
+from satnode.output.tables import read_table
+from satnode.scenario.examples import file_of
+from satnode.scenario.load import load_world
+from satnode.scenario.settings import Scenario
+from satnode.scenario.world import World
+
+RELATIVE_ERROR = 1e-9  # values and utilities are written in full, but machines differ in the last bits
+# One unit in the last decimal that plan.csv keeps.
+ABSOLUTE_ERROR = {
+    "latitude": 1e-6,
+    "longitude": 1e-6,
+    "range_km": 1e-3,
+    "elevation_deg": 1e-3,
+    "off_nadir_deg": 1e-3,
+    "value": 0.0,
+}
+
+Triple = tuple[int, str, str]
+"""(slot, satellite id, location id)"""
+Place = Callable[[int], str]
+"""How a message begins that is about the look at this position."""
+
+
+def verify_folder(path: str | Path) -> list[str]:
+    """Return what was checked. Raise the first `Violation`, or `InputError` if the folder cannot be read."""
+    folder = RunFolder(path)
+    summary, scenario = folder.summary(), folder.scenario()
+    cells, lines = read_table(folder.path / "plan.csv", ("time", "satellite", "location", *ABSOLUTE_ERROR))
+    _check_hashes(scenario, summary.get("inputs"))
+    world = load_world(scenario)
+
+    def place(at: int) -> str:
+        return f"plan.csv, line {lines[at]}: "
+
+    slots = _slots(world, cells["time"], place)
+    looks = _survey(world, list(zip(slots, cells["satellite"], cells["location"], strict=True)), place)
+    # Like link faults, outages befall a negotiation. A central solver plans as if there were none.
+    outages = [] if "solver" in summary else [outage_rule(world, looks)]
+    _enforce(world, looks, [*limit_rules(world, looks), *outages, *_column_rules(world, looks, cells)], place)
+    _check_summary(world, looks, summary)
+    return ["input hashes", ONE_LOOK, "geometry", "values", "utility", "upper bound", "summary counts"]
+
+
+def verify_looks(world: World, looks: Iterable[Triple]) -> None:
+    """Raise a `Violation` for the first of these negotiated looks that breaks the promise "One look"."""
+    found = _survey(world, list(looks), _nowhere)
+    _enforce(world, found, [*limit_rules(world, found), outage_rule(world, found)], _nowhere)
+
+
+def _nowhere(at: int) -> str:
+    return ""
+
+
+def _check_hashes(scenario: Scenario, recorded: object) -> None:
+    """Copies have other names than their originals, so only the hashes themselves are compared."""
+    hashes = list(recorded.values()) if isinstance(recorded, dict) else []
+    for copy in filter(None, (*scenario.orbits, scenario.locations, scenario.pairs)):
+        if hashlib.sha256(read_bytes(file_of(copy))).hexdigest() not in hashes:
+            detail = f"scenario/{Path(copy).name} has changed: summary.json does not list its SHA-256"
+            raise Violation("Inputs", detail)
+
+
+def _slots(world: World, times: list[str], place: Place) -> list[int]:
+    slot_of = {world.slots.label(slot): slot for slot in range(len(world.slots))}
+    for at, time in enumerate(times):
+        if time not in slot_of:
+            raise Violation(ONE_LOOK, f"{place(at)}the scenario has no slot at {quoted(time)}")
+    return [slot_of[time] for time in times]
+
+
+def _survey(world: World, looks: Sequence[Triple], place: Place) -> Survey:
+    satellites = {satellite: row for row, satellite in enumerate(world.satellites)}
+    locations = world.locations.index
+    known = {"slot": range(len(world.slots)), "satellite": satellites, "location": locations}
+    for at, look in enumerate(looks):
+        for (kind, names), name in zip(known.items(), look, strict=True):
+            if name not in names:
+                raise Violation(ONE_LOOK, f"{place(at)}the scenario has no {kind} {quoted(name)}")
+    rows = [(slot, satellites[satellite], locations[location]) for slot, satellite, location in looks]
+    return survey(world, *np.array(rows, np.int64).reshape(-1, 3).T)
+
+
+def _enforce(world: World, looks: Survey, rules: Iterable[Rule], place: Place) -> None:
+    """Name the first look that breaks any rule, with the first rule that it breaks."""
+    breaches = [(int(rule.broken.argmax()), rule) for rule in rules if rule.broken.any()]
+    if breaches:
+        at, rule = min(breaches, key=lambda breach: breach[0])
+        satellite, location = world.satellites[looks.satellite[at]], world.locations.ids[looks.location[at]]
+        time = world.slots.label(looks.slot[at])
+        look = f"satellite {satellite} looks at location {location}{time and f' at {time}'}"
+        raise Violation(rule.promise, f"{place(at)}{look}, but {rule.explain(at)}")
+
+
+def _column_rules(world: World, looks: Survey, cells: Mapping[str, list[str]]) -> Iterator[Rule]:
+    measured = {
+        "latitude": world.locations.latitude_deg[looks.location],
+        "longitude": world.locations.longitude_deg[looks.location],
+        "range_km": looks.range_km,
+        "elevation_deg": looks.elevation_deg,
+        "off_nadir_deg": looks.off_nadir_deg,
+        "value": looks.value,
+    }
+    return (_column_rule(name, cells[name], column) for name, column in measured.items())
+
+
+def _column_rule(name: str, cells: list[str], measured: Floats) -> Rule:
+    written = np.array([_number(cell) for cell in cells])
+    return Rule(
+        ~np.isclose(written, measured, RELATIVE_ERROR, ABSOLUTE_ERROR[name], equal_nan=True),
+        lambda at: f"its {name} is {measured[at]:.12g}, not {quoted(cells[at])}",
+        "Value" if name == "value" else "Geometry",
+    )
+
+
+def _number(cell: str) -> float:
+    """An empty cell is NaN. Text becomes infinity, which no measurement equals."""
+    try:
+        return float(cell or math.nan)
+    except ValueError:
+        return math.inf
+
+
+def _check_summary(world: World, looks: Survey, summary: Mapping[str, Any]) -> None:
+    utility, bound = _utility(world, looks), summary.get("upper_bound")
+    _expect("Utility", summary, {"utility": utility})
+    if not (isinstance(bound, int | float) and bound >= utility * (1 - RELATIVE_ERROR)):
+        detail = f"summary.json gives upper_bound as {bound}, but this very plan reaches {utility:.12g}"
+        raise Violation("Certificate", detail)
+    _expect("Certificate", summary, {"certified_share": utility / bound if bound else 1.0})
+    if summary.get("scenario_digest") != world.digest:
+        raise Violation("Inputs", "scenario/scenario.toml has changed: summary.json has another digest")
+    problem, observed = world.problem(), len(np.unique(looks.location))
+    counts = {
+        "looks": len(looks.slot),
+        "satellites": len(world.satellites),
+        "locations": len(world.locations),
+        "slots": len(world.slots),
+        "pairs": len(problem.pairs),
+        "bidders": len(problem.bidder_start) - 1,
+        "locations_observed": observed,
+        "share_observed": observed / len(world.locations),
+    }
+    _expect("Summary", summary, counts)
+
+
+def _expect(promise: str, summary: Mapping[str, Any], figures: Mapping[str, float]) -> None:
+    for key, figure in figures.items():
+        stated = summary.get(key)
+        if not (isinstance(stated, int | float) and math.isclose(stated, figure, rel_tol=RELATIVE_ERROR)):
+            detail = f"summary.json gives {key} as {stated}, but the plan and its inputs give {figure:.12g}"
+            raise Violation(promise, detail)
+
+
+def _utility(world: World, looks: Survey) -> float:
+    by_location: defaultdict[int, list[Look]] = defaultdict(list)
+    columns = looks.location, looks.satellite, looks.slot, looks.value
+    for location, satellite, slot, value in zip(*(column.tolist() for column in columns), strict=True):
+        by_location[location].append(Look(world.satellites[satellite], slot, value))
+    ids, weights = world.locations.ids, world.locations.weight.tolist()
+    curves = {row: world.utility.at(ids[row], weights[row]) for row in by_location}
+    return math.fsum(curve.worth(curve.total(by_location[row])) for row, curve in curves.items())

@@ -1,0 +1,59 @@
+"""`satnode check` and `access`: what the inputs hold."""
+
+from __future__ import annotations
+
+import sys
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from satnode.cli.common import options, terminal
+from satnode.cli.common.options import PROBLEM, Command
+from satnode.scenario.examples import DEFAULT_EXAMPLE
+
+if TYPE_CHECKING:
+    pass
+
+ROWS_AT_A_TIME = 50_000
+
+
+@click.command(cls=Command)
+@options.scenario_options(*PROBLEM)
+def access(source: str | None, example: str | None, **flags: Any) -> None:
+    """Print the pairs in range as CSV, which --pairs reads back.
+
+    \b
+    Example:
+      satnode access --example paper > pairs.csv
+    """
+    from satnode.output.plan import pair_columns
+    from satnode.output.tables import write_csv
+
+    problem = options.load(source, example, flags).problem()
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(encoding="utf-8", newline="")
+    for first in range(0, max(len(problem.pairs), 1), ROWS_AT_A_TIME):
+        pairs = problem.pairs.take(slice(first, first + ROWS_AT_A_TIME))
+        write_csv(sys.stdout, pair_columns(problem, pairs), header=not first)
+
+
+@click.command(cls=Command)
+@options.scenario_options(*PROBLEM)
+@options.json_option
+def check(source: str | None, example: str | None, as_json: bool, **flags: Any) -> None:
+    """Tell what was read, skipped and assumed, without planning anything.
+
+    \b
+    Example:
+      satnode check --orbits fleet.tle --locations sites.xlsx
+    """
+    from satnode.output.inventory import NO_SATELLITES, describe, inventory
+
+    if flags["locations"] and not options.names_satellites(source, example, flags):
+        found = inventory(options.load(None, DEFAULT_EXAMPLE, flags)) | NO_SATELLITES
+    else:
+        found = inventory(options.load(source, example, flags))
+    if as_json:
+        terminal.print_json(found)
+    else:
+        terminal.print_facts(describe(found))

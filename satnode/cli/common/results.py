@@ -1,0 +1,108 @@
+"""A finished plan in the terminal, and the exit code that goes with it."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from satnode.cli.common.terminal import print_facts, print_json, print_table, run_progress, warn
+from satnode.words import counted, listing
+
+if TYPE_CHECKING:
+    from satnode.output.plan import Plan
+    from satnode.planning.negotiation import Negotiation
+
+LOST_NODES = 3  # the exit code of a run that has a valid plan, but gave some nodes up
+MAX_LOOKS_SHOWN = 10
+
+
+def negotiate(negotiation: Negotiation, as_json: bool, report: bool = False) -> None:
+    from location_broker.transport.process import run_until_stopped
+
+    folder = negotiation.folder.path if negotiation.folder else None
+    try:
+        with run_progress() as watcher:
+            if negotiation.is_simulated:
+                plan = negotiation.simulate(watcher)
+            else:
+                plan = run_until_stopped(negotiation.emulate(watcher))
+    except KeyboardInterrupt:
+        click.echo(f"to carry on: satnode run --resume --out {folder}", err=True)
+        raise
+    saved = {"Saved": folder} if folder else {}
+    if report and negotiation.folder:
+        from satnode.views.report import render_report
+
+        negotiation.folder.write("report.html", render_report(plan).encode())
+        saved["Report"] = negotiation.folder.path / "report.html"
+    finish(plan, saved, as_json)
+
+
+def finish(plan: Plan, files: Mapping[str, Path], as_json: bool) -> None:
+    if as_json:
+        print_json(plan.summary)
+    else:
+        _print_looks(plan)
+        print_facts(_facts(plan.summary) | {name: str(path) for name, path in files.items()})
+    warn(plan.summary["warnings"][len(plan._world.notes) :])
+    exit_if_lost(plan.lost)
+
+
+def exit_if_lost(lost: Sequence[str]) -> None:
+    if lost:
+        warn([f"gave up on {listing(lost)}"])
+        sys.exit(LOST_NODES)
+
+
+def _print_looks(plan: Plan) -> None:
+    columns = {name: column[:MAX_LOOKS_SHOWN].tolist() for name, column in plan.columns().items()}
+    shown = {
+        "time": columns["time"],
+        "satellite": list(map(_named, columns["satellite"], columns["satellite_name"])),
+        "location": list(map(_named, columns["location"], columns["location_name"])),
+        "range km": [f"{km:.0f}" if km == km else "" for km in columns["range_km"]],
+        "value": [f"{value:.3g}" for value in columns["value"]],
+    }
+    shown = {name: cells for name, cells in shown.items() if any(cells)}
+    if shown:
+        print_table(list(shown), zip(*shown.values(), strict=True), left=2 + ("time" in shown))
+        click.echo(f"... and {len(plan) - MAX_LOOKS_SHOWN:,} more\n" if len(plan) > MAX_LOOKS_SHOWN else "")
+
+
+def _named(identifier: str, name: str) -> str:
+    return f"{identifier} {name}"[:40] if name and name != identifier else identifier[:40]
+
+
+def _facts(summary: Mapping[str, Any]) -> dict[str, str]:
+    from satnode.views.wording import certified_percent, headline
+
+    fleet = f"{counted(summary['satellites'], 'satellite')}, {counted(summary['slots'], 'slot')}"
+    share = certified_percent(summary)
+    facts = {
+        "Plan": f"{headline(summary)} ({summary['share_observed']:.0%}); {fleet}",
+        "Utility": f"{summary['utility']:.6g}, at least {share:g}% of the optimum",
+        "Method": _method(summary),
+    }
+    if not summary["pairs"]:
+        facts["Hint"] = "no location is in range; try another --start, a --duration or wider limits"
+    elif "max-slew-rate" in summary["settings"] and summary["slots"] > 1:
+        facts["Hint"] = "the bound ignores the slew limit, so much of the gap may be what the limit costs"
+    elif summary.get("protocol") == "greedy" and share < 99 and not summary["lost"]:
+        ahead = " --look-ahead 24h" if summary["slots"] > 1 else ""
+        facts["Hint"] = f"--protocol auction{ahead} usually comes closer to the optimum"
+    return facts
+
+
+def _method(summary: Mapping[str, Any]) -> str:
+    seconds = f"{summary['seconds']['total']:.1f} s"
+    if "solver" in summary:
+        proof = {True: ", proven optimal", False: ", not proven optimal"}.get(summary.get("optimal"), "")  # type: ignore[arg-type]
+        return f"central solver {summary['solver']}{proof}; {seconds}"
+    protocol = f"{summary['pacing']} greedy" if summary["protocol"] == "greedy" else "auction"
+    where = {"sim": "simulated", "processes": "one process per satellite"}.get(summary["engine"], "collected")
+    traffic = f"{counted(summary['rounds'], 'round')}, {counted(summary['messages'], 'message')}"
+    return f"{protocol}, {where}, {counted(summary['brokers'], 'broker')}; {traffic}, {seconds}"

@@ -1,0 +1,36 @@
+"""`satnode keys`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from satnode.cli.common import options
+from satnode.cli.common.options import PROBLEM, Command
+
+if TYPE_CHECKING:
+    pass
+
+
+@click.command(cls=Command)
+@options.scenario_options(*PROBLEM, "brokers")
+@click.option(
+    "--out", type=click.Path(path_type=Path), required=True, metavar="DIR", help="Folder for the keys."
+)
+def keys(source: str | None, example: str | None, out: Path, **flags: Any) -> None:
+    """Make a key file for each satellite, each broker and the operator.
+
+    Give every node its own file only, with --key.
+
+    \b
+    Example:
+      satnode keys --example paper --brokers 2 --out keys
+    """
+    from location_broker.transport.keys import write_keys
+
+    world = options.load(source, example, flags)
+    click.echo(
+        f"wrote {len(write_keys(out, world.satellites, world.scenario.brokers or 1))} key files to {out}"
+    )

@@ -1,0 +1,144 @@
+"""`satnode node` and `collect`: a constellation whose nodes are started one by one."""
+
+from __future__ import annotations
+
+import sys
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from satnode.cli.common import options, results, terminal
+from satnode.cli.common.options import PROBLEM, Command
+from satnode.errors import InputError, RunError
+from satnode.inputs.text.safe_text import printable
+from satnode.scenario.settings import LINK, PROTOCOL
+from satnode.words import listing
+
+if TYPE_CHECKING:
+    from location_broker.transport.keys import Keys
+    from satnode.engines.outcome import Outcome
+    from satnode.output.folder import RunFolder
+
+
+@click.command(cls=Command)
+@options.scenario_options(*PROBLEM, PROTOCOL, LINK)
+@click.option(
+    "--satellite", metavar="ID", help="Which satellite to be. Alone, the default is the first with work."
+)
+@options.broker_options(required=False)
+@click.option("--resume", is_flag=True, help="This satellite has taken part in this run before.")
+@options.output_options
+def node(
+    source: str | None,
+    example: str | None,
+    satellite: str | None,
+    endpoints: list[str],
+    keys: Keys | None,
+    resume: bool,
+    out: Path | None,
+    overwrite: bool,
+    as_json: bool,
+    **flags: Any,
+) -> None:
+    """Be one satellite. With no --broker, start one and plan alone.
+
+    With brokers, the looks are printed as they are taken, and `collect` saves the whole plan.
+
+    \b
+    Examples:
+      satnode node --example paper --satellite 1
+      satnode node --example paper --satellite 1 --broker tcp://127.0.0.1:5555
+    """
+    from satnode.satellite.core.contract import Contract
+    from satnode.scenario.alone import alone, index_of
+
+    world = options.load(source, example, flags)
+    if not endpoints:
+        from satnode.planning.negotiation import Negotiation
+
+        folder = options.run_folder(out, overwrite)
+        results.negotiate(Negotiation.prepare(alone(world, satellite), None, {}, folder), as_json)
+        return
+    if satellite is None or out or as_json:
+        raise InputError("with --broker, give --satellite, and leave --out and --json to `satnode collect`")
+    from location_broker.transport.process import run_until_stopped
+    from satnode.engines.by_hand import HAND_STARTUP_PATIENCE_S, fly
+
+    def tell(line: str) -> None:
+        click.echo(printable(line))
+
+    index, contract = index_of(world, satellite), Contract.of(world, len(endpoints), HAND_STARTUP_PATIENCE_S)
+    tell(f"satellite {world.satellites[index]} of {len(world.satellites)} greets {', '.join(endpoints)}")
+    lost = run_until_stopped(fly(contract, index, endpoints, keys, resume, tell))
+    results.exit_if_lost([endpoints[broker - 1] for broker in lost])
+    tell(f"satellite {world.satellites[index]} has finished")
+
+
+@click.command(cls=Command)
+@options.scenario_options(*PROBLEM, PROTOCOL)
+@options.broker_options()
+@click.option("--keep", is_flag=True, help="Leave the brokers running afterwards.")
+@options.output_options
+def collect(
+    source: str | None,
+    example: str | None,
+    endpoints: list[str],
+    keys: Keys | None,
+    keep: bool,
+    out: Path | None,
+    overwrite: bool,
+    as_json: bool,
+    **flags: Any,
+) -> None:
+    """Wait for a running constellation to finish, and save its plan.
+
+    Brokers know no orbits, so the geometry and the upper bound need the scenario that the satellites have.
+
+    \b
+    Example:
+      satnode collect --example paper --broker tcp://127.0.0.1:5555
+    """
+    began_at = time.time()
+    from location_broker.transport.process import run_until_stopped
+    from satnode.engines.by_hand import HAND_STARTUP_PATIENCE_S
+    from satnode.engines.listen import listen, release
+    from satnode.planning.collecting import world_of
+    from satnode.planning.summary import negotiated_plan
+
+    world, scenario = options.load_if_given(source, example, flags)
+    folder = options.run_folder(out, overwrite)
+    folder.check_free()
+    startup_patience_s = scenario.startup_patience or HAND_STARTUP_PATIENCE_S
+    with terminal.run_progress() as watcher:
+        outcome = run_until_stopped(listen(endpoints, scenario.patience, startup_patience_s, keys, watcher))
+    if not outcome.reports:
+        raise RunError(f"no run was found at {listing(endpoints)}; check the addresses and keys")
+    plan = None
+    if world := world_of(outcome.reports[0].terms, world):
+        plan = negotiated_plan(world, outcome, "external", began_at)
+        folder.begin(world.scenario)
+        folder.save(plan)
+    else:
+        _save_bare(outcome, folder, began_at, as_json)
+    if not keep:  # only now is the plan safe without them
+        run_until_stopped(release(endpoints, outcome, keys))
+    if plan is not None:
+        results.finish(plan, {"Saved": folder.path}, as_json)
+    results.exit_if_lost(outcome.lost)
+
+
+def _save_bare(outcome: Outcome, folder: RunFolder, began_at: float, as_json: bool) -> None:
+    from satnode.output.tables import write_csv
+    from satnode.planning.collecting import bare_plan
+
+    columns, summary = bare_plan(outcome, began_at)
+    folder.begin(None)
+    folder.write_table("plan.csv", columns)
+    folder.write_json("summary.json", summary)
+    if as_json:
+        terminal.print_json(summary)
+    else:
+        write_csv(sys.stdout, columns)
+    terminal.warn([f"saved in {folder.path} without geometry or upper bound; give the scenario to get them"])

@@ -1,0 +1,51 @@
+"""`satnode run`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from satnode.cli.common import options, results, terminal
+from satnode.cli.common.options import EVERYTHING, Command
+
+if TYPE_CHECKING:
+    pass
+
+
+@click.command(cls=Command)
+@options.scenario_options(*EVERYTHING)
+@options.output_options
+@click.option("--report", is_flag=True, help="Also write report.html.")
+@click.option("--resume", is_flag=True, help="Carry on with the interrupted run in --out.")
+@click.option(
+    "--history", is_flag=True, help="Record every message, so that `verify` can check the protocol too."
+)
+def run(
+    source: str | None,
+    example: str | None,
+    out: Path | None,
+    overwrite: bool,
+    as_json: bool,
+    report: bool,
+    resume: bool,
+    history: bool,
+    **flags: Any,
+) -> None:
+    """Have the satellites negotiate a plan.
+
+    With no arguments, this runs the built-in example. Flags override the scenario file.
+
+    \b
+    Example:
+      satnode run --orbits fleet.tle --locations cities.csv --weight population
+    """
+    if resume and not out and source and Path(source).is_dir():
+        out, source = Path(source), None
+    folder = options.run_folder(out, overwrite) if out or not resume else None
+    from satnode.planning.negotiation import Negotiation
+
+    negotiation = Negotiation.prepare(source, example, options.given(flags), folder, resume, history)
+    terminal.warn(negotiation.contract.world.notes)
+    results.negotiate(negotiation, as_json, report)

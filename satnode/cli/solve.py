@@ -1,0 +1,46 @@
+"""`satnode solve`."""
+
+from __future__ import annotations
+
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from satnode.cli.common import options, results
+from satnode.cli.common.options import PROBLEM, Command
+
+if TYPE_CHECKING:
+    pass
+
+SOLVERS = ("greedy", "auction", "exact", "nearest", "matching", "best-response", "game", "greedi")
+
+
+@click.command(cls=Command)
+@options.scenario_options(*PROBLEM, "seed")
+@click.option("--solver", type=click.Choice(SOLVERS), default="greedy", show_default=True)
+@click.option("--time-limit", default="60s", show_default=True, metavar="60s", help="For the solver exact.")
+@options.output_options
+def solve(
+    source: str | None,
+    example: str | None,
+    solver: str,
+    time_limit: str,
+    out: Path | None,
+    overwrite: bool,
+    as_json: bool,
+    **flags: Any,
+) -> None:
+    """Plan centrally, with the same outputs as `run`.
+
+    \b
+    Example:
+      satnode solve --solver auction --pairs pairs.csv
+    """
+    began_at = time.time()
+    from satnode.planning.solving import solve_world
+
+    world, folder = options.load(source, example, flags), options.run_folder(out, overwrite)
+    plan = solve_world(world, solver, time_limit, began_at, folder)
+    results.finish(plan, {"Saved": folder.path}, as_json)

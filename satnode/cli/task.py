@@ -1,0 +1,65 @@
+"""`satnode task`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from satnode.cli.common import options
+from satnode.cli.common.options import Command
+from satnode.errors import InputError, RunError
+from satnode.inputs.text.safe_text import printable
+
+if TYPE_CHECKING:
+    from location_broker.transport.keys import Keys
+
+TASK_PATIENCE_S = 10.0
+
+
+@click.command(cls=Command)
+@click.argument("action", type=click.Choice(["add", "remove", "reweight"]))
+@click.argument("location")
+@click.option("--latitude", metavar="DEG", help="Of a location to add.")
+@click.option("--longitude", metavar="DEG", help="Of a location to add.")
+@click.option("--name", help="Of a location to add.")
+@click.option("--weight", metavar="W", help="Default when adding: 1.")
+@options.broker_options(required=False)
+@click.option("--run", type=click.Path(path_type=Path), metavar="DIR", help="Take the brokers from this run.")
+def task(
+    action: str, location: str, endpoints: list[str], keys: Keys | None, run: Path | None, **flags: Any
+) -> None:
+    """Add, remove or reweight a location, given by its id, in a running constellation.
+
+    \b
+    Examples:
+      satnode task remove 7 --run runs/today
+      satnode task add etna --latitude 37.75 --longitude 14.99 --weight 5e7 --broker 5555
+    """
+    import secrets
+
+    from location_broker.operator.tasking import Tasker
+    from location_broker.protocol.wire import Task
+    from location_broker.transport.dealers import converse
+    from location_broker.transport.process import run_until_stopped
+    from location_broker.transport.sockets import clock
+    from satnode.scenario.events import parse_event
+
+    try:
+        event = parse_event({"at": 0, "action": action, "location": location, **options.given(flags)})
+    except ValueError as error:
+        raise InputError(str(error)) from None
+    weight = 0.0 if action == "remove" else 1.0 if event.weight is None else event.weight
+    place = event.latitude, event.longitude, event.name or ""
+    request = Task(secrets.token_hex(8), location.strip(), weight, *place, new=action == "add")
+    endpoints = endpoints or options.brokers_of(run, TASK_PATIENCE_S)
+    tasker = Tasker(request, len(endpoints), clock() + TASK_PATIENCE_S)
+    run_until_stopped(converse(tasker, endpoints, keys))
+    if tasker.receipt is None:
+        raise RunError(
+            f"not every broker answered within {TASK_PATIENCE_S:g} s; check the addresses and keys"
+        )
+    click.echo(
+        printable(f"location {request.location} has weight {weight:g} from slot {tasker.receipt.slot} on")
+    )

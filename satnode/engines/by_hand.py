@@ -1,0 +1,69 @@
+"""The asyncio shell of a satellite that was started by hand or in a container, with a log of what it does."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+
+from location_broker.protocol.machine import Step
+from location_broker.protocol.wire import Bid
+from location_broker.transport.dealers import converse
+from location_broker.transport.keys import Keys
+from location_broker.transport.sockets import clock
+from satnode.faults.wrapping import build_satellite
+from satnode.satellite.core.contract import Contract
+from satnode.satellite.node import Note
+from satnode.scenario.world import World
+from satnode.words import listing
+
+HAND_STARTUP_PATIENCE_S = 600.0  # time enough to open another terminal
+HINT_AFTER_S = 5.0  # a broker that refuses a key says nothing, just like one that is not there
+MAX_BIDS_TOLD = 3  # in one line
+
+
+async def fly(
+    contract: Contract,
+    index: int,
+    endpoints: Sequence[str],
+    keys: Keys | None,
+    restarted: bool,
+    tell: Callable[[str], None],
+) -> list[int]:
+    """Take part in a run. `tell` gets each line of the log. Return the brokers given up."""
+    machine, scripted = build_satellite(contract, index, clock(), restarted)
+    hint_at = clock() + HINT_AFTER_S
+
+    def observe(step: Step[int]) -> None:
+        nonlocal hint_at
+        if clock() >= hint_at:
+            hint_at = math.inf
+            if silent := [endpoints[broker - 1] for broker in scripted.satellite.unheard]:
+                tell(f"no answer yet from {listing(silent)}; if it is up, check the address and --key")
+        for note in step.notes:
+            assert isinstance(note, Note)
+            for line in _lines(contract.world, note):
+                tell(f"satellite {contract.world.satellites[index]} {line}")
+
+    await converse(machine, endpoints, keys, observe)
+    return sorted(scripted.satellite.gave_up)
+
+
+def _lines(world: World, note: Note) -> Iterator[str]:
+    places = [_place(world, bid) for bid in note.bids]
+    match note.event:
+        case "takes":
+            yield from (f"observes {place}" for place in places)
+        case "bids":
+            when = f" in round {note.round}" if world.scenario.protocol == "greedy" else ""
+            yield f"bids for {listing(places, MAX_BIDS_TOLD)}{when}"
+        case "wins":
+            yield f"wins {listing(places, MAX_BIDS_TOLD)}"
+        case _:
+            yield f"{note.event} broker {note.broker}" if note.broker else note.event
+
+
+def _place(world: World, bid: Bid) -> str:
+    row = world.locations.index.get(bid.location)
+    name = "" if row is None else world.locations.names[row]
+    time = world.slots.label(bid.slot)
+    return f"location {bid.location}" + (f" ({name})" if name else "") + (f" at {time}" if time else "")

@@ -1,0 +1,217 @@
+"""The process that starts a run's brokers and satellites: `python -m satnode.engines.supervisor`.
+
+A fork takes milliseconds and shares its memory, but is safe only from a process with no threads and no ZeroMQ
+context. The launcher may be a notebook that has both, so it starts this clean process, which loads what nodes
+need once and then forks them. It restarts a broker that is killed, and takes no part in the protocol.
+
+It reads a pickled `Job` from standard input and writes lines of JSON to standard output. When its input
+closes, for whatever reason, it ends every node; if it dies itself, each node sees its own pipe close.
+"""
+
+from __future__ import annotations
+
+import asyncio
+import contextlib
+import gc
+import json
+import os
+import pickle
+import select
+import signal
+import socket
+import sys
+import time
+import traceback
+from collections import Counter
+from collections.abc import Callable, Coroutine
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NoReturn
+
+from location_broker.crashes import CRASH_EXIT_CODE
+from location_broker.protocol.machine import RefusedError
+from location_broker.protocol.plugins import Plugin, provide
+from location_broker.protocol.wire import broker_name
+from location_broker.transport.dealers import converse
+from location_broker.transport.router import BACKLOG
+from location_broker.transport.server import Server
+from location_broker.transport.sockets import allow_descriptors, clock
+from satnode.faults.wrapping import build_satellite
+from satnode.satellite.core.agenda import Agenda
+from satnode.satellite.core.contract import Contract
+
+MAX_RESTARTS = 5  # of a broker that is killed from outside; one that keeps dying is then given up
+SATELLITE_NICENESS = 10  # all wait for the brokers, which must not get a mere thousandth of the machine
+GRACE_S = 2.0  # for nodes to close their files, before they are killed
+
+
+@dataclass(frozen=True)
+class Job:
+    contract: Contract
+    journals: Path
+    histories: Path | None
+    resumed: bool
+    plugins: dict[str, Plugin]
+
+
+class Supervisor:
+    def __init__(self, job: Job, reports: int) -> None:
+        self._job = job
+        self._reports = reports
+        self._lifeline, self._lifeline_end = os.pipe()
+        # The supervisor keeps each port open, so a restarted broker finds its own again.
+        brokers = range(job.contract.terms.brokers)
+        self._listeners = [socket.create_server(("127.0.0.1", 0), backlog=BACKLOG) for _ in brokers]
+        self._endpoints = [f"tcp://127.0.0.1:{listener.getsockname()[1]}" for listener in self._listeners]
+        self._children: dict[int, int | None] = {}  # by pid: a broker's number, or None for a satellite
+        self._restarts = Counter[int]()
+
+    def run(self) -> None:
+        contract = self._job.contract
+        try:
+            nodes = [self._start_broker(number) for number in range(1, contract.terms.brokers + 1)]
+            self._report(endpoints=self._endpoints)
+            for index in range(len(contract.world.satellites)):
+                if _launcher_has_gone():
+                    return
+                nodes.append(self._start_satellite(index))
+            self._report(nodes=nodes)
+            self._supervise()
+        except OSError as error:
+            self._report(
+                error=f"cannot start a process: {error.strerror}; use --engine sim for a fleet this large"
+            )
+        finally:
+            self._end_children()
+
+    def _start_broker(self, number: int) -> dict[str, Any]:
+        job, name = self._job, broker_name(number)
+
+        async def serve() -> None:
+            listener = self._listeners[number - 1]
+            listener.setblocking(False)
+            await Server(
+                self._endpoints[number - 1],
+                job.contract.charter(number),
+                journal=job.journals / f"{name}.sqlite",
+                utility=job.contract.world.utility,
+                history=job.histories / name if job.histories else None,
+                descriptor=listener.detach(),
+            ).serve()
+
+        pid = self._fork(name, serve, number)
+        return {"role": "broker", "id": name, "pid": pid, "endpoint": self._endpoints[number - 1]}
+
+    def _start_satellite(self, index: int) -> dict[str, Any]:
+        contract, satellite = self._job.contract, self._job.contract.world.satellites[index]
+
+        async def fly() -> None:
+            os.nice(SATELLITE_NICENESS)
+            await converse(build_satellite(contract, index, clock(), self._job.resumed)[0], self._endpoints)
+
+        return {"role": "satellite", "id": satellite, "pid": self._fork(f"satellite {satellite}", fly, None)}
+
+    def _fork(self, name: str, node: Callable[[], Coroutine[Any, Any, None]], broker: int | None) -> int:
+        if not (pid := os.fork()):
+            self._be_node(name, node, broker)
+        self._children[pid] = broker
+        return pid
+
+    def _be_node(
+        self, name: str, node: Callable[[], Coroutine[Any, Any, None]], broker: int | None
+    ) -> NoReturn:
+        code = 1
+        try:
+            signal.set_wakeup_fd(-1)
+            signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+            os.close(self._lifeline_end)
+            for number, listener in enumerate(self._listeners, 1):
+                if number != broker:
+                    listener.close()
+            loop = asyncio.new_event_loop()
+            task = loop.create_task(node())
+            loop.add_reader(self._lifeline, task.cancel)
+            with contextlib.suppress(asyncio.CancelledError):
+                loop.run_until_complete(task)
+            code = 0
+        except RefusedError as error:
+            self._report(refused=str(error))
+        except BaseException as error:
+            traceback.print_exc()
+            self._report(error=f"{name} failed: {type(error).__name__}: {error}"[:1000])
+        finally:
+            os._exit(code)
+
+    def _supervise(self) -> None:
+        deaths, alarm = os.pipe()
+        os.set_blocking(alarm, False)
+        signal.set_wakeup_fd(alarm, warn_on_full_buffer=False)
+        signal.signal(signal.SIGCHLD, lambda *_: None)
+        poller = select.poll()
+        poller.register(deaths, select.POLLIN)
+        poller.register(sys.stdin, select.POLLIN)
+        while not _launcher_has_gone():
+            for broker, code in self._reap():
+                if broker and self._may_restart(broker, code):
+                    self._report(restarted=self._start_broker(broker))
+            if any(descriptor == deaths for descriptor, _ in poller.poll()):
+                os.read(deaths, 65_536)
+
+    def _may_restart(self, broker: int, code: int) -> bool:
+        self._restarts[broker] += code < 0
+        return code == CRASH_EXIT_CODE or (code < 0 and self._restarts[broker] <= MAX_RESTARTS)
+
+    def _reap(self) -> list[tuple[int | None, int]]:
+        ended = []
+        while self._children and (child := os.waitpid(-1, os.WNOHANG))[0]:
+            ended.append((self._children.pop(child[0]), os.waitstatus_to_exitcode(child[1])))
+        return ended
+
+    def _end_children(self) -> None:
+        os.close(self._lifeline_end)
+        for pid, broker in self._children.items():
+            if not broker:  # a satellite has nothing to save
+                os.kill(pid, signal.SIGKILL)
+        deadline = time.monotonic() + GRACE_S
+        while self._children and time.monotonic() < deadline:
+            if not self._reap():
+                time.sleep(0.002)
+        for pid in self._children:
+            os.kill(pid, signal.SIGKILL)
+            os.waitpid(pid, 0)
+
+    def _report(self, **news: object) -> None:
+        with contextlib.suppress(BrokenPipeError):
+            line = json.dumps(news).encode() + b"\n"
+            while line:
+                line = line[os.write(self._reports, line) :]
+
+
+def _launcher_has_gone() -> bool:
+    return bool(select.select([sys.stdin], [], [], 0)[0])
+
+
+def _warm_up(contract: Contract) -> None:
+    """Load the code and build the tables that every satellite needs, so that the forks share them."""
+    world = contract.world
+    build_satellite(contract, 0, clock())[0].step([], clock())
+    Agenda(world, 0, contract.terms).next_window(1, 0)
+    world.curves[world.locations.ids[0]]
+    asyncio.new_event_loop().close()
+
+
+def main() -> None:
+    reports = os.dup(sys.stdout.fileno())
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # a user's code may print
+    sys.path[:] = pickle.load(sys.stdin.buffer)
+    job: Job = pickle.load(sys.stdin.buffer)
+    provide(job.plugins)
+    allow_descriptors(job.contract.terms.brokers + 128)
+    _warm_up(job.contract)
+    gc.freeze()  # or each node's collector would touch, and so copy, the pages that they share
+    Supervisor(job, reports).run()
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    main()

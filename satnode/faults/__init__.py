@@ -1,0 +1,1 @@
+"""All that is made to go wrong on purpose, wrapped around the pure nodes."""

@@ -1,0 +1,130 @@
+"""Orbit Mean-elements Messages (CCSDS 502.0-B), as CelesTrak and Space-Track publish them."""
+
+import re
+from datetime import datetime
+
+from satnode.geometry.elements import Elements
+from satnode.inputs.orbits.element_set import catalogue_number, check_ephemeris_type, checked
+from satnode.inputs.tables.columns import as_text, has_no_value, name_text
+from satnode.inputs.tables.delimited import split_lines
+from satnode.inputs.tables.header import Field
+from satnode.inputs.tables.table import Cell, Table, table_from_records
+from satnode.inputs.text.reading import Reading
+from satnode.inputs.text.safe_text import quoted
+from satnode.inputs.text.spelling import plain_signs
+from satnode.inputs.text.times import is_day_first, parse_time
+from satnode.inputs.text.xml_text import xml_records
+
+_ELEMENTS = {
+    "mean_motion_rev_day": "MEAN_MOTION",
+    "eccentricity": "ECCENTRICITY",
+    "inclination_deg": "INCLINATION",
+    "raan_deg": "RA_OF_ASC_NODE",
+    "arg_perigee_deg": "ARG_OF_PERICENTER",
+    "mean_anomaly_deg": "MEAN_ANOMALY",
+}
+# Elements of any other kind would give SGP4 wrong positions. The providers often leave these keys out.
+_MEANT_FOR_SGP4 = {
+    "CENTER_NAME": ("EARTH",),
+    "REF_FRAME": ("TEME",),
+    "TIME_SYSTEM": ("UTC",),
+    "MEAN_ELEMENT_THEORY": ("SGP4", "SGP/SGP4", "SDP4", "SGP4/SDP4", "TLE"),
+}
+_REQUIRED = ("NORAD_CAT_ID", "EPOCH", *_ELEMENTS.values())
+FIELDS = tuple(
+    Field(
+        key,
+        (key.lower().replace("_", " ?"),),
+        required=key in _REQUIRED,
+        remedy="get the elements as OMM or TLE",
+    )
+    for key in (*_REQUIRED, "OBJECT_NAME", "BSTAR", "EPHEMERIS_TYPE", "EPOCH_MICROSECONDS", *_MEANT_FOR_SGP4)
+)
+
+
+def may_be_table(text: str) -> bool:
+    """Whether a table is the best guess, so that a refusal had better name the columns that are missing."""
+    return bool(
+        re.search(r"(?i)[,;\t|][ \"]{0,9}(?:mean.?motion|eccentricity|inclination|norad)", text[:20_000])
+    )
+
+
+def is_kvn(text: str) -> bool:
+    return bool(re.search(r"(?im)^[ \t]*(?:CCSDS_\w+_VERS|MEAN_MOTION)[ \t]*=", text[:20_000]))
+
+
+def kvn_table(reading: Reading, text: str) -> Table:
+    """Lines of KEY = value. A message begins with its version, or where a key comes up again."""
+    records: list[dict[str, object]] = []
+    first_lines = []
+    for number, line in enumerate(map(str.strip, split_lines(reading, text)), 1):
+        key, equals, value = (part.strip() for part in line.partition("="))
+        if not line or line.startswith(("COMMENT", "#")):
+            continue
+        if not equals:
+            reading.tally("line", "of other text passed over", f"line {number}", quoted(line))
+            continue
+        key = key.upper()
+        if not records or key in records[-1] or key == "CCSDS_OMM_VERS":
+            records.append({})
+            first_lines.append(number)
+        records[-1][key] = value if key == "OBJECT_NAME" else value.partition("[")[0]  # less a unit
+    return table_from_records(reading, records, FIELDS, "line", first_lines)
+
+
+def xml_table(reading: Reading, text: str) -> Table:
+    """The standard's segments, or the flat items of Space-Track's plain XML."""
+    records, first_lines = [], []
+    for line, segment in xml_records(reading, text, ("segment", "item")):
+        records.append({element.tag: element.text for element in segment.iter()})
+        first_lines.append(line)
+    if not records:
+        raise reading.error("is XML without an OMM segment; download the elements as OMM or TLE")
+    return table_from_records(reading, records, FIELDS, "line", first_lines)
+
+
+def omm_elements(table: Table) -> list[Elements]:
+    sets = []
+    day_first = is_day_first(map(str, table.columns["EPOCH"]))
+    for row, cells in enumerate(zip(*table.columns.values(), strict=True)):
+        record = {key: cell for key, cell in zip(table.columns, cells, strict=True) if not has_no_value(cell)}
+        try:
+            sets.append(_elements(record, day_first))
+        except ValueError as error:
+            table.reading.skip("element set", "not usable", table.place(row), str(error))
+            continue
+        if "BSTAR" not in record:
+            table.reading.tally("element set", "without BSTAR, taken to feel no drag", table.place(row))
+    return sets
+
+
+def _elements(record: dict[str, Cell], day_first: bool | None) -> Elements:
+    if missing := [key for key in _REQUIRED if key not in record]:
+        raise ValueError(f"no value for {', '.join(missing)}")
+    for key, allowed in _MEANT_FOR_SGP4.items():
+        if key in record and as_text(record[key]).upper() not in allowed:
+            raise ValueError(f"{key} is {quoted(record[key])}, but SGP4 needs {allowed[0]}")
+    check_ephemeris_type(as_text(record.get("EPHEMERIS_TYPE")).removesuffix(".0"))
+    elements = Elements(
+        number=catalogue_number(as_text(record["NORAD_CAT_ID"]).removesuffix(".0")),
+        name=name_text(record.get("OBJECT_NAME")),
+        epoch=_epoch(record, day_first),
+        bstar=_number("BSTAR", record.get("BSTAR", 0)),
+        **{name: _number(key, record[key]) for name, key in _ELEMENTS.items()},
+    )
+    return checked(elements)
+
+
+def _epoch(record: dict[str, Cell], day_first: bool | None) -> datetime:
+    """Space-Track's older tables keep the fraction of the second apart. A second is 7 km along the orbit."""
+    epoch = parse_time(str(record["EPOCH"]), day_first)
+    fraction = as_text(record.get("EPOCH_MICROSECONDS"))
+    return epoch.replace(microsecond=int(fraction)) if re.fullmatch("[0-9]{1,6}", fraction) else epoch
+
+
+def _number(key: str, cell: Cell) -> float:
+    """No element reaches 1,000, so a comma can only be a decimal mark."""
+    try:
+        return float(plain_signs(str(cell)).replace(",", "."))
+    except ValueError:
+        raise ValueError(f"{key} is {quoted(cell)}, not a number") from None

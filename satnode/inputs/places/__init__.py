@@ -1,0 +1,1 @@
+"""Location files: tables of points, and maps."""

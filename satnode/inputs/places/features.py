@@ -1,0 +1,97 @@
+"""From the features of a map file to positions: points as they are, areas by their centres or as cells."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from satnode.inputs.places import shapes
+from satnode.inputs.places.cells import MAX_CELLS, Grid, TooManyCells
+from satnode.inputs.places.coordinates import looks_swapped, within_half_turn
+from satnode.inputs.places.shapes import Feature
+from satnode.inputs.tables.table import Table
+from satnode.model.problem import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Positions:
+    """Where a table's rows are. A skipped row has no position, and a row that was cut into cells has many."""
+
+    row: Ints
+    latitude_deg: Floats
+    longitude_deg: Floats
+
+
+def feature_positions(table: Table, features: list[Feature], cell_km: float | None) -> Positions:
+    grid = Grid(cell_km) if cell_km else None
+    stray = _out_of_range(table, features)
+    points: list[tuple[float, float]] = []
+    counts = []
+    for row, feature in enumerate(features):
+        own = [] if row in stray else _points(table, row, feature, grid)
+        points += own
+        counts.append(len(own))
+        if grid and len(points) > MAX_CELLS:
+            raise TooManyCells(grid.cell_km)
+    longitude, latitude = np.array(points).reshape(-1, 2).T
+    return Positions(
+        np.repeat(np.arange(len(features)), counts), latitude.clip(-90, 90), within_half_turn(longitude)
+    )
+
+
+def _out_of_range(table: Table, features: list[Feature]) -> set[int]:
+    """The features to skip. If they point to a fault of the whole file, it is refused."""
+    extremes = np.array([_extreme(feature) for feature in features]).reshape(-1, 2)
+    longitude, latitude = extremes.T
+    if swapped := looks_swapped(latitude, longitude):
+        cause = f"latitude {latitude[swapped[0]]:g} suggests that the coordinates are swapped"
+        raise table.reading.error(f"{cause}; a map file has the longitude first", table.place(swapped[0]))
+    stray = np.flatnonzero(~shapes.in_range(longitude, latitude)).tolist()
+    for row in stray:
+        detail = f"latitude {latitude[row]:g}, longitude {longitude[row]:g}"
+        if len(stray) > len(features) / 2:
+            raise table.reading.error(
+                f"{detail} is not in degrees; export the file in WGS-84", table.place(row)
+            )
+        table.reading.skip("feature", "coordinates out of range", table.place(row), detail)
+    return set(stray)
+
+
+def _extreme(feature: Feature) -> tuple[float, float]:
+    """The longitude and the latitude that are farthest from zero."""
+    if len(feature.points) <= 1 and not feature.lines and not feature.polygons:
+        return feature.points[0] if feature.points else (0.0, 0.0)
+    positions = np.vstack([*feature.paths(), *feature.points])
+    longitude, latitude = positions[np.abs(positions).argmax(axis=0), (0, 1)]
+    return longitude, latitude
+
+
+def _points(table: Table, row: int, feature: Feature, grid: Grid | None) -> list[tuple[float, float]]:
+    """Of a feature with several kinds of geometry, the kind with the most dimensions counts."""
+    if not feature.polygons and not feature.lines:
+        if not feature.points:
+            reason = "unreadable geometry" if feature.fault else "no geometry"
+            table.reading.skip("feature", reason, table.place(row), feature.fault)
+        elif len(feature.points) > 1:
+            table.reading.tally("feature", "with several points, each a location", table.place(row))
+        return feature.points
+    if any(map(shapes.crosses_antimeridian, feature.paths())):
+        table.reading.tally(
+            table.unit, "with an edge over 180° long, taken the short way round", table.place(row)
+        )
+    if grid and feature.polygons and len(cells := grid.inside(feature.polygons)):
+        longitude, latitude = grid.centres(cells)
+        return list(zip(longitude.tolist(), latitude.tolist(), strict=True))
+    return _centre(table, row, feature, grid)
+
+
+def _centre(table: Table, row: int, feature: Feature, grid: Grid | None) -> list[tuple[float, float]]:
+    if (centre := shapes.centre(feature)) is None:
+        table.reading.skip("feature", "no centre on the globe; use --cell-km", table.place(row))
+        return []
+    if not feature.polygons:
+        table.reading.tally("path", "reduced to the centre", table.place(row))
+    elif grid:
+        table.reading.tally("polygon", "too small for the cells, and reduced to the centre", table.place(row))
+    else:
+        table.reading.tally("polygon", "reduced to the centre; --cell-km covers the area", table.place(row))
+    return [centre]

@@ -1,0 +1,83 @@
+"""KML, as Google Earth and GIS programs write it. Each placemark is a feature."""
+
+import re
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from satnode.inputs.places.shapes import Feature
+from satnode.inputs.text.reading import Reading
+from satnode.inputs.text.safe_text import quoted
+from satnode.inputs.text.spelling import plain_signs
+from satnode.inputs.text.xml_text import xml_records
+
+
+def kml_features(reading: Reading, text: str) -> list[Feature]:
+    features = []
+    for line, element in xml_records(reading, text, ("Placemark", "NetworkLink")):
+        if element.tag == "Placemark":
+            features.append(_feature(element, line))
+        else:
+            reading.skip("network link", "links are not followed; save what it shows as KML", f"line {line}")
+    if not features:
+        raise reading.error(
+            f"is XML without KML placemarks; {reading.first_skip or 'export it as KML or CSV'}"
+        )
+    return features
+
+
+def _feature(placemark: Element, line: int) -> Feature:
+    feature = Feature(_properties(placemark), line=line)
+    try:
+        _add_geometry(feature, placemark)
+    except ValueError as error:
+        return Feature(feature.properties, fault=str(error), line=line)
+    return feature
+
+
+def _properties(placemark: Element) -> dict[str, object]:
+    own = {
+        "id": placemark.get("id"),
+        "name": placemark.findtext("name"),
+        "description": placemark.findtext("description"),
+    }
+    properties: dict[str, object] = {key: text for key, text in own.items() if text}
+    for data in placemark.iter("Data"):
+        properties[data.get("name", "")] = data.findtext("value")
+    for data in placemark.iter("SimpleData"):
+        properties[data.get("name", "")] = data.text
+    return properties
+
+
+def _add_geometry(feature: Feature, parent: Element) -> None:
+    for element in parent:
+        match element.tag:
+            case "MultiGeometry" | "MultiTrack":
+                _add_geometry(feature, element)
+            case "Point":
+                feature.points += _positions(element)
+            case "LineString" | "Track":
+                feature.lines.append(np.array(_positions(element)))
+            case "LinearRing":
+                feature.polygons.append([np.array(_positions(element))])
+            case "Polygon":
+                outline = element.find("outerBoundaryIs")
+                rings = [element if outline is None else outline, *element.findall("innerBoundaryIs/*")]
+                feature.polygons.append([np.array(_positions(ring)) for ring in rings])
+
+
+def _positions(geometry: Element) -> list[tuple[float, float]]:
+    """Tuples of longitude,latitude[,height]. A track has one in each coord, with spaces for the commas."""
+    text = plain_signs(geometry.findtext(".//coordinates") or "")
+    tuples = [part.split(",") for part in re.sub(" ?, ?", ",", " ".join(text.split())).split()]
+    tuples += [(coord.text or "").split() for coord in geometry.iter("coord")]
+    return [_position(parts) for parts in tuples or [[]]]
+
+
+def _position(parts: list[str]) -> tuple[float, float]:
+    try:
+        if len(parts) in (2, 3):
+            return float(parts[0]), float(parts[1])
+    except ValueError:
+        pass
+    raise ValueError(f"{quoted(','.join(parts))} is not longitude,latitude")

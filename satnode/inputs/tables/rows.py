@@ -1,0 +1,141 @@
+"""From the rows of a text or a sheet to a table: the header, the data, and what people put around it."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice
+from operator import itemgetter
+from typing import TypeAlias
+
+from satnode.inputs.tables.header import Field, Header
+from satnode.inputs.tables.table import Cell, Table, is_blank
+from satnode.inputs.text.reading import Reading
+
+HEADER_ROWS = 200  # titles and comments above a header run to a few dozen lines
+TITLE_ROWS = 20  # how far below a row that could be the header a better one is looked for
+BATCH_ROWS = 256  # enough to spread the cost of a Python loop, few enough to stay in the cache
+TYPED_ROWS = 10  # in a table this short, a short last row was typed that way and not cut off
+
+_UNIT = re.compile(
+    r"[(\[]\D*[)\]]|-|%|°\D?|(?:decimal )?deg(?:rees?)?(?:[ _]\D+)?|dd|rad(?:ians?)?|k?m|kg|utc"
+)
+_TOTAL = re.compile(r"(?:grand )?(?:totals?|sum|summe|gesamt|average|mean):?")
+
+Row: TypeAlias = tuple[int, Sequence[Cell]]
+"""The number by which the user finds the row in the file, and its cells."""
+
+
+def find_header(rows: Iterable[Row], fields: Sequence[Field]) -> tuple[int, Header]:
+    """The position and names of the row that fits best; failing that, of the first with any content."""
+    start, best = 0, Header([], fields)
+    for position, cells in rows:
+        if best.complete and position > start + TITLE_ROWS:
+            break
+        if _filled(cells) and ((header := Header(cells, fields)).fit > best.fit or not start):
+            start, best = position, header
+    return start or 1, best
+
+
+def table_from_rows(reading: Reading, rows: Iterator[Row], start: int, header: Header, unit: str) -> Table:
+    """The rows below the header at position `start`. Only the wanted cells are kept in memory."""
+    columns = header.columns(reading, f"{unit} {start}")
+    rows, names = _below_header(reading, rows, start, header, columns, unit)
+    sieve = _Sieve(reading, header, unit)
+    by_role: dict[str, list[Cell]] = {role: [] for role in columns}
+    positions: list[int] = []
+    last: Sequence[Cell] = ()
+    while batch := list(islice(rows, BATCH_ROWS)):
+        if batch := sieve.data_rows(batch):
+            own_positions, cells = zip(*batch, strict=True)
+            positions += own_positions
+            last = cells[-1]
+            for role, column in columns.items():
+                by_role[role] += map(itemgetter(column), cells)
+    table = Table(reading, by_role, names, unit, positions, range(1, len(positions) + 1))
+    if reason := _why_not_data(table, last, sieve.short):
+        reading.skip("row", reason, table.place(-1))
+        table = table.keep([True] * (len(table) - 1) + [False])
+    return _without_overlong(table, sieve.overlong) if sieve.overlong else table
+
+
+class _Sieve:
+    """Takes out blank rows, comments and repeated headers, and remembers rows of the wrong width."""
+
+    def __init__(self, reading: Reading, header: Header, unit: str) -> None:
+        self._reading, self._names, self._width, self._unit = reading, header.names, header.width, unit
+        self.short: list[int] = []
+        self.overlong: set[int] = set()
+
+    def data_rows(self, batch: list[Row]) -> list[Row]:
+        """Each with at least as many cells as the header has."""
+        if self._all_plain(list(map(itemgetter(1), batch))):
+            return batch
+        return [self._full(position, cells) for position, cells in batch if self._is_data(position, cells)]
+
+    def _all_plain(self, rows: list[Sequence[Cell]]) -> bool:
+        """The quick test that most batches pass. A cell that is blank or begins with '#' sorts before '$'."""
+        if set(map(len, rows)) != {self._width}:
+            return False
+        first_cells = set(map(str.strip, map(str, map(itemgetter(0), rows))))
+        return min(first_cells) >= "$" and self._names[0] not in first_cells
+
+    def _is_data(self, position: int, cells: Sequence[Cell]) -> bool:
+        if not (filled := _filled(cells)):
+            return False
+        comment = str(cells[0]).startswith("# ") or (filled[0].startswith("#") and len(filled) == 1)
+        if comment or (filled[0] in self._names and filled == _filled(self._names)):
+            place = f"{self._unit} {position}"
+            self._reading.tally("row", "passed over as a comment or a repeated header", place)
+            return False
+        return True
+
+    def _full(self, position: int, cells: Sequence[Cell]) -> Row:
+        if len(cells) < self._width:
+            self.short.append(position)
+        elif _filled(cells[self._width :]):
+            self.overlong.add(position)
+        return position, [*cells, *[""] * (self._width - len(cells))]
+
+
+def _filled(cells: Sequence[Cell]) -> list[str]:
+    return [str(cell).strip() for cell in cells if not is_blank(cell)]
+
+
+def _below_header(
+    reading: Reading, rows: Iterator[Row], start: int, header: Header, columns: dict[str, int], unit: str
+) -> tuple[Iterator[Row], dict[str, str]]:
+    """The remaining rows, and the columns' names with any units that a second header row gives them."""
+    for position, cells in rows:
+        if position >= start:
+            break
+        if _filled(cells):
+            reading.tally("row", "above the header passed over", f"{unit} {position}")
+    names = {role: header.names[column] for role, column in columns.items()}
+    following = list(islice(rows, 1))
+    for position, cells in following:
+        units = {
+            role: text for role, column in columns.items() for text in _filled(cells[column : column + 1])
+        }
+        if units and all(_UNIT.fullmatch(text.lower()) for text in units.values()):
+            reading.note(f"{unit} {position} is taken as a row of units")
+            return rows, names | {role: f"{names[role]} ({text})" for role, text in units.items()}
+    return chain(following, rows), names
+
+
+def _why_not_data(table: Table, last: Sequence[Cell], short: list[int]) -> str:
+    """Either kind of last row could hold numbers that pass for a place."""
+    if len(table) > 1 and any(_TOTAL.fullmatch(text.lower()) for text in _filled(last)[:1]):
+        return "it looks like a total"
+    if len(table) > TYPED_ROWS and short == table.positions[-1:]:
+        return "it alone has too few cells, so the file may have been cut off"
+    return ""
+
+
+def _without_overlong(table: Table, overlong: set[int]) -> Table:
+    """A surplus cell means that the others may have moved to the wrong columns."""
+    cause = "more cells than the header has names"
+    if len(overlong) > len(table) / 2:
+        remedy = "name every column, and put quotes round any cell that holds the separator"
+        raise table.reading.error(f"most rows have {cause}; {remedy}", f"{table.unit} {min(overlong)}")
+    for position in sorted(overlong):
+        table.reading.skip("row", f"{cause}; is a separator unquoted?", f"{table.unit} {position}")
+    return table.keep([position not in overlong for position in table.positions])

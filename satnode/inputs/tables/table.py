@@ -1,0 +1,77 @@
+"""The columns that a reader asked for, whichever format they came from."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import compress
+from types import NoneType
+from typing import Self, TypeAlias, cast
+
+from satnode.inputs.tables.header import Field, Header
+from satnode.inputs.text.limits import MAX_ROWS, TOO_MANY_ROWS
+from satnode.inputs.text.reading import Reading
+
+Cell: TypeAlias = str | int | float | None
+
+
+@dataclass(frozen=True)
+class Table:
+    reading: Reading
+    columns: dict[str, list[Cell]]
+    """By role. An optional column that the file lacks is absent."""
+    names: dict[str, str]
+    """What the file calls each column."""
+    unit: str
+    """What `positions` count, such as 'line' or 'feature'."""
+    positions: list[int]
+    row_numbers: Sequence[int]
+    """Each row's number among the data rows, from 1. Skipped rows keep theirs."""
+    usual_decimal_mark: str = "."
+    """Empty where the format leaves it open."""
+
+    def __len__(self) -> int:
+        return len(self.positions)
+
+    def place(self, row: int) -> str:
+        return f"{self.unit} {self.positions[row]}"
+
+    def keep(self, kept: Sequence[bool]) -> Self:
+        if all(kept):
+            return self
+        return replace(
+            self,
+            columns={role: list(compress(cells, kept)) for role, cells in self.columns.items()},
+            positions=list(compress(self.positions, kept)),
+            row_numbers=list(compress(self.row_numbers, kept)),
+        )
+
+
+def is_blank(cell: Cell) -> bool:
+    return cell is None or (isinstance(cell, str) and not cell.strip())
+
+
+def table_from_records(
+    reading: Reading,
+    records: Sequence[Mapping[str, object]],
+    fields: Sequence[Field],
+    unit: str,
+    positions: list[int] | None = None,
+) -> Table:
+    """Records with named values, such as JSON objects, as a table with a column for each name."""
+    if len(records) > MAX_ROWS:
+        raise reading.error(TOO_MANY_ROWS)
+    keys = list({key: None for record in records for key in record})
+    columns = Header(keys, fields).columns(reading)
+    numbers = range(1, len(records) + 1)
+    return Table(
+        reading,
+        {role: [as_cell(record.get(keys[column])) for record in records] for role, column in columns.items()},
+        {role: keys[column] for role, column in columns.items()},
+        unit,
+        positions or list(numbers),
+        numbers,
+    )
+
+
+def as_cell(value: object) -> Cell:
+    """A list, a truth value or a time becomes its text."""
+    return cast(Cell, value) if type(value) in (str, float, int, NoneType) else str(value)

@@ -1,0 +1,36 @@
+"""Latitudes and longitudes as people write them: 45.5, 45,5, 45°30′N, N 45 30 00."""
+
+import re
+
+from satnode.inputs.text.safe_text import from_spreadsheet_text
+from satnode.inputs.text.spelling import plain_signs
+
+_PART = r"\d{1,3}(?:[.,]\d*)?"
+_HEMISPHERE = r"(?:[NSEW]|(?i:north|south|east|west))"
+_ANGLE = re.compile(
+    rf"(?P<before>{_HEMISPHERE}|[nsew])? ?(?P<sign>[+-])? ?"
+    rf"(?P<degrees>(?:{_PART}|[.,]\d+)(?:[eE][+-]?\d{{1,3}})?)"
+    # A minute or second must be set off from what precedes it, and its own mark is optional.
+    rf"(?:(?: ?(?:[°º˚*:d-]|deg) ?| )(?P<minutes>{_PART})"
+    rf"(?:(?: ?['′‘´`:m-] ?| )(?P<seconds>{_PART})(?: ?(?:[\"″“”]|''|′′)|(?<=\d)s(?= ?[NSEW]))?| ?['′‘´`m])?"
+    rf"| ?(?:[°º˚*d]|deg|degrees))?"
+    rf" ?(?P<after>{_HEMISPHERE}|[nsew])?"
+)
+_ENDS_IN_SECONDS = re.compile(r"m ?[\d.,]+s$")
+
+
+def parse_angle(text: str) -> tuple[float, str] | None:
+    """Signed degrees and the hemisphere's capital letter, if there is one. None if this is no angle."""
+    text = " ".join(plain_signs(from_spreadsheet_text(text.strip())).split())
+    # In 45d30m10s the last letter is a unit, not the south.
+    match = _ANGLE.fullmatch(text[:-1] if _ENDS_IN_SECONDS.search(text[-30:]) else text)
+    if not match or (match["before"] and match["after"]):
+        return None
+    parts = [float(part.replace(",", ".")) for part in match.group("degrees", "minutes", "seconds") if part]
+    if any(part >= 60 for part in parts[1:]) or not all(part.is_integer() for part in parts[:-1]):
+        return None
+    hemisphere = (match["before"] or match["after"] or "")[:1].upper()
+    if match["sign"] and hemisphere and (match["sign"] == "-") != (hemisphere in "SW"):
+        return None
+    degrees = sum(part / 60**place for place, part in enumerate(parts))
+    return -degrees if match["sign"] == "-" or hemisphere in ("S", "W") else degrees, hemisphere

@@ -1,0 +1,108 @@
+"""The families that are a concave function of a sum, for all locations at once."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from location_broker.protocol.utility import Cap, Detect, Log, Sqrt
+from satnode.model.problem import Floats, Ints, Problem
+
+TINY = 1e-300  # stands for a total of 0, at which the square root has no slope
+
+
+class _Shape(NamedTuple):
+    """A curve of weight 1."""
+
+    worth: Callable[[Floats], Floats]
+    slope: Callable[[Floats], Floats]
+    demand: Callable[[Floats], Floats]
+
+
+_SHAPES: dict[type, Callable[[Any], _Shape]] = {
+    Sqrt: lambda _: _Shape(np.sqrt, lambda t: 0.5 / np.sqrt(t), lambda s: (0.5 / s) ** 2),
+    Log: lambda _: _Shape(np.log1p, lambda t: 1 / (1 + t), lambda s: 1 / s - 1),
+    Detect: lambda _: _Shape(lambda t: -np.expm1(-t), lambda t: np.exp(-t), lambda s: -np.log(s)),
+    Cap: lambda cap: _Shape(
+        lambda t: np.minimum(t, cap.enough), lambda t: 1.0 * (t < cap.enough), lambda s: cap.enough * (s < 1)
+    ),
+}
+
+At = Ints | slice
+EVERYWHERE = slice(None)
+
+
+@dataclass(frozen=True, eq=False)
+class Concave:
+    """A problem's curves on arrays. In each method, `at` gives the location of each entry."""
+
+    amounts: Floats
+    """What each pair adds to its location's total."""
+    locations: Ints
+    weights: Floats
+    shape: _Shape
+
+    @staticmethod
+    def of(problem: Problem) -> Concave | None:
+        """None for `max` and for a user's set function."""
+        curves: list[Any] = problem.curves
+        if not curves or type(curves[0]) not in _SHAPES:
+            return None
+        first, at, amounts = curves[0], problem.pairs.location, problem.pairs.value
+        weights = np.ones(len(curves))
+        if not isinstance(first, Sqrt):
+            weights = np.array([curve.weight for curve in curves])
+            amounts = amounts / (weights[at] * first.scale)
+        if isinstance(first, Detect):
+            amounts = -np.log1p(-first.chance * np.minimum(amounts, 1.0))
+        if isinstance(first, Cap):  # the same function, but its tangents fit better
+            amounts = np.minimum(amounts, first.enough)
+        return Concave(amounts, at, weights, _SHAPES[type(first)](first))
+
+    @cached_property
+    def reach(self) -> Floats:
+        """Each location's total if it got every look in range."""
+        return self.totals(EVERYWHERE)
+
+    def totals(self, rows: At) -> Floats:
+        return sum_by(self.locations[rows], self.amounts[rows], len(self.weights))
+
+    def worth(self, totals: Floats, at: At = EVERYWHERE) -> Floats:
+        return self.weights[at] * self.shape.worth(totals)
+
+    def gain(self, totals: Floats, amounts: Floats, at: At) -> Floats:
+        return self.worth(totals + amounts, at) - self.worth(totals, at)
+
+    def slope(self, totals: Floats, at: At = EVERYWHERE) -> Floats:
+        """The derivative of `worth`, from the right."""
+        return self.weights[at] * self.shape.slope(np.maximum(totals, TINY))
+
+    def demand(self, slopes: Floats, at: At = EVERYWHERE) -> Floats:
+        """The total within reach at which `worth(total) − slope · total` is highest."""
+        with np.errstate(divide="ignore", over="ignore"):
+            return np.clip(self.shape.demand(slopes / self.weights[at]), 0.0, self.reach[at])
+
+    def conjugate(self, slopes: Floats, at: At = EVERYWHERE) -> Floats:
+        """That highest value. For the square root it is at most 1 / (4 · slope)."""
+        totals = self.demand(slopes, at)
+        return self.worth(totals, at) - slopes * totals
+
+
+def sum_by(groups: Ints, values: Floats, size: int) -> Floats:
+    return np.bincount(groups, values, size).astype(np.float64, copy=False)
+
+
+def max_by(groups: Ints, values: Floats, size: int) -> Floats:
+    """Each group's highest value, and at least 0."""
+    highest = np.zeros(size)
+    np.maximum.at(highest, groups, values)
+    return highest
+
+
+def first_of_each(groups: Ints) -> Ints:
+    """Where each run of equal numbers starts."""
+    return np.flatnonzero(groups != np.append(-1, groups[:-1]))

@@ -1,0 +1,190 @@
+"""The assignment problem: locations, slots, and the sparse pairs that join satellites to them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, fields
+from datetime import UTC, datetime, timedelta
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from location_broker.protocol.utility import Curve, Look, Utility
+from satnode.words import iso_time
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+
+
+@dataclass(frozen=True, eq=False)
+class Locations:
+    """Places on the ground, one entry per column. Coordinates are NaN where only pairs were given."""
+
+    ids: tuple[str, ...]
+    names: tuple[str, ...]
+    latitude_deg: Floats
+    longitude_deg: Floats
+    weight: Floats
+    wanted_from: Floats
+    """Unix seconds, inclusive; -inf for always."""
+    wanted_until: Floats
+    """Unix seconds, exclusive; +inf for always."""
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    @cached_property
+    def index(self) -> dict[str, int]:
+        return {location: row for row, location in enumerate(self.ids)}
+
+
+@dataclass(frozen=True, eq=False)
+class Slots:
+    """The planning instants. Ready-made pairs without times have one slot and no start."""
+
+    start: datetime | None
+    offset_s: Floats
+
+    def __len__(self) -> int:
+        return len(self.offset_s)
+
+    def label(self, slot: int) -> str:
+        """The slot's time as it is written in every output."""
+        if self.start is None:
+            return ""
+        time = self.start.astimezone(UTC) + timedelta(seconds=float(self.offset_s[slot]))
+        return iso_time(time)
+
+
+@dataclass(frozen=True, eq=False)
+class Pairs:
+    """(slot, satellite, location) triples in range, as parallel columns sorted in that order.
+
+    `satellite` and `location` are row numbers. Geometry that ready-made pairs cannot supply is NaN.
+    """
+
+    slot: Ints
+    satellite: Ints
+    location: Ints
+    value: Floats
+    range_km: Floats
+    elevation_deg: Floats
+    off_nadir_deg: Floats
+    direction: Floats
+    """Earth-fixed unit line of sight, shape (n, 3)."""
+
+    def __len__(self) -> int:
+        return len(self.slot)
+
+    def take(self, rows: Ints | NDArray[np.bool_] | slice) -> Pairs:
+        return Pairs(*(getattr(self, column.name)[rows] for column in fields(self)))
+
+    def of_satellite(self, satellite: int, first_slot: int, end_slot: int) -> Pairs:
+        rows, keys, stride = self._by_satellite
+        first, end = (
+            keys.searchsorted(satellite * stride + min(slot, stride)) for slot in (first_slot, end_slot)
+        )
+        return self.take(rows[first:end])
+
+    @cached_property
+    def _by_satellite(self) -> tuple[Ints, Ints, int]:
+        stride = int(self.slot.max(initial=0)) + 1
+        keys = self.satellite * stride + self.slot
+        rows = np.argsort(keys, kind="stable")
+        return rows, keys[rows], stride
+
+    def sorted(self) -> Pairs:
+        # One key sorts several times faster than three, and in one pass where the rows are nearly in order.
+        columns = (self.slot, self.satellite, self.location)
+        key = np.ravel_multi_index(columns, [column.max(initial=0) + 1 for column in columns])
+        return self.take(np.argsort(key, kind="stable"))
+
+    @staticmethod
+    def join(parts: Sequence[Pairs]) -> Pairs:
+        """The parts end to end, not yet sorted."""
+        return Pairs(*(np.concatenate([getattr(p, column.name) for p in parts]) for column in fields(Pairs)))
+
+    @staticmethod
+    def bare(slot: Ints, satellite: Ints, location: Ints, value: Floats) -> Pairs:
+        """Sorted pairs that have no geometry."""
+        unknown = np.full(len(slot), np.nan)
+        direction = np.broadcast_to(np.nan, (len(slot), 3))
+        return Pairs(slot, satellite, location, value, unknown, unknown, unknown, direction).sorted()
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """All that a central solver may know. A plan is an ascending array of rows of `pairs`.
+
+    A *bidder* is one satellite in one slot; its pairs are adjacent, and a plan has at most one of them.
+    """
+
+    satellites: tuple[str, ...]
+    satellite_names: tuple[str, ...]
+    locations: Locations
+    slots: Slots
+    pairs: Pairs
+    utility: Utility
+    max_slew_deg_s: Floats
+    """Per satellite; inf for no limit."""
+
+    @cached_property
+    def bidder_start(self) -> Ints:
+        """Bidder b owns the rows from `bidder_start[b]` up to `bidder_start[b + 1]`."""
+        key = self.pairs.slot * len(self.satellites) + self.pairs.satellite
+        return np.append(np.flatnonzero(np.diff(key, prepend=-1)), len(key))
+
+    @cached_property
+    def bidders(self) -> list[range]:
+        return [range(first, last) for first, last in pairwise(self.bidder_start.tolist())]
+
+    @cached_property
+    def curves(self) -> list[Curve]:
+        """Each location's utility function."""
+        return list(map(self.utility.at, self.locations.ids, self.locations.weight.tolist()))
+
+    def looks(self, rows: Ints | slice = slice(None)) -> list[Look]:
+        """These pairs as a utility function sees them."""
+        pairs = self.pairs
+        satellites = map(self.satellites.__getitem__, pairs.satellite[rows].tolist())
+        return list(map(Look, satellites, pairs.slot[rows].tolist(), pairs.value[rows].tolist()))
+
+    def rows_of(self, looks: Iterable[tuple[int, str, str]]) -> Ints:
+        """The row of each (slot, satellite id, location id), or -1 where that is no pair."""
+        satellites = {satellite: row for row, satellite in enumerate(self.satellites)}
+        index = self.locations.index
+        triples = np.array(
+            [(s, satellites.get(who, -1), index.get(where, -1)) for s, who, where in looks], np.int64
+        )
+        slot, satellite, location = triples.reshape(-1, 3).T
+        wanted = self._key(slot, satellite, location)
+        keys = np.append(self._key(self.pairs.slot, self.pairs.satellite, self.pairs.location), -1)
+        rows = np.searchsorted(keys[:-1], wanted)
+        return np.where(
+            (keys[rows] == wanted) & (np.minimum(slot, np.minimum(satellite, location)) >= 0), rows, -1
+        )
+
+    def _key(self, slot: Ints, satellite: Ints, location: Ints) -> Ints:
+        return (slot * len(self.satellites) + satellite) * len(self.locations) + location
+
+    def location_utilities(self, plan: Ints) -> Floats:
+        looks: dict[int, list[Look]] = {}
+        for location, look in zip(self.pairs.location[plan].tolist(), self.looks(plan), strict=True):
+            looks.setdefault(location, []).append(look)
+        utilities = np.zeros(len(self.locations))
+        for location, its_looks in looks.items():
+            curve = self.curves[location]
+            utilities[location] = curve.worth(curve.total(its_looks))
+        return utilities
+
+    def utility_of(self, plan: Ints) -> float:
+        return float(self.location_utilities(plan).sum())
+
+
+def rows_by(keys: Ints) -> dict[int, Ints]:
+    """The rows that hold each key, in ascending order of both."""
+    order = np.argsort(keys, kind="stable")
+    distinct, first = np.unique(keys[order], return_index=True)
+    return dict(zip(distinct.tolist(), np.split(order, first)[1:], strict=True))

@@ -1,0 +1,128 @@
+"""The result: which satellite observes which location when, and how good that is."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from location_broker.protocol.wire import Entry
+from satnode.model.problem import Ints, Pairs, Problem
+from satnode.scenario.world import World
+
+FORMAT = 1  # of a run's folder and its summary
+
+Columns = dict[str, NDArray[Any]]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Plan:
+    """What `run` and `solve` return. `pandas.DataFrame` accepts `looks`, `columns()` and `locations()`."""
+
+    summary: dict[str, Any]
+    """The contents of summary.json."""
+    _world: World
+    _rows: Ints
+    _logs: Sequence[Sequence[Entry]] = field(default=())
+
+    @property
+    def utility(self) -> float:
+        return float(self.summary["utility"])
+
+    @property
+    def upper_bound(self) -> float:
+        """No plan for this scenario has a higher utility."""
+        return float(self.summary["upper_bound"])
+
+    @property
+    def lost(self) -> list[str]:
+        """The satellites and brokers that were given up."""
+        return list(self.summary["lost"])
+
+    @property
+    def looks(self) -> list[dict[str, Any]]:
+        """The rows of plan.csv."""
+        columns = self.columns()
+        rows = zip(*(column.tolist() for column in columns.values()), strict=True)
+        return [dict(zip(columns, row, strict=True)) for row in rows]
+
+    def columns(self) -> Columns:
+        """The columns of plan.csv, as arrays."""
+        problem = self._world.problem()
+        return pair_columns(problem, problem.pairs.take(self._rows))
+
+    def locations(self) -> Columns:
+        """The columns of locations.csv, as arrays."""
+        return location_columns(self._world.problem(), self._rows)
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __repr__(self) -> str:
+        return f"<Plan: {len(self)} looks, utility {self.utility:.6g}>"
+
+
+def pair_columns(problem: Problem, pairs: Pairs) -> Columns:
+    locations = problem.locations
+    return {
+        "time": _times(problem, pairs.slot),
+        "satellite": _texts(problem.satellites)[pairs.satellite],
+        "satellite_name": _texts(problem.satellite_names)[pairs.satellite],
+        "location": _texts(locations.ids)[pairs.location],
+        "location_name": _texts(locations.names)[pairs.location],
+        "latitude": locations.latitude_deg[pairs.location],
+        "longitude": locations.longitude_deg[pairs.location],
+        "range_km": pairs.range_km,
+        "elevation_deg": pairs.elevation_deg,
+        "off_nadir_deg": pairs.off_nadir_deg,
+        "value": pairs.value,
+    }
+
+
+def location_columns(problem: Problem, rows: Ints) -> Columns:
+    locations, count = problem.locations, len(problem.locations)
+    location, slot = problem.pairs.location[rows], problem.pairs.slot[rows]
+    looks = np.bincount(location, minlength=count)
+    chances = np.bincount(problem.pairs.location, minlength=count)
+    first_look = np.full(count, "", dtype=object)
+    observed, first = np.unique(location, return_index=True)
+    first_look[observed] = _times(problem, slot[first])
+    reasons = ["observed", "in range but not chosen", "weight 0"]
+    return {
+        "location": _texts(locations.ids),
+        "location_name": _texts(locations.names),
+        "latitude": locations.latitude_deg,
+        "longitude": locations.longitude_deg,
+        "weight": locations.weight,
+        "status": np.select([looks > 0, chances > 0, locations.weight == 0], reasons, "never in range"),
+        "pairs": chances,
+        "looks": looks,
+        "first_look": first_look,
+        "longest_gap_s": _longest_gaps(problem, location, slot),
+        "utility": problem.location_utilities(rows),
+    }
+
+
+def _longest_gaps(problem: Problem, location: Ints, slot: Ints) -> NDArray[np.float64]:
+    """The longest wait for a look, counting from the first slot and up to the last. NaN if never observed."""
+    order = np.lexsort((slot, location))
+    location, time = location[order], problem.slots.offset_s[slot[order]]
+    is_first = np.diff(location, prepend=-1) != 0
+    is_last = np.diff(location, append=-1) != 0
+    before = np.where(is_first, time, np.diff(time, prepend=0.0))
+    after = np.where(is_last, problem.slots.offset_s[-1] - time, 0.0)
+    gaps = np.full(len(problem.locations), np.nan)
+    np.fmax.at(gaps, location, np.maximum(before, after))
+    return gaps
+
+
+def _texts(texts: Sequence[str]) -> NDArray[np.object_]:
+    return np.array(texts, dtype=object)
+
+
+def _times(problem: Problem, slots: Ints) -> NDArray[np.object_]:
+    distinct, position = np.unique(slots, return_inverse=True)
+    return _texts([problem.slots.label(slot) for slot in distinct.tolist()])[position]

@@ -1,0 +1,154 @@
+"""From a scenario to a plan, by negotiation on the engine that it names."""
+
+from __future__ import annotations
+
+import asyncio
+import tempfile
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from location_broker.protocol.machine import RefusedError
+from location_broker.protocol.plugins import provided
+from satnode.engines import processes
+from satnode.engines.outcome import Watcher
+from satnode.engines.simulator import Simulation
+from satnode.engines.supervisor import Job
+from satnode.errors import InputError
+from satnode.output.folder import RunFolder
+from satnode.output.plan import Plan
+from satnode.planning.summary import negotiated_plan
+from satnode.satellite.core.contract import Contract
+from satnode.scenario.files import resolve
+from satnode.scenario.load import load_world
+from satnode.scenario.settings import Scenario
+from satnode.scenario.world import World
+
+
+@dataclass(frozen=True)
+class Negotiation:
+    """A run that has passed every check that can be made before a process is started."""
+
+    contract: Contract
+    folder: RunFolder | None = None
+    resumed: bool = False
+    keep_history: bool = False
+    began_at: float = field(default_factory=time.time)
+
+    @staticmethod
+    def prepare(
+        source: Scenario | str | Path | None,
+        example: str | None,
+        settings: Mapping[str, Any],
+        folder: RunFolder | None,
+        resume: bool = False,
+        keep_history: bool = False,
+    ) -> Negotiation:
+        began_at = time.time()
+        if resume:
+            contract = _resumed_contract(source, example, settings, folder)
+            was_kept = bool(folder and folder.histories.exists())
+            if keep_history and not was_kept:
+                raise InputError("history: the run began without it, and a part proves nothing; leave it out")
+            keep_history = was_kept
+        else:
+            contract = contract_for(load_world(resolve(source, example, **settings)))
+        negotiation = Negotiation(contract, folder, resume, keep_history, began_at)
+        if keep_history and (folder is None or negotiation.is_simulated):
+            raise InputError(
+                "history: it is recorded by broker processes, so it needs --engine processes and --out"
+            )
+        if folder and resume:
+            folder.claim()
+        elif folder:
+            folder.check_free()
+            folder.begin(contract.world.scenario)
+        return negotiation
+
+    @property
+    def is_simulated(self) -> bool:
+        return self.contract.world.scenario.engine == "sim"
+
+    def simulate(self, watcher: Watcher | None = None) -> Plan:
+        world = self.contract.world
+        world.problem()  # counts as start-up, as it does in processes
+        started_at = time.time()
+        with self._running():
+            outcome = Simulation(self.contract).run(watcher)
+        return self._keep(negotiated_plan(world, outcome, "sim", self.began_at, (started_at, time.time())))
+
+    async def emulate(self, watcher: Watcher | None = None) -> Plan:
+        """Without a folder, the brokers' journals go to a temporary one."""
+        world = self.contract.world
+        plugins = provided(world.scenario.utility, world.scenario.bidder)
+        with tempfile.TemporaryDirectory(prefix="satnode-") as scratch, self._running():
+            home = self.folder or RunFolder(scratch)
+            histories = home.histories.resolve() if self.keep_history else None
+            job = Job(self.contract, home.journals.resolve(), histories, self.resumed, plugins)
+            outcome = await processes.launch(job, partial(home.write_json, "nodes.json"), watcher)
+        return await asyncio.to_thread(
+            lambda: self._keep(negotiated_plan(world, outcome, "processes", self.began_at))
+        )
+
+    @contextmanager
+    def _running(self) -> Iterator[None]:
+        try:
+            with refusals_as_input_errors():
+                yield
+        except BaseException:
+            if self.folder:
+                self.folder.release()  # a notebook keeps the traceback, and with it the folder
+            raise
+
+    def _keep(self, plan: Plan) -> Plan:
+        if self.folder:
+            self.folder.save(plan)
+        return plan
+
+
+def contract_for(world: World) -> Contract:
+    scenario, satellites = world.scenario, len(world.satellites)
+    if scenario.engine == "sim":
+        return Contract.of(world, scenario.brokers or 1, startup_patience_s=0.0, paced=False)
+    brokers = scenario.brokers or processes.default_brokers(len(world.locations))
+    world = replace(world, scenario=scenario.replace(brokers=brokers))  # a resumed run needs the same number
+    contract = Contract.of(world, brokers, processes.startup_patience_s(satellites, brokers))
+    with refusals_as_input_errors():
+        processes.check_size(satellites, brokers)
+    patience_s = max(contract.patience_s, processes.least_patience_s(satellites, brokers))
+    return replace(contract, patience_s=patience_s)
+
+
+def _resumed_contract(
+    source: Scenario | str | Path | None,
+    example: str | None,
+    settings: Mapping[str, Any],
+    folder: RunFolder | None,
+) -> Contract:
+    """The folder's own scenario will do. One that is given as well must come to the same terms."""
+    if folder is None:
+        raise InputError("resume: name the folder of the interrupted run with --out")
+    stored = contract_for(load_world(folder.scenario()))
+    if folder.is_finished:
+        raise InputError(f"{folder.path} holds a finished run, so there is nothing to resume")
+    base = stored.world.scenario if source is None and example is None else source
+    scenario = resolve(base, example, **settings)
+    scenario = scenario.replace(brokers=scenario.brokers or stored.terms.brokers)
+    contract = stored if scenario == stored.world.scenario else contract_for(load_world(scenario))
+    if contract.terms != stored.terms:
+        raise InputError(
+            f"{folder.path} holds a run of another scenario or other settings; give only --out and --resume"
+        )
+    return contract
+
+
+@contextmanager
+def refusals_as_input_errors() -> Iterator[None]:
+    try:
+        yield
+    except RefusedError as error:
+        raise InputError(str(error)) from None

@@ -1,0 +1,36 @@
+"""From a world to a plan, by a central solver."""
+
+from __future__ import annotations
+
+import time
+
+from satnode.errors import InputError
+from satnode.output.folder import RunFolder
+from satnode.output.plan import Plan
+from satnode.planning.summary import solved_plan
+from satnode.scenario.values import positive_duration
+from satnode.scenario.world import World
+from satnode.solvers.registry import solve_problem
+
+
+def parse_time_limit(time_limit: float | str) -> float:
+    try:
+        return positive_duration(time_limit)
+    except ValueError as error:
+        raise InputError(f"time-limit: {error}") from None
+
+
+def solve_world(
+    world: World, solver: str, time_limit: float | str, began_at: float, folder: RunFolder | None = None
+) -> Plan:
+    time_limit_s = parse_time_limit(time_limit)
+    if folder:
+        folder.check_free()
+    problem = world.problem()
+    started_at = time.time()
+    solution = solve_problem(problem, solver, world.scenario.seed, time_limit_s)
+    plan = solved_plan(world, solver, solution, began_at, (started_at, time.time()))
+    if folder:
+        folder.begin(world.scenario)
+        folder.save(plan)
+    return plan

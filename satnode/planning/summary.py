@@ -1,0 +1,152 @@
+"""From chosen looks to a `Plan` with its certificate and summary."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Mapping
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from location_broker import __version__
+from location_broker.protocol.wire import Fault, Task
+from satnode.engines.outcome import Outcome
+from satnode.errors import RunError
+from satnode.model.problem import Ints
+from satnode.output.plan import FORMAT, Plan
+from satnode.scenario.events import Event
+from satnode.scenario.load import load_world
+from satnode.scenario.saving import to_plain
+from satnode.scenario.settings import PROTOCOLS, Scenario
+from satnode.scenario.world import World
+from satnode.solvers.certificates.bound import upper_bound
+from satnode.solvers.registry import Solution
+
+
+def solved_plan(
+    world: World, solver: str, solution: Solution, began_at: float, solving: tuple[float, float]
+) -> Plan:
+    """Times are Unix seconds."""
+    figures = {"solver": solver, "rounds": 0, "messages": 0, "bytes": 0, "lost": [], **solution.facts}
+    return Plan(_summary(world, solution, figures, began_at, solving), world, solution.plan)
+
+
+def negotiated_plan(
+    world: World,
+    outcome: Outcome,
+    engine: str,
+    began_at: float,
+    simulating: tuple[float, float] | None = None,
+) -> Plan:
+    """`simulating` is when the simulator ran, in which case the brokers' own times are virtual."""
+    if not outcome.reports:
+        raise RunError("no broker answered, so there is no plan")
+    world = _with_tasks(world, outcome.entries(Task))
+    terms, negotiation = outcome.reports[0].terms, outcome.negotiation
+    rows, warnings = _rows(world, outcome)
+    figures = {
+        "engine": engine,
+        "protocol": terms.protocol,
+        "pacing": terms.pacing,
+        "brokers": terms.brokers,
+        "window_slots": terms.window_slots,
+        **outcome.figures(),
+        "faults": _faults(world, terms.window_slots, outcome.entries(Fault)),
+    }
+    now = time.time()
+    summary = _summary(world, Solution(rows), figures, began_at, simulating or negotiation or (now, now))
+    summary["warnings"] += warnings
+    if simulating:
+        summary["seconds"]["simulated"] = round(negotiation[1], 6) if negotiation else 0.0
+    return Plan(summary, world, rows, [feed.entries for feed in outcome.feeds])
+
+
+def _summary(
+    world: World,
+    solution: Solution,
+    figures: Mapping[str, Any],
+    began_at: float,
+    deciding: tuple[float, float],
+) -> dict[str, Any]:
+    problem, rows = world.problem(), solution.plan
+    utility = problem.utility_of(rows)
+    bound = upper_bound(problem, rows, solution.prices)
+    bound = max(utility, bound if solution.upper_bound is None else min(bound, solution.upper_bound))
+    observed = len(np.unique(problem.pairs.location[rows]))
+    return {
+        "format": FORMAT,
+        "satnode": __version__,
+        "utility": utility,
+        "upper_bound": bound,
+        "certified_share": utility / bound if bound else 1.0,
+        "satellites": len(world.satellites),
+        "locations": len(world.locations),
+        "slots": len(world.slots),
+        "pairs": len(problem.pairs),
+        "bidders": len(problem.bidder_start) - 1,
+        "looks": len(rows),
+        "locations_observed": observed,
+        "share_observed": observed / len(world.locations),
+        **figures,
+        "seconds": {
+            "startup": round(max(deciding[0] - began_at, 0.0), 3),
+            "negotiation": round(deciding[1] - deciding[0], 3),
+            "total": round(time.time() - began_at, 3),
+        },
+        "warnings": list(world.notes),
+        "settings": to_plain(_spelled_out(world.scenario, figures.get("protocol"))),
+        "inputs": dict(world.inputs),
+        "scenario_digest": world.digest,
+    }
+
+
+def _spelled_out(scenario: Scenario, protocol: str | None) -> Scenario:
+    """With the defaults that shape a result written out, so that it can be repeated whatever they become."""
+    unused = dict.fromkeys(["protocol", *chain.from_iterable(PROTOCOLS.values())])
+    shaping = ["seed", "utility", *(["protocol", *PROTOCOLS[protocol]] if protocol else [])]
+    return scenario.replace(**unused | {name: getattr(scenario, name) for name in shaping})
+
+
+def _rows(world: World, outcome: Outcome) -> tuple[Ints, list[str]]:
+    grants = outcome.grants
+    rows = world.problem().rows_of(
+        (grant.look.slot, grant.look.satellite, grant.location) for grant in grants
+    )
+    if strays := [grants[at].look.satellite for at in np.flatnonzero(rows < 0).tolist()]:
+        warning = (
+            f"{len(strays)} looks are not in range and were left out; the first is by satellite {strays[0]}"
+        )
+        return np.sort(rows[rows >= 0]), [warning]
+    return np.sort(rows), []
+
+
+def _with_tasks(world: World, tasks: list[Task]) -> World:
+    """Tasks become events of the scenario, so the stored scenario describes what really happened."""
+    if not tasks:
+        return world
+    known, events = set(world.locations.ids), []
+    for task in sorted(tasks, key=lambda task: task.slot):
+        at, where = float(world.slots.offset_s[task.slot]), task.location
+        if where in known:
+            events.append(Event(at, "reweight", location=where, weight=task.weight))
+        else:
+            place = {"latitude": task.latitude, "longitude": task.longitude, "weight": task.weight}
+            events.append(Event(at, "add", location=where, name=task.name or None, **place))  # type: ignore[arg-type]
+        known.add(where)
+    return load_world(world.scenario.replace(events=(*world.scenario.events, *events)))
+
+
+def _faults(world: World, window_slots: int, faults: list[Fault]) -> list[dict[str, str]]:
+    """In order of time, and each once, though several brokers may have logged it."""
+    distinct = sorted({(fault.window, fault.node, fault.other, fault.event) for fault in faults})
+    last_slot = len(world.slots) - 1
+    return [
+        {
+            "time": world.slots.label(min(window * window_slots, last_slot)),
+            "node": node,
+            "event": event,
+            "other": other,
+        }
+        for window, node, other, event in distinct
+    ]

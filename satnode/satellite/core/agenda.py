@@ -1,0 +1,117 @@
+"""A satellite's own geometry, worked out a little ahead: what is in range when, and at which broker."""
+
+from __future__ import annotations
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import compress, repeat
+
+from location_broker.protocol.placement import broker_of
+from location_broker.protocol.utility import Curve, Look
+from location_broker.protocol.wire import Task, Terms
+from satnode.model.problem import Pairs
+from satnode.model.slew import Direction
+from satnode.scenario.world import World
+
+ANY_BROKER = 0
+CHUNK_SLOTS = 256  # geometry comes in chunks, so memory does not grow with the horizon
+
+
+@dataclass
+class View:
+    """What is in range during one window."""
+
+    curves: Mapping[str, Curve]
+    looks: dict[int, dict[str, Look]] = field(default_factory=dict)
+    directions: dict[tuple[int, str], Direction] = field(default_factory=dict)
+    brokers: dict[str, int] = field(default_factory=dict)
+
+
+class Agenda:
+    def __init__(self, world: World, satellite: int, terms: Terms, known: Pairs | None = None) -> None:
+        """`known` holds the whole fleet's pairs, where they have been worked out already."""
+        self._known = known
+        self._world = world
+        self._satellite = satellite
+        self._terms = terms
+        self._with_directions = world.settings_of(satellite).max_slew_rate is not None
+        self._chunk_windows = -(-CHUNK_SLOTS // terms.window_slots)
+        self._chunks: dict[int, _Chunk] = {}
+        self._added: dict[int, int] = {}  # the brokers of locations that were added during the run
+
+    def apply(self, broker: int, tasks: Iterable[Task]) -> None:
+        for task in tasks:
+            rows = len(self._world.locations)
+            self._world = self._world.changed(
+                task.location, task.slot, task.weight, task.latitude, task.longitude, task.name
+            )
+            if len(self._world.locations) > rows:
+                self._added[rows] = broker
+            self._chunks.clear()
+            self._known = None
+
+    def next_window(self, broker: int, first: int) -> int:
+        """The first window from `first` on in which this broker is needed, or as far as may be announced."""
+        limit = min(first + self._terms.reach - 1, self._terms.windows)
+        for number in range(first // self._chunk_windows, -(-limit // self._chunk_windows)):
+            windows = self._chunk(number).windows.get(broker, [])
+            if (at := bisect_left(windows, first)) < len(windows):
+                return min(windows[at], limit)
+        return limit
+
+    def watch(self, broker: int, window: int) -> list[str]:
+        """The broker's locations that are in range at some time in the window."""
+        if window >= self._terms.windows:
+            return []
+        chunk, rows = self._rows(window)
+        return list(dict.fromkeys(compress(chunk.ids[rows], map(broker.__eq__, chunk.brokers[rows]))))
+
+    def view(self, window: int) -> View:
+        chunk, rows = self._rows(window)
+        for number in [number for number in self._chunks if number < window // self._chunk_windows]:
+            del self._chunks[number]
+        world, satellite = self._world, self._world.satellites[self._satellite]
+        ids = chunk.ids[rows]
+        view = View(world.curves, brokers=dict(zip(ids, chunk.brokers[rows], strict=True)))
+        slots, first = chunk.slots[rows], 0
+        looks = list(map(Look, repeat(satellite), slots, chunk.pairs.value[rows].tolist()))
+        while first < len(slots):
+            end = bisect_right(slots, slots[first])
+            view.looks[slots[first]] = dict(zip(ids[first:end], looks[first:end], strict=True))
+            first = end
+        if self._with_directions:
+            keys = zip(slots, ids, strict=True)
+            view.directions = dict(zip(keys, chunk.pairs.direction[rows].tolist(), strict=True))
+        return view
+
+    def _rows(self, window: int) -> tuple[_Chunk, slice]:
+        chunk, slots = self._chunk(window // self._chunk_windows), self._terms.slots_of(window)
+        return chunk, slice(bisect_left(chunk.slots, slots.start), bisect_left(chunk.slots, slots.stop))
+
+    def _chunk(self, number: int) -> _Chunk:
+        if number not in self._chunks:
+            terms = self._terms
+            length = self._chunk_windows * terms.window_slots
+            source = self._world.pairs if self._known is None else self._known.of_satellite
+            pairs = source(self._satellite, number * length, min((number + 1) * length, terms.slots))
+            self._chunks[number] = _Chunk(pairs, self._world.locations.ids, terms, self._added)
+        return self._chunks[number]
+
+
+class _Chunk:
+    def __init__(self, pairs: Pairs, ids: Sequence[str], terms: Terms, added: dict[int, int]) -> None:
+        self.pairs = pairs
+        self.slots: list[int] = pairs.slot.tolist()
+        self.ids = list(map(ids.__getitem__, pairs.location.tolist()))
+        brokers = broker_of(pairs.location, terms.brokers)
+        for row, broker in added.items():
+            brokers[pairs.location == row] = broker
+        self.brokers: list[int] = brokers.tolist()
+        self.windows: dict[int, list[int]] = {}
+        """For each broker, the windows in which it is needed, in order."""
+        windows = pairs.slot // terms.window_slots
+        for key in dict.fromkeys((windows * (terms.brokers + 1) + brokers).tolist()):
+            window, broker = divmod(key, terms.brokers + 1)
+            self.windows.setdefault(broker, []).append(window)
+        self.windows[ANY_BROKER] = list(dict.fromkeys(windows.tolist()))

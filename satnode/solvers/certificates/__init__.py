@@ -1,0 +1,1 @@
+"""Numbers that no plan's utility exceeds."""

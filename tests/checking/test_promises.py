@@ -1,0 +1,97 @@
+"""Random faults break no promise, and the checker notices when the code does."""
+
+import pytest
+
+from location_broker.channels.greedy import GreedyChannel
+from location_broker.core.channel import Verdict
+from location_broker.core.holdings import Holdings
+from location_broker.core.turns import TurnServer
+from location_broker.storage.durable import DurableBroker
+from satnode.checking.promises import check_promises
+from satnode.checking.sweep import MODES, replay_command, run_trial
+from satnode.engines.simulator import Simulation
+from satnode.errors import Violation
+from tests.protocols.worlds import contract_of, world_of
+
+
+@pytest.mark.parametrize("mode", MODES)
+def test_random_faults_break_no_promise(mode):
+    trials = []
+    for seed in range(100):
+        try:
+            trials.append(run_trial(seed, mode))
+        except Exception as error:
+            error.add_note(f"replay with: {replay_command(seed, mode)}")
+            raise
+    assert sum(bool(trial.lost) for trial in trials) > 15
+    assert sum(bool(trial.mishaps) and not trial.lost for trial in trials) > 15
+
+
+@pytest.mark.parametrize("seed", [4014, 4286])
+def test_an_auction_ends_when_settled_satellites_bid_anew_for_a_lost_brokers_looks(seed):
+    trial = run_trial(seed, "auction")
+    assert "broker-1" in trial.lost and "Finishes" in trial.checked
+
+
+def first_broken_promise(mode):
+    with pytest.raises(Violation) as caught:
+        for seed in range(150):
+            run_trial(seed, mode)
+    return caught.value.promise
+
+
+@pytest.mark.parametrize("mode", MODES)
+def test_the_checker_catches_answering_before_the_commit(mode, monkeypatch):
+    def send_first(durable, step):
+        durable.send(step.sends)
+        durable.commit(step.records)
+
+    monkeypatch.setattr(DurableBroker, "carry_out", send_first)
+    assert first_broken_promise(mode) == "Durable"
+
+
+@pytest.mark.parametrize("mode", ["lockstep", "free"])
+def test_the_checker_catches_granting_twice_in_a_round(mode, monkeypatch):
+    close_round = GreedyChannel.close_round
+
+    def draw_twice(channel, bids, ticket):
+        first = close_round(channel, bids, ticket).winners
+        return Verdict(
+            first + close_round(channel, [bid for bid in bids if bid not in first], ticket).winners, []
+        )
+
+    monkeypatch.setattr(GreedyChannel, "close_round", draw_twice)
+    assert first_broken_promise(mode) == "One winner"
+
+
+def test_the_checker_catches_granting_a_repeated_bid_again(monkeypatch):
+    turn = TurnServer.turn
+
+    def forget_the_last_turn(turns, sender, message, now):
+        peer = turns.roster.peers[message.satellite]
+        if message.bids and peer.turn and peer.standing.seq == peer.turn.seq == message.seq:
+            peer.turn, peer.standing.seq = None, message.seq - 1
+        return turn(turns, sender, message, now)
+
+    monkeypatch.setattr(TurnServer, "turn", forget_the_last_turn)
+    assert first_broken_promise("free") == "Idempotent"
+
+
+def test_the_checker_catches_ignoring_the_reserve(monkeypatch):
+    monkeypatch.setattr(GreedyChannel, "meets_reserve", lambda channel, bid: True)
+    assert first_broken_promise("free") == "Half"
+
+
+def test_the_checker_catches_two_looks_in_one_slot_at_different_brokers():
+    histories = []
+    for values in ({"A": 2.0, "B": 1.0}, {"A": 1.0, "B": 2.0}):
+        simulation = Simulation(contract_of(world := world_of({"a": values})), keep_history=True)
+        simulation.run()
+        histories += simulation.histories
+    with pytest.raises(Violation, match="One look"):
+        check_promises(world, histories, lost=[])
+
+
+def test_the_checker_catches_a_grant_that_is_never_settled(monkeypatch):
+    monkeypatch.setattr(Holdings, "suspend", lambda holdings, satellite: None)
+    assert first_broken_promise("auction") == "Finishes"

@@ -1,0 +1,175 @@
+"""Real containers, through Compose and the docker SDK."""
+
+import json
+import os
+import subprocess
+import time
+
+import pytest
+
+import satnode
+from tests.engines.containers.conftest import unavailable
+from tests.engines.processes.tools import ROOT, cli, free_port, summary_of, until
+
+pytestmark = [pytest.mark.docker, pytest.mark.timeout(1800)]
+
+
+def simulated(folder, **settings):
+    satnode.run(engine="sim", out=folder / "sim", **settings)
+    return (folder / "sim" / "plan.csv").read_bytes()
+
+
+def test_the_checked_in_stack_gives_the_simulators_plan_twice(stack, engine, tmp_path):
+    paper = stack()
+    for _ in range(2):
+        log = paper.compose("up")
+        assert all(words in log for words in ("round 1, location 2: bids from", "wins", "% of the optimum"))
+        assert set(paper.exit_codes().values()) == {0}
+    assert [(run / "plan.csv").read_bytes() for run in paper.runs()] == [
+        simulated(tmp_path, example="paper")
+    ] * 2
+
+    nodes = paper.containers()
+    del nodes["setup"]
+    assert [
+        sum(name.startswith(role) for name in nodes) for role in ("satellite", "broker", "collector")
+    ] == [8, 5, 1]
+    assert {(node.attrs["Config"]["User"], node.image.id) for node in nodes.values()} == {
+        ("10001", nodes["collector"].image.id)
+    }
+    assert not any(node.attrs["HostConfig"]["PortBindings"] for node in nodes.values())
+    assert [
+        network.attrs["Internal"] for network in engine.networks.list(filters={"name": paper.project})
+    ] == [True]
+
+
+def test_fifty_satellite_containers_give_the_simulators_plan(stack, tmp_path, record_property):
+    fleet = stack("--example=cities", "--walker=53:50/10/3", "--seed=4")
+    fleet.compose("build")
+    began_at = time.monotonic()
+    fleet.compose("up")
+    record_property("seconds", time.monotonic() - began_at)
+    assert list(fleet.exit_codes().values()) == [0] * 54
+    assert (fleet.runs()[0] / "plan.csv").read_bytes() == simulated(
+        tmp_path, example="cities", walker="53:50/10/3", seed=4
+    )
+
+
+async def test_a_node_on_the_host_joins_a_running_stack(stack, tmp_path):
+    port = free_port()
+    paper = stack("--example=paper", "--brokers=1", "--external=3", f"--port={port}")
+    paper.compose("up", "--detach")
+    nodes = paper.containers()
+    assert "satellite-3" not in nodes
+    assert [
+        mount["Destination"] for mount in nodes["satellite-1"].attrs["Mounts"] if ".key" in mount["Source"]
+    ] == ["/run/secrets/satellite-1"]
+    assert nodes["broker-1"].ports == {"5555/tcp": [{"HostIp": "127.0.0.1", "HostPort": str(port)}]}
+    await until(lambda: paper.containers()["broker-1"].health == "healthy")
+    join = ("scenario/scenario.toml", "--satellite=3", f"--broker={port}", "--key=keys/satellite-3.key")
+    assert (
+        "satellite 3 observes location 1 (Kinshasa)" in cli("satnode", "node", *join, cwd=paper.folder).stdout
+    )
+    assert set(paper.exit_codes().values()) == {0}
+    assert (paper.runs()[0] / "plan.csv").read_bytes() == simulated(tmp_path, example="paper")
+
+
+def test_the_auction_runs_with_a_users_own_bidder_and_utility(stack, tmp_path):
+    (tmp_path / "mine.py").write_bytes((ROOT / "satnode/examples/rules.py").read_bytes())
+    own = ("--bidder=mine:spread_out", "--utility=mine:two_witnesses")
+    auction = stack("--example=paper", "--brokers=2", "--protocol=auction", *own)
+    auction.compose("up")
+    assert set(auction.exit_codes().values()) == {0}
+    summary = summary_of(auction.runs()[0])
+    best = satnode.solve(example="paper", solver="exact", utility="satnode.examples.rules:two_witnesses")
+    assert (summary["protocol"], summary["settings"]["bidder"]) == ("auction", "mine:spread_out")
+    assert summary["utility"] >= 0.9 * best.utility
+    cli("satnode", "verify", auction.runs()[0], cwd=tmp_path)
+
+
+def test_the_promises_hold_through_a_kill_a_restart_a_crash_and_a_partition(stack, engine, tmp_path):
+    (tmp_path / "crash.toml").write_text(
+        'walker = "53:6/3/1"\naltitude = 1500\nduration = "50m"\nspeed = 60\npatience = 15\n'
+        f"locations = '{ROOT}/satnode/examples/cities.csv'\n"
+        '[[events]]\nat = "40m"\naction = "crash"\nbroker = 1\n'
+    )
+    live = stack("crash.toml", "--brokers=2", "--history")
+    live.compose("up", "--detach")
+    live.says("broker-2", "observes")
+    nodes, (network,) = live.containers(), engine.networks.list(filters={"name": live.project})
+    nodes["satellite-1"].kill()
+    nodes["broker-2"].restart(timeout=30)
+    live.says("broker-2", "restarted")
+    network.disconnect(nodes["satellite-2"])
+    live.says("satellite-2", "gives up")
+    network.connect(nodes["satellite-2"])
+    assert nodes["collector"].wait(timeout=600)["StatusCode"] == 3
+    live.exit_codes()
+
+    (run,) = live.runs()
+    for broker in ("broker-1", "broker-2"):
+        live.copy_out(nodes[broker], "/state/histories", run)
+    faults = {(fault["node"], fault["event"], fault["other"]) for fault in summary_of(run)["faults"]}
+    assert {("broker-1", "gave up", "1"), ("broker-1", "regained", "2")} <= faults
+    assert {("broker-1", "restarted", ""), ("broker-2", "restarted", "")} <= faults
+    assert ":49:00Z,2," in (run / "plan.csv").read_text()
+    assert "Durable" in cli("satnode", "verify", run).stdout
+
+
+def test_every_container_stops_on_sigterm(stack):
+    live = stack("--example=live", "--select=1", "--select=2", "--brokers=1")
+    live.compose("up", "--detach")
+    live.says("collector", "negotiating")
+    live.compose("stop", "--timeout", "120")
+    assert live.exit_codes() == {
+        "setup": 0,
+        "broker-1": 143,
+        "satellite-1": 143,
+        "satellite-2": 143,
+        "collector": 143,
+    }
+
+
+@pytest.fixture
+def swarm(engine):
+    """A swarm of this one machine, on loopback. It changes the engine, so it must be asked for."""
+    if "swarm" not in os.environ.get("SATNODE_REQUIRE", ""):
+        pytest.skip("set SATNODE_REQUIRE=swarm to let this test make a swarm of the Docker engine")
+    if engine.info()["Swarm"]["LocalNodeState"] != "inactive":
+        unavailable("swarm", "the engine is part of a swarm already")
+    had_bridge = bool(engine.networks.list(names=["docker_gwbridge"]))
+    node = engine.swarm.init(advertise_addr="127.0.0.1", listen_addr=f"127.0.0.1:{free_port()}")
+    yield node
+    engine.swarm.leave(force=True)
+    if not had_bridge:
+        subprocess.run(["docker", "network", "rm", "docker_gwbridge"], capture_output=True)
+
+
+async def test_a_swarm_of_one_machine_gives_the_simulators_plan(stack, swarm, engine, tmp_path):
+    paper = stack("--example=paper", "--brokers=2", "--swarm")
+    image, label = (
+        paper.environment["SATNODE_IMAGE"],
+        {"label": f"com.docker.stack.namespace={paper.project}"},
+    )
+    paper.run(
+        "docker", "build", "--build-arg", f"BASE={paper.environment['SATNODE_BASE']}", "--tag", image, "."
+    )
+    labels = (f"--label-add=satnode.{name}=here" for name in ("broker-1", "broker-2", "collector"))
+    paper.run("docker", "node", "update", *labels, swarm)
+    try:
+        paper.run(
+            "docker", "stack", "deploy", "--resolve-image=never", "--compose-file=stack.yaml", paper.project
+        )
+        tasks = engine.services.get(f"{paper.project}_collector").tasks
+        await until(lambda: any(task["DesiredState"] == "shutdown" for task in tasks()))
+        (status,) = (task["Status"] for task in tasks())
+        assert status["State"] == "complete", json.dumps(status)
+        paper.copy_out(
+            engine.containers.get(status["ContainerStatus"]["ContainerID"]), "/work/runs", paper.folder
+        )
+    finally:
+        paper.run("docker", "stack", "rm", paper.project)
+        await until(lambda: not engine.api.containers(all=True, filters=label))
+        for volume in engine.volumes.list(filters=label):
+            volume.remove()
+    assert (paper.runs()[0] / "plan.csv").read_bytes() == simulated(tmp_path, example="paper")

@@ -1,0 +1,96 @@
+"""The protocols on real orbits, against figures that were computed independently."""
+
+import os
+import signal
+from statistics import mean
+
+import pytest
+
+import satnode
+from tests.engines.processes.tools import cli, nodes_of, reports, summary_of
+from tests.protocols.section_3_1 import plan_from_access
+
+BOUNDS = {"planet": 88.667721, "resource": 149.279235, "crowded": 0.468790, "thousand": 1057.324911}
+DAY_BOUND = 9209.511
+
+
+@pytest.fixture(scope="module")
+def planet(shared):
+    return satnode.Scenario(
+        orbits=shared / "data/orbits/celestrak_planet.tle",
+        locations=shared / "data/locations/ne_50m_populated_places_simple.geojson",
+        weight="pop_max",
+        start="2026-08-22T12:00:00Z",
+    )
+
+
+@pytest.fixture(scope="module")
+def day(planet):
+    return planet.replace(duration="24h", max_off_nadir=45, min_sun_elevation=10, brokers=2)
+
+
+@pytest.mark.slow
+def test_planet_in_123_processes_gives_the_plan_of_section_3_1(planet, tmp_path):
+    plan = satnode.run(planet, brokers=3, out=tmp_path)
+    assert (plan.summary["satellites"], len(plan)) == (123, 121)
+    access = cli("satnode", "access", tmp_path / "scenario" / "scenario.toml").stdout
+    assert (tmp_path / "plan.csv").read_text() == plan_from_access(access, seed=0)
+
+
+@pytest.mark.slow
+def test_thirty_thousand_connections_give_the_simulators_plan(planet, shared):
+    capitals = planet.replace(locations=shared / "data/locations/ne_110m_populated_places_simple.geojson")
+    plan = satnode.run(capitals, brokers=243)
+    assert (plan.looks, plan.summary["lost"]) == (satnode.run(capitals, engine="sim").looks, [])
+
+
+@pytest.mark.slow
+def test_planet_has_the_mean_utility_of_the_papers_algorithm(planet):
+    shares = [satnode.run(planet, engine="sim", seed=seed).utility / BOUNDS["planet"] for seed in range(20)]
+    assert mean(shares) == pytest.approx(0.969, abs=0.004)
+
+
+@pytest.mark.slow
+@pytest.mark.timeout(1800)
+@pytest.mark.parametrize("name", BOUNDS)
+def test_the_networked_auction_is_within_a_thousandth_of_the_bound(name, shared):
+    """In the mean, as the order in which bids arrive moves a run by a few parts in 10,000, most on planet."""
+    pairs = shared / "reference" / f"{name}.csv"
+    seeds = range(15 if name == "planet" else 5)
+    plans = [satnode.run(pairs=pairs, protocol="auction", seed=seed) for seed in seeds]
+    assert mean(plan.utility for plan in plans) >= 0.999 * BOUNDS[name]
+    for plan in plans:
+        assert plan.utility >= 0.99 * plan.upper_bound
+        assert plan.summary["bids"] <= 25 * plan.summary["bidders"]
+
+
+@pytest.mark.slow
+def test_a_day_slot_by_slot(day):
+    plan = satnode.run(day)
+    assert plan.utility >= 0.975 * DAY_BOUND
+    assert plan.summary["messages"] <= 12 * len(plan)
+    assert plan.looks == satnode.run(day, engine="sim").looks
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("engine", ["processes", "sim"])
+def test_a_day_at_auction(day, engine):
+    plan = satnode.run(day, engine=engine, protocol="auction", look_ahead="24h")
+    assert plan.utility >= 0.995 * DAY_BOUND
+    assert plan.utility >= 0.99 * plan.upper_bound
+
+
+@pytest.mark.slow
+async def test_the_survivors_pick_up_the_work_when_a_fifth_is_killed(day, start, tmp_path):
+    satnode.solve(day, solver="nearest", out=tmp_path / "inputs")
+    launcher = await start("satnode", "run", "inputs/scenario/scenario.toml", "--out", "run")
+    nodes = await nodes_of(tmp_path / "run")
+    satellites = [who for role, who in nodes if role == "satellite"]
+    await reports(nodes["broker", "broker-1"]["endpoint"], lambda report: report.window >= 1)
+    for victim in satellites[::5]:
+        os.kill(nodes["satellite", victim]["pid"], signal.SIGKILL)
+    await launcher.succeeds(3)
+    summary = summary_of(tmp_path / "run")
+    assert summary["lost"] == satellites[::5]
+    survivors = satnode.solve(day, select=sorted(set(satellites) - set(summary["lost"])))
+    assert summary["utility"] >= 0.97 * survivors.upper_bound
