@@ -8,6 +8,7 @@ from itertools import pairwise, product
 import numpy as np
 
 from location_broker.protocol.utility import FAMILIES, REFERENCE_VALUE, Look, Utility, parse_utility
+from satnode.model.craft import Agility, Craft
 from satnode.model.problem import Locations, Pairs, Problem, Slots
 
 STEP_S = 60.0
@@ -57,7 +58,7 @@ def problem_of(pairs, utility="sqrt", max_slew_deg_s=math.inf, weights=None):
         slots=Slots(datetime(2026, 1, 1, tzinfo=UTC), STEP_S * np.arange(slots)),
         pairs=pairs,
         utility=utility if isinstance(utility, Utility) else parse_utility(utility),
-        max_slew_deg_s=np.full(satellites, max_slew_deg_s),
+        crafts=[Craft(STEP_S * np.arange(slots), Agility(math.radians(max_slew_deg_s)))] * satellites,
     )
 
 
@@ -73,7 +74,10 @@ def keeps_slew_limits(problem, rows):
         if pairs.satellite[one] == pairs.satellite[other]:
             angle_deg = math.degrees(math.acos(min(pairs.direction[one] @ pairs.direction[other], 1.0)))
             time_s = offset_s[pairs.slot[other]] - offset_s[pairs.slot[one]]
-            if angle_deg > problem.max_slew_deg_s[pairs.satellite[one]] * time_s + 1e-6:
+            if (
+                angle_deg
+                > math.degrees(problem.crafts[pairs.satellite[one]].agility.rate_rad_s) * time_s + 1e-6
+            ):
                 return False
     return True
 
@@ -86,7 +90,7 @@ def is_valid(problem, plan):
 
 def brute_force(problem):
     """The highest utility of any valid plan, by trying them all: up to about 100,000."""
-    pairs, limited = problem.pairs, np.isfinite(problem.max_slew_deg_s).any()
+    pairs, limited = problem.pairs, any(craft.agility.rate_rad_s < math.inf for craft in problem.crafts)
     locations, choices = pairs.location.tolist(), {}
     for row, bidder in enumerate(zip(pairs.slot.tolist(), pairs.satellite.tolist(), strict=True)):
         choices.setdefault(bidder, [None] if limited else []).append(row)  # else idling never pays

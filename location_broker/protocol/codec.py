@@ -7,7 +7,7 @@ defaults are left out, and unknown fields are ignored.
 from __future__ import annotations
 
 from itertools import count
-from typing import Any, cast
+from typing import Any, Literal, cast
 
 import msgpack
 import msgspec
@@ -20,7 +20,14 @@ MAX_CONTAINERS = MAX_FRAME_BYTES // 3  # a message's smallest array or map, a qu
 SMALL_FRAME_BYTES = 1024  # even nested arrays that all lie about their length take only 3 MB here
 
 # msgpack raises more than its own exceptions, such as a TypeError for a map as a key.
-_BAD_FRAME = (msgpack.UnpackException, ValueError, TypeError, RecursionError, OverflowError)
+_BAD_FRAME = (
+    msgpack.UnpackException,
+    msgspec.ValidationError,
+    ValueError,
+    TypeError,
+    RecursionError,
+    OverflowError,
+)
 
 
 def encode(message: Message) -> bytes:
@@ -36,28 +43,34 @@ def decode_reply(frame: bytes) -> Reply:
     return cast(Reply, _decode(frame, _Replies))
 
 
-# msgspec works out how to check a struct once, and a bare union anew in every call.
-class _Requests(msgspec.Struct, array_like=True):
+# msgspec works out once how to check a struct, but a bare tuple or union in every call.
+class _Envelope(msgspec.Struct, array_like=True, forbid_unknown_fields=True):
+    version: int
+    message: Any
+
+
+class _Requests(_Envelope):
+    version: Literal[1]
     message: Request
 
 
-class _Replies(msgspec.Struct, array_like=True):
+class _Replies(_Envelope):
+    version: Literal[1]
     message: Reply
 
 
-def _decode(frame: bytes, kinds: type[_Requests | _Replies]) -> Message:
+def _decode(frame: bytes, kinds: type[_Envelope]) -> object:
     if len(frame) > MAX_FRAME_BYTES:
         raise PeerError("oversized")
     try:
-        version, body = msgspec.convert(_unpack(frame), _Envelope)
-        if version == VERSION:
-            return msgspec.convert((body,), kinds).message
-    except (*_BAD_FRAME, msgspec.ValidationError):
-        raise PeerError("malformed") from None
-    raise PeerError("wrong version")
-
-
-_Envelope = tuple[int, Any]
+        unpacked = _unpack(frame)
+        try:
+            return msgspec.convert(unpacked, kinds).message
+        except msgspec.ValidationError:
+            version = msgspec.convert(unpacked, _Envelope).version
+    except _BAD_FRAME:
+        version = VERSION
+    raise PeerError("malformed" if version == VERSION else "wrong version")
 
 
 def _unpack(frame: bytes) -> Any:

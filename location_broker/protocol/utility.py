@@ -136,6 +136,16 @@ class Max(Curve):
 
 
 @dataclass(frozen=True)
+class Once(Max):
+    """Every look is as good as the best."""
+
+    weight: float
+
+    def add(self, total: float, look: Look) -> float:
+        return self.weight
+
+
+@dataclass(frozen=True)
 class Custom(Curve):
     location: str
     function: SetFunction
@@ -155,6 +165,7 @@ _FAMILIES: dict[str, tuple[Callable[..., Curve], dict[str, float]]] = {
     "max": (lambda weight: _MAX, {}),
     "cap": (Cap, {"scale": REFERENCE_VALUE, "enough": 2.0}),
     "detect": (Detect, {"scale": REFERENCE_VALUE, "chance": 0.5}),
+    "once": (Once, {}),
 }
 FAMILIES = tuple(_FAMILIES)
 

@@ -6,7 +6,6 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 
 import msgspec
-import numpy as np
 
 from location_broker.protocol.placement import broker_of
 from location_broker.protocol.utility import Look
@@ -34,9 +33,10 @@ def check_promises(
     verify_looks(world, sorted(looks))
     _check_finishes(replays, lost)
     checked = ["One look", "One winner", "Durable", "Idempotent", "Finishes"]
-    has_slew_limit = np.isfinite(world.problem().max_slew_deg_s).any()
     scenario = world.scenario
-    if scenario.protocol == "greedy" and not (has_slew_limit or scenario.deadline or scenario.bidder):
+    if scenario.protocol == "greedy" and not (
+        world.problem().is_limited or scenario.deadline or scenario.bidder
+    ):
         _check_half(world, replays, lost)
         checked.append("Half")
     return checked

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from satnode.checking.survey import Survey, angle_deg
-from satnode.model.problem import Floats, Ints
+from satnode.model.arrays import Floats, Ints
 from satnode.scenario.world import World
 
 ONE_LOOK = "One look"

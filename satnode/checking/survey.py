@@ -8,7 +8,8 @@ import numpy as np
 
 from satnode.geometry.earth import days_since_j2000, surface_km, zenith
 from satnode.geometry.sun import sun_direction
-from satnode.model.problem import Floats, Ints, rows_by
+from satnode.model.arrays import Floats, Ints
+from satnode.model.problem import rows_by
 from satnode.scenario.world import World
 
 

@@ -17,7 +17,7 @@ from satnode.checking.survey import Survey, survey
 from satnode.errors import Violation
 from satnode.inputs.sources.files import read_bytes
 from satnode.inputs.text.safe_text import quoted
-from satnode.model.problem import Floats
+from satnode.model.arrays import Floats
 from satnode.output.folder import RunFolder
 from satnode.output.tables import read_table
 from satnode.scenario.examples import file_of
@@ -75,7 +75,7 @@ def _nowhere(at: int) -> str:
 def _check_hashes(scenario: Scenario, recorded: object) -> None:
     """Copies have other names than their originals, so only the hashes themselves are compared."""
     hashes = list(recorded.values()) if isinstance(recorded, dict) else []
-    for copy in filter(None, (*scenario.orbits, scenario.locations, scenario.pairs)):
+    for copy in filter(None, (*scenario.orbits, scenario.locations, scenario.pairs, scenario.stations)):
         if hashlib.sha256(read_bytes(file_of(copy))).hexdigest() not in hashes:
             detail = f"scenario/{Path(copy).name} has changed: summary.json does not list its SHA-256"
             raise Violation("Inputs", detail)

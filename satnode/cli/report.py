@@ -112,7 +112,7 @@ def _save(file: Path, content: bytes) -> None:
 
 def _slot_at(world: World, at: str) -> int:
     """The first slot at or after a time."""
-    from satnode.scenario import values
+    from satnode.scenario.settings import values
 
     try:
         slot = world.slot_at(values.time(at) if "-" in at else values.duration(at))

@@ -44,7 +44,7 @@ def task(
     from location_broker.transport.dealers import converse
     from location_broker.transport.process import run_until_stopped
     from location_broker.transport.sockets import clock
-    from satnode.scenario.events import parse_event
+    from satnode.scenario.settings.events import parse_event
 
     try:
         event = parse_event({"at": 0, "action": action, "location": location, **options.given(flags)})

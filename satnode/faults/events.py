@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from location_broker.protocol.machine import Step
 from satnode.satellite.core.contract import Contract
 from satnode.satellite.node import Note, Satellite
-from satnode.scenario.events import Event
+from satnode.scenario.settings.events import Event
 
 
 class ScriptedSatellite:

@@ -15,7 +15,8 @@ from satnode.geometry.elements import Elements
 from satnode.geometry.ground import Ground
 from satnode.geometry.orbits import positions_km
 from satnode.geometry.sun import sun_direction
-from satnode.model.problem import Floats, Ints, Pairs, Slots
+from satnode.model.arrays import Floats, Ints, Mask
+from satnode.model.problem import Pairs, Slots
 
 # Worked on at a time: enough to hide numpy's overhead, in a few MB at most.
 BLOCK_SLOTS = 2048
@@ -74,6 +75,18 @@ def pairs_in_range(
             views = _viewpoints(group, block, track_km, sun, limits)
             for view, location in ground.near(views.position_km, views.reach_rad):
                 yield _measure(views, view, ground, location, limits)
+
+
+def sights(
+    track_km: Floats, days: Floats, limits: Limits, ground: Ground, location: Ints
+) -> tuple[Mask, Floats]:
+    """Whether each location is in range of its position, and the lines of sight to those that are."""
+    view, radius_km = np.arange(len(location)), np.sqrt(dot(track_km, track_km))
+    sun = None if limits.min_sun_elevation_deg is None else sun_direction(days)
+    pairs = _measure(
+        _Viewpoints(view, view, track_km, radius_km, radius_km, sun), view, ground, location, limits
+    )
+    return np.isin(view, pairs.slot), pairs.direction
 
 
 def _viewpoints(

@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from satnode.model.problem import Floats
+from satnode.model.arrays import Floats
 
 # WGS-84.
 EQUATORIAL_RADIUS_KM = 6378.137
@@ -48,8 +48,10 @@ def zenith(latitude_deg: Floats, longitude_deg: Floats) -> Floats:
     return np.array([across * np.cos(longitude), across * np.sin(longitude), np.sin(latitude)])
 
 
-def surface_km(up: Floats) -> Floats:
-    """The point at height 0 whose zenith is `up`."""
+def surface_km(up: Floats, height_km: Floats | None = None) -> Floats:
+    """The point whose zenith is `up`, by default at height 0."""
+    if height_km is not None:
+        return surface_km(up) + up * height_km
     normal_km = EQUATORIAL_RADIUS_KM / np.sqrt(1 - ECCENTRICITY_SQUARED * up[2] * up[2])
     return np.array([normal_km * up[0], normal_km * up[1], normal_km * (1 - ECCENTRICITY_SQUARED) * up[2]])
 

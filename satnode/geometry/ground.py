@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from satnode.geometry.earth import surface_km, zenith
-from satnode.model.problem import Floats, Ints
+from satnode.model.arrays import Floats, Ints
 
 BANDS, COLUMNS = 60, 180  # cells of 3° by 2°: smaller ones cost more look-ups, larger ones more candidates
 BATCH = 8192  # candidates at a time, so that the working arrays stay in the processor's cache
@@ -18,9 +18,9 @@ class Ground:
     Each is listed twice, a full turn apart, so that any span of longitude is one run of the list.
     """
 
-    def __init__(self, latitude_deg: Floats, longitude_deg: Floats) -> None:
+    def __init__(self, latitude_deg: Floats, longitude_deg: Floats, height_km: Floats | None = None) -> None:
         self.up = zenith(latitude_deg, longitude_deg)
-        self.position_km = surface_km(self.up)
+        self.position_km = surface_km(self.up, height_km)
         latitude, longitude = _geocentric(self.position_km)
         once = _band(latitude) * 2 * COLUMNS + _column(longitude) % COLUMNS
         keys = np.concatenate([once, once + COLUMNS])

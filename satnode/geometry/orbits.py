@@ -10,7 +10,7 @@ from sgp4.api import WGS72, Satrec
 
 from satnode.geometry.earth import DAY_S, GM_KM3_S2, days_since_j2000, dot, to_earth_fixed
 from satnode.geometry.elements import Elements
-from satnode.model.problem import Floats
+from satnode.model.arrays import Floats
 
 _SGP4_DAY_ZERO = datetime(1949, 12, 31, tzinfo=UTC)
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from satnode.geometry.earth import to_earth_fixed
-from satnode.model.problem import Floats
+from satnode.geometry.earth import EQUATORIAL_RADIUS_KM, dot, to_earth_fixed
+from satnode.model.arrays import Floats, Mask
 
 
 def sun_direction(days: Floats) -> Floats:
@@ -15,3 +15,9 @@ def sun_direction(days: Floats) -> Floats:
     return to_earth_fixed(
         np.array([np.cos(longitude), np.cos(obliquity) * sin, np.sin(obliquity) * sin]), days
     )
+
+
+def in_shadow(track_km: Floats, days: Floats) -> Mask:
+    """Whether each Earth-fixed position, of shape (3, n), is in the Earth's cylindrical shadow."""
+    ahead_km = dot(track_km, sun_direction(days))
+    return (ahead_km < 0) & (dot(track_km, track_km) - ahead_km**2 < EQUATORIAL_RADIUS_KM**2)

@@ -14,7 +14,8 @@ from satnode.inputs.tables.header import Field
 from satnode.inputs.tables.table import Cell, Table, is_blank
 from satnode.inputs.text.reading import Reading
 from satnode.inputs.text.safe_text import quoted
-from satnode.model.problem import Floats, Ints, Locations, Pairs, Slots
+from satnode.model.arrays import Floats, Ints
+from satnode.model.problem import Locations, Pairs, Slots
 
 _GEOMETRY = ("range_km", "elevation_deg", "off_nadir_deg")
 _FIELDS = (

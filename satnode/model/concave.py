@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from location_broker.protocol.utility import Cap, Detect, Log, Sqrt
-from satnode.model.problem import Floats, Ints, Problem
+from satnode.model.arrays import Floats, Ints
+from satnode.model.problem import Problem
 
 TINY = 1e-300  # stands for a total of 0, at which the square root has no slope
 

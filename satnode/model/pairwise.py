@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from location_broker.protocol.utility import Max
+from location_broker.protocol.utility import Max, Once
+from satnode.model.arrays import Floats, Ints
 from satnode.model.concave import Concave
-from satnode.model.problem import Floats, Ints, Problem
+from satnode.model.craft import Aim
+from satnode.model.problem import Problem, rows_by
 
 NO_LOOKS: Ints = np.zeros(0, dtype=np.int64)
 
@@ -23,7 +25,9 @@ def gains(problem: Problem, plan: Ints = NO_LOOKS) -> Floats:
     if concave := Concave.of(problem):
         added = concave.gain(concave.totals(plan)[at], concave.amounts, at)
     elif only_best_counts(problem):
-        added = values - problem.location_utilities(plan)[at]
+        weights = np.array([curve.weight for curve in problem.curves if isinstance(curve, Once)])
+        alone = weights[at] if len(weights) else values
+        added = alone - problem.location_utilities(plan)[at]
     else:
         added = _gains_one_by_one(problem, plan)
     added[plan] = 0.0
@@ -56,5 +60,9 @@ def only_best_counts(problem: Problem) -> bool:
     return bool(problem.curves) and isinstance(problem.curves[0], Max)
 
 
-def is_slew_limited(problem: Problem) -> bool:
-    return len(problem.slots) > 1 and bool(np.isfinite(problem.max_slew_deg_s).any())
+def aims_of(problem: Problem) -> list[Aim]:
+    """Each pair as its satellite's limits see it."""
+    aims: dict[int, Aim] = {}
+    for satellite, rows in rows_by(problem.pairs.satellite).items():
+        aims.update(zip(rows.tolist(), problem.aims(satellite, rows).each(), strict=True))
+    return [aims[row] for row in range(len(aims))]

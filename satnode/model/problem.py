@@ -7,15 +7,15 @@ from dataclasses import dataclass, fields
 from datetime import UTC, datetime, timedelta
 from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from location_broker.protocol.utility import Curve, Look, Utility
+from satnode.model.arrays import Floats, Ints, Mask
+from satnode.model.craft import Aims, Craft
 from satnode.words import iso_time
-
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +31,12 @@ class Locations:
     """Unix seconds, inclusive; -inf for always."""
     wanted_until: Floats
     """Unix seconds, exclusive; +inf for always."""
+    dwell_s: Floats | None = None
+    """How long a look takes here; NaN for the satellite's own dwell."""
+    sensors: tuple[str, ...] | None = None
+    """The sensor that each needs; empty for any."""
+    height_km: Floats | None = None
+    """Above the ellipsoid."""
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -74,12 +80,19 @@ class Pairs:
     off_nadir_deg: Floats
     direction: Floats
     """Earth-fixed unit line of sight, shape (n, 3)."""
+    dwell_s: Floats | None = None
+    final_direction: Floats | None = None
+    """The line of sight when the look ends. Both are None where no look of the scenario takes time."""
 
     def __len__(self) -> int:
         return len(self.slot)
 
-    def take(self, rows: Ints | NDArray[np.bool_] | slice) -> Pairs:
-        return Pairs(*(getattr(self, column.name)[rows] for column in fields(self)))
+    def take(self, rows: Ints | Mask | slice) -> Pairs:
+        return Pairs(**{name: column[rows] for name, column in self._columns().items()})
+
+    def _columns(self) -> dict[str, NDArray[Any]]:
+        columns = ((column.name, getattr(self, column.name)) for column in fields(self))
+        return {name: column for name, column in columns if column is not None}
 
     def of_satellite(self, satellite: int, first_slot: int, end_slot: int) -> Pairs:
         rows, keys, stride = self._by_satellite
@@ -95,6 +108,14 @@ class Pairs:
         rows = np.argsort(keys, kind="stable")
         return rows, keys[rows], stride
 
+    def aims(self, craft: Craft) -> Aims:
+        """These pairs of one satellite, as its limits see them."""
+        start_s, agility = craft.offset_s[self.slot], craft.agility
+        end_s = start_s if self.dwell_s is None else start_s + self.dwell_s
+        final = self.direction if self.final_direction is None else self.final_direction
+        sights = agility.in_frame(self.direction, start_s), agility.in_frame(final, end_s)
+        return Aims(self.slot, start_s, end_s, *sights, np.radians(self.off_nadir_deg))
+
     def sorted(self) -> Pairs:
         # One key sorts several times faster than three, and in one pass where the rows are nearly in order.
         columns = (self.slot, self.satellite, self.location)
@@ -104,7 +125,9 @@ class Pairs:
     @staticmethod
     def join(parts: Sequence[Pairs]) -> Pairs:
         """The parts end to end, not yet sorted."""
-        return Pairs(*(np.concatenate([getattr(p, column.name) for p in parts]) for column in fields(Pairs)))
+        return Pairs(
+            **{name: np.concatenate([getattr(p, name) for p in parts]) for name in parts[0]._columns()}
+        )
 
     @staticmethod
     def bare(slot: Ints, satellite: Ints, location: Ints, value: Floats) -> Pairs:
@@ -127,8 +150,16 @@ class Problem:
     slots: Slots
     pairs: Pairs
     utility: Utility
-    max_slew_deg_s: Floats
-    """Per satellite; inf for no limit."""
+    crafts: Sequence[Craft]
+    """What each satellite can fly."""
+
+    @cached_property
+    def is_limited(self) -> bool:
+        """Can a look rule out one in another slot, or be beyond its satellite?"""
+        return any(craft.is_limited for craft in self.crafts)
+
+    def aims(self, satellite: int, rows: Ints) -> Aims:
+        return self.pairs.take(rows).aims(self.crafts[satellite])
 
     @cached_property
     def bidder_start(self) -> Ints:

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from location_broker.protocol.wire import Entry
-from satnode.model.problem import Ints, Pairs, Problem
+from satnode.model.arrays import Ints
+from satnode.model.problem import Pairs, Problem
 from satnode.scenario.world import World
 
 FORMAT = 1  # of a run's folder and its summary

@@ -8,7 +8,7 @@ import numpy as np
 
 from satnode.errors import InputError
 from satnode.inputs.text.safe_text import quoted
-from satnode.model.problem import Ints
+from satnode.model.arrays import Ints
 from satnode.output.folder import RunFolder
 from satnode.output.plan import Plan
 from satnode.output.tables import read_table

@@ -65,7 +65,9 @@ def bare_plan(outcome: Outcome, began_at: float) -> tuple[Columns, dict[str, Any
     pairs = Pairs.bare(slot, satellite, location, np.array([grant.look.value for grant in grants]))
     start = datetime.fromisoformat(terms.start) if terms.start else None
     slots = Slots(start, np.arange(slot.max(initial=0) + 1) * terms.step_s)
-    problem = Problem(tuple(satellites), ("",) * len(satellites), locations, slots, pairs, Utility(), unknown)
+    problem = Problem(
+        tuple(satellites), ("",) * len(satellites), locations, slots, pairs, Utility(), crafts=()
+    )
     first, last = outcome.negotiation or (began_at, began_at)
     summary = {
         "format": FORMAT,

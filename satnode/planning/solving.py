@@ -8,7 +8,7 @@ from satnode.errors import InputError
 from satnode.output.folder import RunFolder
 from satnode.output.plan import Plan
 from satnode.planning.summary import solved_plan
-from satnode.scenario.values import positive_duration
+from satnode.scenario.settings.values import positive_duration
 from satnode.scenario.world import World
 from satnode.solvers.registry import solve_problem
 

@@ -13,12 +13,12 @@ from location_broker import __version__
 from location_broker.protocol.wire import Fault, Task
 from satnode.engines.outcome import Outcome
 from satnode.errors import RunError
-from satnode.model.problem import Ints
+from satnode.model.arrays import Ints
 from satnode.output.plan import FORMAT, Plan
-from satnode.scenario.events import Event
 from satnode.scenario.load import load_world
 from satnode.scenario.saving import to_plain
 from satnode.scenario.settings import PROTOCOLS, Scenario
+from satnode.scenario.settings.events import Event
 from satnode.scenario.world import World
 from satnode.solvers.certificates.bound import upper_bound
 from satnode.solvers.registry import Solution

@@ -17,7 +17,7 @@ from typing import NamedTuple
 from location_broker.protocol import codec
 from location_broker.protocol.machine import Step
 from location_broker.protocol.wire import Bid, PeerError
-from satnode.model.slew import Slew
+from satnode.model.timeline import Timeline
 from satnode.satellite.core.agenda import ANY_BROKER, Agenda
 from satnode.satellite.core.contract import Contract
 from satnode.satellite.core.negotiator import Negotiator, Opening
@@ -44,9 +44,9 @@ class Satellite:
         world, self._terms = contract.world, contract.terms
         self._contract = contract
         self._strategy = STRATEGIES[self._terms.protocol]
-        rate = world.settings_of(index).max_slew_rate
-        self._slew = None if rate is None else Slew(rate, world.slots.offset_s.item)
         self._agenda = Agenda(world, index, self._terms, contract.known_pairs)
+        craft, is_slot_by_slot = self._agenda.craft, self._terms.window_slots == 1
+        self._timeline = Timeline(craft, is_slot_by_slot) if craft.is_limited else None
         me = Introduction(
             world.satellites[index],
             life=int(now * 1e6) + 1,
@@ -157,8 +157,8 @@ class Satellite:
         welcomes = [session.welcome for session in self._everyone if session.welcome]
         if not (self._restarted or any(welcome.seq for welcome in welcomes)):
             return False
-        if self._slew:
-            self._slew.forget_until(max((welcome.last_slot for welcome in welcomes), default=-1))
+        if self._timeline:
+            self._timeline.forget_until(max((welcome.last_slot for welcome in welcomes), default=-1))
             if len(welcomes) < len(self._everyone):
                 return True
         first_slot = self._terms.slots_of(self.window).start
@@ -171,7 +171,7 @@ class Satellite:
         for session in self._present:
             session.has_news = False
         return self._strategy.negotiator(
-            Opening(self.window, view, openings, self._terms, self._contract.bidder, self._slew)
+            Opening(self.window, view, openings, self._terms, self._contract.bidder, self._timeline)
         )
 
     def _catch_up(self, negotiator: Negotiator, session: Session) -> None:
@@ -191,8 +191,8 @@ class Satellite:
                 session, self.window + 1, self._negotiator.looks(session.broker) if self._negotiator else []
             )
         self._present, self._negotiator = [], None
-        if self._slew:
-            self._slew.keep_last()
+        if self._timeline:
+            self._timeline.fly()
 
     def _talk(self, step: Step[int], now: float) -> None:
         for broker, session in list(self._sessions.items()):

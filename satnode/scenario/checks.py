@@ -9,8 +9,11 @@ import numpy as np
 from satnode.errors import InputError
 from satnode.geometry.earth import ROTATION_RAD_S
 from satnode.geometry.orbits import mean_motion_rad_s, semi_major_axis_km
+from satnode.model.stores import CELL_S
+from satnode.scenario.crafts import FLIGHT_LIMITS, check_limits, is_set
 from satnode.scenario.settings import PROTOCOLS, SETTINGS, Scenario
 from satnode.scenario.world import TIME_RESOLUTION_S, World
+from satnode.words import listing
 
 MAX_SLOTS = 1_000_000  # nearly two years at the default step
 MAX_POSITIONS = 10**9  # satellites × slots: about half an hour of geometry
@@ -35,7 +38,11 @@ def check_inputs(scenario: Scenario) -> None:
         )
         _refuse(scenario, ("duration",), "cannot go with --pairs, whose time column gives the slots")
         for settings in (scenario, *(Scenario(**own) for own in scenario.satellites.values())):
-            _refuse(settings, GEOMETRIC_LIMITS, "needs geometry, which --pairs does not have")
+            _refuse(
+                settings,
+                (*GEOMETRIC_LIMITS, *FLIGHT_LIMITS, "stations"),
+                "needs geometry, which --pairs does not have",
+            )
         return
     if not scenario.orbits and not scenario.walker:
         raise InputError(
@@ -53,7 +60,7 @@ def check_inputs(scenario: Scenario) -> None:
 
 def _refuse(scenario: Scenario, names: tuple[str, ...], cause: str) -> None:
     for name in names:
-        if getattr(scenario, name) != SETTINGS[name].default:
+        if is_set(scenario, name):
             raise InputError(f"--{SETTINGS[name].key} {cause}; leave it out")
 
 
@@ -90,6 +97,28 @@ def check_size(world: World) -> None:
             f"about {pairs / 1e6:,.0f} million pairs are in range, and the limit is {MAX_PAIRS // 10**6}"
             f" million; tighten --max-off-nadir, use fewer locations, {_SMALLER}"
         )
+
+
+def check_crafts(world: World, notes: list[str]) -> None:
+    fleet = [world.settings_of(satellite) for satellite in range(len(world.satellites))]
+    kinds = list({id(own): own for own in fleet}.values())
+    check_limits(kinds)
+    if world.stations is None and any(own.storage for own in kinds):
+        notes.append(
+            "there are no --stations, so nothing goes down and each satellite's storage fills only once"
+        )
+    carried = {"", *(name.casefold() for own in kinds for name in own.sensor)}
+    if lacking := sorted({name for name in world.locations.sensors or () if name.casefold() not in carried}):
+        notes.append(
+            f"some locations need a sensor that no satellite carries: {listing(lacking)}; see --sensor"
+        )
+    for satellite, own in enumerate(fleet):
+        if own.battery and (battery := world.craft(satellite).battery) and battery.overdrawn.any():
+            raise InputError(
+                f"the idle load alone takes the battery of satellite {world.satellites[satellite]} below its"
+                f" minimum after {battery.overdrawn.argmax() * CELL_S / 60:,.0f} minutes;"
+                " raise --solar-power or --initial-charge, or lower --idle-power"
+            )
 
 
 def note_idle_settings(scenario: Scenario, notes: list[str]) -> None:

@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 
 from satnode.geometry.elements import Elements
 from satnode.scenario.checks import GEOMETRIC_LIMITS
+from satnode.scenario.crafts import FLIGHT_LIMITS, is_set
+from satnode.scenario.settings import Scenario
 from satnode.scenario.world import World
 
 # The centres of polygons and cells come from trigonometry, whose last bits differ between machines.
@@ -30,7 +32,7 @@ def digest_of(world: World) -> str:
 
 def _parts(world: World) -> Iterator[bytes]:
     locations = world.locations
-    settings = map(world.settings_of, range(len(world.satellites)))
+    settings = list(map(world.settings_of, range(len(world.satellites))))
     yield _text([world.satellites, locations.ids, world.slots.start])
     yield _text([[getattr(elements, name) for name in _ORBIT] for elements in world.elements])
     yield _text([[getattr(own, name) for name in GEOMETRIC_LIMITS] for own in settings])
@@ -43,6 +45,19 @@ def _parts(world: World) -> Iterator[bytes]:
     else:
         yield _numbers(locations.latitude_deg.round(COORDINATE_DECIMALS))
         yield _numbers(locations.longitude_deg.round(COORDINATE_DECIMALS) % 360)
+    yield from _optional_parts(world, settings)
+
+
+def _optional_parts(world: World, settings: list[Scenario]) -> Iterator[bytes]:
+    """What a scenario does not use plays no part, so that a digest outlasts the addition of a setting."""
+    for name in FLIGHT_LIMITS:
+        if any(is_set(own, name) for own in (world.scenario, *world.own_settings.values())):
+            yield _text([name, world.horizon_s, [getattr(own, name) for own in settings]])
+    for name in ("dwell_s", "sensors", "height_km"):
+        if (column := getattr(world.locations, name)) is not None:
+            yield _text([name, list(column)])
+    if stations := world.stations:
+        yield _numbers(np.round([stations.latitude_deg, stations.longitude_deg], COORDINATE_DECIMALS))
 
 
 def _text(value: object) -> bytes:

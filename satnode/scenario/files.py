@@ -104,6 +104,7 @@ def with_sources(scenario: Scenario, rename: Callable[[str, str], str]) -> Scena
         or None,
         locations=scenario.locations and rename("locations", scenario.locations),
         pairs=scenario.pairs and rename("pairs", scenario.pairs),
+        stations=scenario.stations and rename("stations", scenario.stations),
     )
 
 

@@ -13,12 +13,19 @@ from satnode.inputs.sources.files import read_bytes
 from satnode.inputs.text.safe_text import printable, quoted
 from satnode.model.problem import Locations, Pairs, Slots
 from satnode.scenario.assumptions import check_assumptions
-from satnode.scenario.checks import check_inputs, check_size, note_idle_settings, note_long_step, slot_count
+from satnode.scenario.checks import (
+    check_crafts,
+    check_inputs,
+    check_size,
+    note_idle_settings,
+    note_long_step,
+    slot_count,
+)
 from satnode.scenario.digest import digest_of
-from satnode.scenario.events import Event
 from satnode.scenario.examples import BUILT_IN_CITIES, file_of
 from satnode.scenario.fleet import load_fleet, matching
 from satnode.scenario.settings import Scenario
+from satnode.scenario.settings.events import Event
 from satnode.scenario.world import World
 
 
@@ -28,6 +35,7 @@ def load_world(scenario: Scenario) -> World:
     world = _from_pairs(scenario, scenario.pairs, notes) if scenario.pairs else _from_orbits(scenario, notes)
     world = _with_events(replace(world, own_settings=_own_settings(world)), notes)
     if world.elements:
+        check_crafts(world, notes)
         check_size(world)
         note_long_step(world, notes)
     _check_utility(world)
@@ -45,6 +53,7 @@ def _from_orbits(scenario: Scenario, notes: list[str]) -> World:
         locations=_locations(scenario, notes),
         slots=Slots(start, offset_s),
         elements=tuple(fleet),
+        stations=read_locations(scenario.stations, Columns(), notes) if scenario.stations else None,
     )
 
 
@@ -155,5 +164,5 @@ def _check_utility(world: World) -> None:
 
 
 def _hashes(scenario: Scenario) -> dict[str, str]:
-    sources = filter(None, (*scenario.orbits, scenario.locations, scenario.pairs))
+    sources = filter(None, (*scenario.orbits, scenario.locations, scenario.pairs, scenario.stations))
     return {source: hashlib.sha256(read_bytes(file_of(source))).hexdigest() for source in sources}

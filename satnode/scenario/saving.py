@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from satnode.inputs.sources.files import read_bytes
-from satnode.scenario.events import Event
 from satnode.scenario.examples import file_of
 from satnode.scenario.files import FORMAT, with_sources
 from satnode.scenario.settings import SETTINGS, Scenario
+from satnode.scenario.settings.events import Event
 from satnode.words import iso_time
 
 
@@ -29,7 +29,7 @@ def bundle(scenario: Scenario, folder: Path) -> Path:
         (folder / name).write_bytes(contents[source])
         return name
 
-    sources = filter(None, (*scenario.orbits, scenario.locations, scenario.pairs))
+    sources = filter(None, (*scenario.orbits, scenario.locations, scenario.pairs, scenario.stations))
     contents = {source: read_bytes(file_of(source)) for source in sources}  # all, before one is overwritten
     folder.mkdir(parents=True, exist_ok=True)
     path = folder / "scenario.toml"

@@ -8,20 +8,27 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from datetime import datetime
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from location_broker.protocol.utility import REFERENCE_VALUE, Curve, Utility, parse_utility
 from satnode.errors import InputError
-from satnode.geometry.access import Limits, pairs_in_range
+from satnode.geometry.access import Limits, pairs_in_range, sights
+from satnode.geometry.contacts import in_view
+from satnode.geometry.dwelling import sustained
+from satnode.geometry.earth import J2000, days_since_j2000
 from satnode.geometry.elements import Elements
 from satnode.geometry.ground import Ground
 from satnode.geometry.orbits import positions_km
+from satnode.geometry.sun import in_shadow
 from satnode.inputs.text.safe_text import quoted
 from satnode.inputs.text.spelling import nearest_hint
-from satnode.model.problem import Floats, Ints, Locations, Pairs, Problem, Slots
+from satnode.model.arrays import Floats, Ints, Mask
+from satnode.model.craft import Craft
+from satnode.model.problem import Locations, Pairs, Problem, Slots, rows_by
+from satnode.scenario.crafts import agility_of, battery_of, storage_of
 from satnode.scenario.settings import Scenario
 
 TIME_RESOLUTION_S = 1e-6  # of a datetime; it also absorbs the rounding of slot × step
@@ -42,6 +49,7 @@ class World:
     elements: tuple[Elements, ...] = ()
     """One set per satellite, or none with ready-made pairs."""
     ready_made: Pairs | None = None
+    stations: Locations | None = None
     own_settings: Mapping[int, Scenario] = field(default_factory=dict)
     """The settings of the satellites that a [satellites."pattern"] table matches."""
     weight_changes: Mapping[tuple[int, int], float] = field(default_factory=dict)
@@ -95,6 +103,34 @@ class World:
             return np.full((len(offset_s), 3), np.nan)
         return positions_km([self.elements[satellite]], self.slots.start, offset_s)[:, 0].T
 
+    @cached_property
+    def horizon_s(self) -> float:
+        """When the horizon ends, exclusively."""
+        return self.scenario.duration or float(self.slots.offset_s[-1]) + self.scenario.step
+
+    def craft(self, satellite: int) -> Craft:
+        own, offset_s = self.settings_of(satellite), self.slots.offset_s
+        return Craft(
+            offset_s,
+            agility_of(own),
+            max(own.dwell, self._longest_own_dwell_s),
+            storage_of(own, self.in_contact(satellite)) if own.look_size else None,
+            battery_of(own, self.horizon_s, partial(self.in_shadow, satellite)),
+        )
+
+    def in_contact(self, satellite: int) -> Mask:
+        """For each slot, whether a ground station is in view."""
+        if self.stations is None:
+            return np.zeros(len(self.slots), np.bool_)
+        track_km = self.positions(satellite, self.slots.offset_s).T
+        return in_view(track_km, _ground_of(self.stations), self.settings_of(satellite).station_elevation)
+
+    def in_shadow(self, satellite: int, offset_s: Floats) -> Mask:
+        return in_shadow(self.positions(satellite, offset_s).T, self._days(offset_s))
+
+    def _days(self, offset_s: Floats) -> Floats:
+        return days_since_j2000(self.slots.start or J2000, offset_s)
+
     def pairs(self, satellite: int, first_slot: int, end_slot: int) -> Pairs:
         """One satellite's rows of `problem().pairs` in these slots, worked out without the others."""
         span = range(len(self.slots))[first_slot:end_slot]
@@ -132,8 +168,8 @@ class World:
         changes[locations.index[location], min(slot, len(self.slots))] = weight
         return replace(self, locations=locations, weight_changes=changes)
 
-    def weights(self, location: Ints, slot: Ints) -> Floats:
-        """The weight of each location row at its slot; 0 outside the time in which it is wanted."""
+    def weights(self, location: Ints, slot: Ints, offset_s: Floats | None = None) -> Floats:
+        """The weight of each location row at its slot, or a time within it; 0 when it is not wanted."""
         weight = self.locations.weight[location]
         if self.weight_changes:
             keys, changed_to = self._change_table
@@ -141,14 +177,15 @@ class World:
             applies = keys[latest] >= self._change_key(location, 0)
             weight = np.where(applies, changed_to[latest], weight)
         if self.slots.start is not None:
-            time = self.slots.start.timestamp() + self.slots.offset_s[slot]
+            time = self.slots.start.timestamp() + (
+                self.slots.offset_s[slot] if offset_s is None else offset_s
+            )
             wanted = self.locations.wanted_from[location] <= time
             weight = weight * (wanted & (time < self.locations.wanted_until[location]))
         return weight
 
     @cached_property
     def _problem(self) -> Problem:
-        rates = (self.settings_of(satellite).max_slew_rate for satellite in range(len(self.satellites)))
         return Problem(
             self.satellites,
             self.satellite_names,
@@ -156,7 +193,7 @@ class World:
             self.slots,
             self._weighted(self._whole_fleet() if self.ready_made is None else [self.ready_made]),
             self.utility,
-            max_slew_deg_s=np.array([rate or np.inf for rate in rates]),
+            tuple(map(self.craft, range(len(self.satellites)))),
         )
 
     def _whole_fleet(self) -> Iterable[Pairs]:
@@ -171,16 +208,60 @@ class World:
 
     def _weighted(self, batches: Iterable[Pairs]) -> Pairs:
         """Batches valued at weight 1, as one sorted table of the pairs that are worth something."""
-        return Pairs.join([_NO_PAIRS, *map(self._weighted_batch, batches)]).sorted()
+        return self._sustained(Pairs.join([_NO_PAIRS, *map(self._weighted_batch, batches)]).sorted())
 
     def _weighted_batch(self, pairs: Pairs) -> Pairs:
         value = pairs.value * self.weights(pairs.location, pairs.slot)
+        if self.locations.sensors:
+            needed, carried = self._sensor_table
+            value = value * carried[pairs.satellite, needed[pairs.location]]
         pairs = replace(pairs, value=value)
         return pairs if value.all() else pairs.take(np.flatnonzero(value))
 
     @cached_property
+    def _sensor_table(self) -> tuple[Ints, Mask]:
+        """The kind of sensor that each location needs, and for each satellite the kinds that it has."""
+        kinds, needed = np.unique(
+            [name.casefold() for name in self.locations.sensors or ()], return_inverse=True
+        )
+        fleet = map(self.settings_of, range(len(self.satellites)))
+        return needed, np.array([np.isin(kinds, ["", *map(str.casefold, own.sensor)]) for own in fleet])
+
+    @cached_property
+    def _longest_own_dwell_s(self) -> float:
+        own = self.locations.dwell_s
+        return 0.0 if own is None else float(np.nanmax(own, initial=0.0))
+
+    @cached_property
+    def _fleet_dwell_s(self) -> Floats:
+        return np.array([self.settings_of(satellite).dwell for satellite in range(len(self.satellites))])
+
+    def _sustained(self, pairs: Pairs) -> Pairs:
+        if not (self._longest_own_dwell_s or self._fleet_dwell_s.any()):
+            return pairs
+        dwell_s = self._fleet_dwell_s[pairs.satellite]
+        if (own := self.locations.dwell_s) is not None:
+            dwell_s = np.where(np.isnan(own[pairs.location]), dwell_s, own[pairs.location])
+        if self.ready_made is not None:  # nothing is known of them between slots
+            return replace(pairs, dwell_s=dwell_s).take(
+                self.slots.offset_s[pairs.slot] + dwell_s < self.horizon_s
+            )
+        return sustained(pairs, dwell_s, self.slots, self._follow)
+
+    def _follow(self, satellite: Ints, location: Ints, time_s: Floats) -> tuple[Mask, Floats]:
+        slot = np.searchsorted(self.slots.offset_s, time_s + TIME_RESOLUTION_S / 2) - 1
+        holds = (time_s < self.horizon_s) & (self.weights(location, slot, time_s) > 0)
+        directions = np.empty((len(holds), 3))
+        for row, its in rows_by(satellite).items():
+            times_s, at = np.unique(time_s[its], return_inverse=True)
+            track_km, days = self.positions(row, times_s)[at].T, self._days(time_s[its])
+            in_range, seen = sights(track_km, days, self.limits_of(row), self._ground, location[its])
+            holds[its], directions[its[in_range]] = holds[its] & in_range, seen
+        return holds, directions[holds]
+
+    @cached_property
     def _ground(self) -> Ground:
-        return Ground(self.locations.latitude_deg, self.locations.longitude_deg)
+        return _ground_of(self.locations)
 
     def _change_key(self, location: Ints, slot: Ints | int) -> Ints:
         return location * (len(self.slots) + 1) + slot
@@ -191,6 +272,10 @@ class World:
         changes, weights = zip(((-1, 0), 0.0), *sorted(self.weight_changes.items()), strict=True)
         location, slot = np.array(changes).T
         return self._change_key(location, slot), np.array(weights)
+
+
+def _ground_of(places: Locations) -> Ground:
+    return Ground(places.latitude_deg, places.longitude_deg, places.height_km)
 
 
 class _Curves(dict[str, Curve]):
@@ -221,6 +306,9 @@ def _with_location(
         weight=np.append(locations.weight, weight),
         wanted_from=np.append(locations.wanted_from, -np.inf),
         wanted_until=np.append(locations.wanted_until, np.inf),
+        dwell_s=None if locations.dwell_s is None else np.append(locations.dwell_s, np.nan),
+        sensors=None if locations.sensors is None else (*locations.sensors, ""),
+        height_km=None if locations.height_km is None else np.append(locations.height_km, 0.0),
     )
 
 

@@ -11,9 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from location_broker.channels.auction import Holders, open_holders
-from satnode.model.pairwise import gains, is_slew_limited
-from satnode.model.problem import Floats, Ints, Problem
-from satnode.model.slew import Slew
+from satnode.model.arrays import Floats, Ints
+from satnode.model.pairwise import aims_of, gains
+from satnode.model.problem import Problem
+from satnode.model.timeline import Timeline
 from satnode.satellite.protocols.auction import auction_price
 
 
@@ -26,7 +27,7 @@ class Sale(NamedTuple):
 
 def run_auction(problem: Problem, max_bids: float = math.inf) -> Sale:
     """Stopped after `max_bids`, it still returns a valid plan."""
-    house = _SlewingHouse if is_slew_limited(problem) else _House
+    house = _LimitedHouse if problem.is_limited else _House
     return house(problem).run(max_bids)
 
 
@@ -82,32 +83,33 @@ class _House:
         self._free.append(bidder)
 
 
-class _SlewingHouse(_House):
-    """Bids only where the satellite can turn to, and tries a blocked slot again when a neighbour is freed."""
+class _LimitedHouse(_House):
+    """Bids only what the satellite can fly, and tries a blocked slot again when a neighbour is freed."""
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
-        self._slews = [Slew(rate, problem.slots.offset_s.item) for rate in problem.max_slew_deg_s.tolist()]
+        self._timelines = list(map(Timeline, problem.crafts))
+        self._aims = aims_of(problem)
         self._blocked: list[set[int]] = [set() for _ in problem.satellites]
         self._slots: list[int] = problem.pairs.slot[problem.bidder_start[:-1]].tolist()
         self._satellites: list[int] = problem.pairs.satellite[problem.bidder_start[:-1]].tolist()
 
     def _choose(self, bidder: int) -> tuple[int, float] | None:
-        slot, satellite, asks = self._slots[bidder], self._satellites[bidder], self._asks[bidder]
-        slew, directions = self._slews[satellite], self._problem.pairs.direction
+        satellite, asks = self._satellites[bidder], self._asks[bidder]
+        timeline, aims = self._timelines[satellite], self._aims
         asks.sort()
-        reachable = list(islice((ask for ask in asks if slew.allows(slot, directions[ask[1]].tolist())), 2))
+        reachable = list(islice((ask for ask in asks if timeline.allows(aims[ask[1]])), 2))
         if not reachable:
             self._blocked[satellite].add(bidder)
             return None
         asks.remove(reachable[0])
-        slew.claim(slot, directions[reachable[0][1]].tolist())
+        timeline.claim(aims[reachable[0][1]])
         return reachable[0][1], -reachable[1][0] if len(reachable) > 1 else 0.0
 
     def _release(self, bidder: int) -> None:
         slot, satellite = self._slots[bidder], self._satellites[bidder]
-        slew, blocked = self._slews[satellite], self._blocked[satellite]
-        slew.release(slot)
-        near = {other for other in blocked if slew.may_clash(self._slots[other], slot)}
+        timeline, blocked = self._timelines[satellite], self._blocked[satellite]
+        timeline.release(slot)
+        near = {other for other in blocked if timeline.may_clash(self._slots[other], slot)}
         blocked -= near
         self._free.extend([bidder, *sorted(near)])

@@ -8,13 +8,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from location_broker.protocol.utility import Summed
-from satnode.model.pairwise import owners
-from satnode.model.problem import Ints, Problem
-from satnode.model.slew import Slew
+from satnode.model.arrays import Ints
+from satnode.model.pairwise import aims_of, owners
+from satnode.model.problem import Problem
+from satnode.model.timeline import Timeline
 
 
 class Draft:
-    """Keeps each location's total, and each satellite's slew limit, as looks come and go."""
+    """Keeps each location's total, and each satellite's limits, as looks come and go."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
@@ -24,8 +25,9 @@ class Draft:
         self._totals = [curve.empty for curve in problem.curves]
         self._members: list[list[int]] = [[] for _ in problem.curves]
         self._held: dict[int, int] = {}  # by bidder: its row
-        rates = zip(problem.satellites, problem.max_slew_deg_s.tolist(), strict=True)
-        self._slews = {who: Slew(rate, problem.slots.offset_s.item) for who, rate in rates if rate < math.inf}
+        crafts = zip(problem.satellites, problem.crafts, strict=True)
+        self._timelines = {who: Timeline(craft) for who, craft in crafts if craft.is_limited}
+        self._aims = aims_of(problem) if self._timelines else []
 
     def best(self, bidder: int) -> tuple[float, int] | None:
         """The highest marginal gain open to this idle bidder and its row, the first if there are several."""
@@ -42,17 +44,17 @@ class Draft:
         return [curves[locations[row]].gain(totals[locations[row]], looks[row]) for row in rows]
 
     def allowed(self, bidder: int) -> Sequence[int]:
-        """The rows that this idle bidder's satellite can turn to."""
+        """The rows that this idle bidder's satellite can fly."""
         rows = self._problem.bidders[bidder]
-        return list(filter(self._allows, rows)) if self._slews else rows
+        return list(filter(self._allows, rows)) if self._timelines else rows
 
     def add(self, row: int) -> None:
         look, location = self._looks[row], self._locations[row]
         self._totals[location] = self._problem.curves[location].add(self._totals[location], look)
         self._members[location].append(row)
         self._held[self._owners.item(row)] = row
-        if slew := self._slews.get(look.satellite):
-            slew.claim(look.slot, self._problem.pairs.direction[row].tolist())
+        if timeline := self._timelines.get(look.satellite):
+            timeline.claim(self._aims[row])
 
     def withdraw(self, bidder: int) -> int | None:
         """Make the bidder idle. Return the row that it had."""
@@ -66,8 +68,8 @@ class Draft:
             self._totals[location] -= amount
         else:
             self._totals[location] = curve.total(map(self._looks.__getitem__, members))
-        if slew := self._slews.get(look.satellite):
-            slew.release(look.slot)
+        if timeline := self._timelines.get(look.satellite):
+            timeline.release(look.slot)
         return row
 
     def plan(self) -> Ints:
@@ -75,5 +77,5 @@ class Draft:
 
     def _allows(self, row: int) -> bool:
         look = self._looks[row]
-        slew = self._slews.get(look.satellite)
-        return slew is None or slew.allows(look.slot, self._problem.pairs.direction[row].tolist())
+        timeline = self._timelines.get(look.satellite)
+        return timeline is None or timeline.allows(self._aims[row])

@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from satnode.errors import InputError
-from satnode.model.pairwise import gains, is_slew_limited, only_best_counts, owners
-from satnode.model.problem import Ints, Problem
+from satnode.model.arrays import Ints
+from satnode.model.pairwise import gains, only_best_counts, owners
+from satnode.model.problem import Problem
 from satnode.solvers.auction import run_auction
 from satnode.solvers.certificates.bound import Tariff, tariffs
 from satnode.solvers.certificates.subsets import MAX_BIDDERS, best_by_subsets, subset_steps
@@ -62,7 +63,7 @@ def solve_by_highs(problem: Problem, time_limit_s: float) -> Proof:
 
 
 def _without_search(problem: Problem) -> Ints | None:
-    if is_slew_limited(problem) and len(problem.pairs):
+    if problem.is_limited and len(problem.pairs):
         return None
     if only_best_counts(problem):
         return best_matching(problem)

@@ -7,7 +7,8 @@ import random
 
 import numpy as np
 
-from satnode.model.problem import Ints, Problem
+from satnode.model.arrays import Ints
+from satnode.model.problem import Problem
 from satnode.solvers.draft import Draft
 from satnode.solvers.greedy import greedy_draft
 

@@ -8,7 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from satnode.model.problem import Ints, Problem
+from satnode.model.arrays import Ints
+from satnode.model.problem import Problem
 from satnode.solvers.draft import Draft
 
 

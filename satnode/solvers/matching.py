@@ -7,8 +7,9 @@ from heapq import heappop, heappush
 
 import numpy as np
 
+from satnode.model.arrays import Ints
 from satnode.model.pairwise import gains, owners
-from satnode.model.problem import Ints, Problem
+from satnode.model.problem import Problem
 
 Edge = tuple[float, int, int]  # worth, right vertex, row
 

@@ -14,9 +14,10 @@ import highspy
 import numpy as np
 
 from satnode.errors import RunError
+from satnode.model.arrays import Floats, Ints
 from satnode.model.concave import Concave, max_by
-from satnode.model.pairwise import NO_LOOKS, gains, is_slew_limited, only_best_counts, owners
-from satnode.model.problem import Floats, Ints, Problem
+from satnode.model.pairwise import NO_LOOKS, gains, only_best_counts, owners
+from satnode.model.problem import Problem
 from satnode.solvers.certificates.bound import Tariff
 
 TANGENT_RATIO = 1.3  # between successive totals; the square root is then overrated by 0.2% at most
@@ -76,7 +77,7 @@ class _Model:
             self._add_tangents(self._concave)
         elif only_best_counts(problem):
             self._at_most_one(self._at, self._rows)
-        if is_slew_limited(problem):
+        if problem.is_limited:
             self._at_most_one(*clashes(problem))
 
     def set_option(self, option: str, value: float) -> None:
@@ -185,7 +186,7 @@ def clashes(problem: Problem) -> tuple[Ints, Ints]:
     earlier: dict[int, list[range]] = {}
     for rows in problem.bidders:
         satellite = pairs.satellite.item(rows[0])
-        rate_rad_s = math.radians(problem.max_slew_deg_s[satellite])
+        rate_rad_s = problem.crafts[satellite].agility.rate_rad_s
         for before in reversed(earlier.setdefault(satellite, [])):
             from_s, until_s = problem.slots.offset_s[pairs.slot[[before[0], rows[0]]]]
             if (reach_rad := rate_rad_s * (until_s - from_s)) >= math.pi:

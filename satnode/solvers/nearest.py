@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from satnode.model.pairwise import best_rows, is_slew_limited
-from satnode.model.problem import Ints, Problem
+from satnode.model.arrays import Ints
+from satnode.model.pairwise import best_rows
+from satnode.model.problem import Problem
 from satnode.solvers.draft import Draft
 
 
 def nearest(problem: Problem) -> Ints:
     """Slot by slot, each satellite takes the highest-valued pair that it can turn to."""
-    if not is_slew_limited(problem):
+    if not problem.is_limited:
         return best_rows(problem, problem.pairs.value)
     draft = Draft(problem)
     for bidder in range(len(problem.bidders)):

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from satnode.errors import InputError
-from satnode.model.pairwise import is_slew_limited
-from satnode.model.problem import Floats, Ints, Problem
+from satnode.model.arrays import Floats, Ints
+from satnode.model.problem import Problem
 from satnode.solvers.auction import run_auction
 from satnode.solvers.exact import solve_exactly
 from satnode.solvers.game import adaptive_play, best_response
@@ -34,13 +34,19 @@ def _auction(problem: Problem, seed: int, time_limit_s: float) -> Solution:
 
 
 def _exact(problem: Problem, seed: int, time_limit_s: float) -> Solution:
+    if not all(craft.has_at_most_a_slew_rate for craft in problem.crafts):
+        raise InputError(
+            "solver: of the limits between looks, exact can keep only --max-slew-rate; use --solver greedy"
+        )
     proof = solve_exactly(problem, time_limit_s)
     return Solution(proof.plan, upper_bound=proof.upper_bound, facts={"optimal": proof.optimal})
 
 
 def _matching(problem: Problem, seed: int, time_limit_s: float) -> Solution:
-    if is_slew_limited(problem):
-        raise InputError("solver: matching cannot keep a slew limit; use --solver greedy or auction")
+    if problem.is_limited:
+        raise InputError(
+            "solver: matching cannot keep a dwell, storage, battery or slew limit; use --solver greedy"
+        )
     return Solution(best_matching(problem))
 
 

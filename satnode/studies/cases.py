@@ -9,7 +9,7 @@ import numpy as np
 from numpy.random import Generator
 
 from satnode.geometry.earth import zenith
-from satnode.model.problem import Floats
+from satnode.model.arrays import Floats
 
 EARTH_RADIUS_KM = 6371.0  # the mean
 ALTITUDES_KM = (400.0, 2000.0)  # "near-Earth" is taken to mean low Earth orbit

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from satnode.errors import Violation
-from satnode.model.problem import Floats
+from satnode.model.arrays import Floats
 from satnode.output.plan import FORMAT
 from satnode.scenario.settings import Scenario
 from satnode.solvers.registry import solve_problem

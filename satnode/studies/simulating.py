@@ -10,7 +10,8 @@ import numpy as np
 from satnode.engines.outcome import Outcome
 from satnode.engines.simulator import Simulation
 from satnode.errors import Violation
-from satnode.model.problem import Floats, Ints, Locations, Pairs, Slots
+from satnode.model.arrays import Floats, Ints
+from satnode.model.problem import Locations, Pairs, Slots
 from satnode.planning.negotiation import contract_for, refusals_as_input_errors
 from satnode.scenario.digest import digest_of
 from satnode.scenario.settings import Scenario

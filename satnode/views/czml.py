@@ -15,7 +15,8 @@ from typing import Any
 import numpy as np
 
 from satnode.errors import InputError
-from satnode.model.problem import Floats, Ints, Slots, rows_by
+from satnode.model.arrays import Floats, Ints
+from satnode.model.problem import Slots, rows_by
 from satnode.output.plan import Plan
 from satnode.scenario.world import World
 from satnode.views.scene import DEGREE, MARGIN, SAMPLE_S, flights_km, has_places, looks_of, places

@@ -18,7 +18,7 @@ from matplotlib.path import Path
 
 from satnode.errors import InputError
 from satnode.inputs.text.safe_text import printable
-from satnode.model.problem import Floats, Ints
+from satnode.model.arrays import Floats, Ints
 from satnode.output.plan import Plan
 from satnode.scenario.world import World
 from satnode.views.land import land_rings

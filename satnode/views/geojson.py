@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from satnode.model.problem import Floats
+from satnode.model.arrays import Floats
 from satnode.output.plan import Columns, Plan
 from satnode.scenario.world import World
 from satnode.views.scene import flights_km, look_lines, looks_of, places, under

@@ -8,7 +8,8 @@ import numpy as np
 
 from satnode.geometry.earth import geodetic
 from satnode.geometry.orbits import positions_km
-from satnode.model.problem import Floats, Pairs, rows_by
+from satnode.model.arrays import Floats
+from satnode.model.problem import Pairs, rows_by
 from satnode.output.plan import Plan
 from satnode.scenario.world import World
 

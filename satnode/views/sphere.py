@@ -8,7 +8,7 @@ from operator import add
 
 import numpy as np
 
-from satnode.model.problem import Floats
+from satnode.model.arrays import Floats
 
 MAX_STEP_DEG = 2.0  # of longitude or latitude: short enough that a straight piece passes for a curved one
 MAX_HALVINGS = 16  # longitude leaps by 180° at a pole, however short the step

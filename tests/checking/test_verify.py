@@ -270,6 +270,6 @@ def test_the_checker_stands_apart_from_what_it_checks(original):
     loaded = subprocess.run(
         [sys.executable, "-c", code, original], capture_output=True, text=True, check=True
     )
-    checked = {f"satnode.{name}" for name in ("satellite", "engines", "solvers", "model.slew")}
+    checked = {f"satnode.{name}" for name in ("satellite", "engines", "solvers", "model.timeline")}
     checked |= {f"location_broker.{name}" for name in ("broker", "channels", "core")}
     assert all(map(find_spec, checked)) and not checked & set(loaded.stdout.split())

@@ -64,4 +64,5 @@ def world_of(fleet, locations, slots, step_s, **settings):
 
 
 def as_bytes(pairs):
-    return {column.name: getattr(pairs, column.name).tobytes() for column in fields(Pairs)}
+    columns = {column.name: getattr(pairs, column.name) for column in fields(Pairs)}
+    return {name: column.tobytes() for name, column in columns.items() if column is not None}

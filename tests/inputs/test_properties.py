@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 
 from satnode.errors import InputError
 from satnode.inputs.text.safe_text import spreadsheet_text
-from satnode.scenario import values
+from satnode.scenario.settings import values
 from tests.inputs import samples as s
 
 ROUNDS = 250

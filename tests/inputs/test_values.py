@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from satnode.inputs.text.spelling import nearest_hint
-from satnode.scenario import values as v
+from satnode.scenario.settings import values as v
 
 NOON = datetime(2027, 3, 14, 12, tzinfo=UTC)
 ANY_NUMBER = v.number(-1e9, 1e9)

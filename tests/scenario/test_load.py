@@ -87,7 +87,7 @@ def test_tables_give_satellites_their_own_limits_and_the_later_wins(tmp_path):
     problem = world.problem()
     lowest_deg = [problem.pairs.elevation_deg[problem.pairs.satellite == row].min() for row in range(3)]
     assert np.all((lowest_deg >= np.array([50, 5, 30])) & (lowest_deg < np.array([60, 10, 40])))
-    assert problem.max_slew_deg_s.tolist() == [2, np.inf, 2]
+    assert [np.degrees(craft.agility.rate_rad_s) for craft in problem.crafts] == [2, np.inf, 2]
     assert [world.settings_of(row).loss for row in range(3)] == [0.1, 0, 0]
 
 

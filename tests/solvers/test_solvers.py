@@ -1,6 +1,5 @@
 """Every solver, on random problems of every family, against brute force."""
 
-import math
 import subprocess
 import sys
 from dataclasses import replace
@@ -10,6 +9,7 @@ import pytest
 
 from satnode.cli import solve as solve_command
 from satnode.errors import InputError
+from satnode.model.craft import Craft
 from satnode.model.problem import Pairs
 from satnode.solvers.auction import run_auction
 from satnode.solvers.certificates.bound import upper_bound
@@ -61,7 +61,9 @@ def test_plans_keep_slew_limits(solver, utility):
 
 def test_the_slew_limits_of_those_cases_bind():
     problems = [case.problem for case in slewing_cases("sqrt")]
-    free_plans = [global_greedy(replace(p, max_slew_deg_s=p.max_slew_deg_s * math.inf)) for p in problems]
+    free_plans = [
+        global_greedy(replace(p, crafts=[Craft(p.slots.offset_s)] * len(p.crafts))) for p in problems
+    ]
     assert sum(map(is_valid, problems, free_plans)) < len(problems) / 2
 
 

@@ -7,7 +7,8 @@ import numpy as np
 from satnode.errors import InputError
 from satnode.inputs.places.shapes import flat_ring
 from satnode.inputs.text.limits import MAX_ROWS
-from satnode.model.problem import Floats, Ints, Locations
+from satnode.model.arrays import Floats, Ints
+from satnode.model.problem import Locations
 
 EARTH_RADIUS_KM = 6371.0072  # of the sphere with the area of WGS-84
 MAX_CELLS = MAX_ROWS  # as many locations as a file may hold

@@ -10,7 +10,7 @@ from satnode.inputs.tables.columns import decimal_mark, has_no_value, plain_numb
 from satnode.inputs.tables.table import Table
 from satnode.inputs.text.angles import parse_angle
 from satnode.inputs.text.safe_text import quoted
-from satnode.model.problem import Floats
+from satnode.model.arrays import Floats
 from satnode.words import counted
 
 # Below this share of the rows, latitudes beyond 90 are slips of the finger and not a sign of swapped columns.

@@ -9,7 +9,7 @@ from satnode.inputs.places.cells import MAX_CELLS, Grid, TooManyCells
 from satnode.inputs.places.coordinates import looks_swapped, within_half_turn
 from satnode.inputs.places.shapes import Feature
 from satnode.inputs.tables.table import Table
-from satnode.model.problem import Floats, Ints
+from satnode.model.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)

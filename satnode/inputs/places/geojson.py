@@ -8,7 +8,7 @@ import numpy as np
 from satnode.inputs.places.shapes import Feature
 from satnode.inputs.text.reading import Reading
 from satnode.inputs.text.safe_text import quoted
-from satnode.model.problem import Floats
+from satnode.model.arrays import Floats
 
 _GEOMETRIES = ("point", "multipoint", "linestring", "multilinestring", "polygon", "multipolygon")
 _TYPES = ("featurecollection", "feature", "geometrycollection", *_GEOMETRIES)

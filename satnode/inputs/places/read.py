@@ -18,7 +18,8 @@ from satnode.inputs.text.json_text import is_json, json_items
 from satnode.inputs.text.reading import Reading
 from satnode.inputs.text.safe_text import quoted
 from satnode.inputs.text.xml_text import is_xml
-from satnode.model.problem import Floats, Ints, Locations
+from satnode.model.arrays import Floats, Ints
+from satnode.model.problem import Locations
 from satnode.words import counted
 
 MAX_WEIGHT = 1e100  # sums and squares of values stay finite

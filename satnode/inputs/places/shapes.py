@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from satnode.model.problem import Floats
+from satnode.model.arrays import Floats
 
 # Gauss-Legendre quadrature along an edge. Eight points integrate even a whole parallel to 1e-9.
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)

@@ -12,7 +12,7 @@ from satnode.inputs.tables.table import Cell, Table
 from satnode.inputs.text.safe_text import from_spreadsheet_text, printable, quoted
 from satnode.inputs.text.spelling import number_with_mark
 from satnode.inputs.text.times import is_day_first, parse_time
-from satnode.model.problem import Floats
+from satnode.model.arrays import Floats
 
 MAX_NAME_LENGTH = 200  # a name travels in messages and is printed in tables
 SAMPLE_CELLS = 100  # enough to show the decimal mark, which the other cells must then agree with

@@ -10,8 +10,8 @@ from itertools import compress, repeat
 from location_broker.protocol.placement import broker_of
 from location_broker.protocol.utility import Curve, Look
 from location_broker.protocol.wire import Task, Terms
+from satnode.model.craft import Aim
 from satnode.model.problem import Pairs
-from satnode.model.slew import Direction
 from satnode.scenario.world import World
 
 ANY_BROKER = 0
@@ -24,7 +24,7 @@ class View:
 
     curves: Mapping[str, Curve]
     looks: dict[int, dict[str, Look]] = field(default_factory=dict)
-    directions: dict[tuple[int, str], Direction] = field(default_factory=dict)
+    aims: dict[tuple[int, str], Aim] = field(default_factory=dict)
     brokers: dict[str, int] = field(default_factory=dict)
 
 
@@ -35,7 +35,7 @@ class Agenda:
         self._world = world
         self._satellite = satellite
         self._terms = terms
-        self._with_directions = world.settings_of(satellite).max_slew_rate is not None
+        self.craft = world.craft(satellite)
         self._chunk_windows = -(-CHUNK_SLOTS // terms.window_slots)
         self._chunks: dict[int, _Chunk] = {}
         self._added: dict[int, int] = {}  # the brokers of locations that were added during the run
@@ -80,9 +80,9 @@ class Agenda:
             end = bisect_right(slots, slots[first])
             view.looks[slots[first]] = dict(zip(ids[first:end], looks[first:end], strict=True))
             first = end
-        if self._with_directions:
+        if self.craft.is_limited:
             keys = zip(slots, ids, strict=True)
-            view.directions = dict(zip(keys, chunk.pairs.direction[rows].tolist(), strict=True))
+            view.aims = dict(zip(keys, chunk.pairs.take(rows).aims(self.craft).each(), strict=True))
         return view
 
     def _rows(self, window: int) -> tuple[_Chunk, slice]:

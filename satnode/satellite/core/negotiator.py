@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from location_broker.protocol.wire import Answer, Bid, Terms
-from satnode.model.slew import Slew
+from satnode.model.timeline import Timeline
 from satnode.satellite.core.agenda import View
 from satnode.satellite.core.bidding_rule import Bidder
 from satnode.satellite.core.session import Session
@@ -22,7 +22,8 @@ class Opening(NamedTuple):
     """The first answer of each broker that takes part."""
     terms: Terms
     bidder: Bidder | None
-    slew: Slew | None
+    timeline: Timeline | None
+    """None for a satellite whose looks never rule each other out."""
 
 
 class Negotiator(ABC):

@@ -58,7 +58,7 @@ class SlotNegotiator(Negotiator):
         self._view = view
         self._seed = opening.terms.seed
         self._bidder = opening.bidder or default_rule
-        self._slew = opening.slew
+        self._timeline = opening.timeline
         self._totals: dict[str, Total] = {}
         for answer in openings.values():
             self._totals.update(answer.totals)
@@ -66,7 +66,7 @@ class SlotNegotiator(Negotiator):
             slot: self.prospects(looks, view.curves, self._totals) for slot, looks in view.looks.items()
         }
         self._free = set(self._slots)
-        self._blocked: set[int] = set()  # free, but out of reach of the slew limit for now
+        self._blocked: set[int] = set()  # free, but beyond the limits for now
         self._unsent: defaultdict[int, list[Bid]] = defaultdict(list)
         self._sent: defaultdict[int, dict[int, Bid]] = defaultdict(dict)
         self._granted: defaultdict[int, dict[int, Bid]] = defaultdict(dict)
@@ -99,17 +99,17 @@ class SlotNegotiator(Negotiator):
             self._unsent[self._view.brokers[location]].append(bid)
 
     def _bidding_order(self) -> list[int]:
-        """Under a slew limit an early claim can block its neighbours, so the best slots go first."""
+        """Under limits an early claim can block its neighbours, so the best slots go first."""
         slots = sorted(self._free)
-        if self._slew:
+        if self._timeline:
             slots.sort(key=lambda slot: -max(self._slots[slot].gains.values(), default=0.0))
         return slots
 
     def _reachable(self, slot: int) -> Mapping[str, float]:
-        gains, slew, directions = self._slots[slot].gains, self._slew, self._view.directions
-        if slew is None:
+        gains, timeline, aims = self._slots[slot].gains, self._timeline, self._view.aims
+        if timeline is None:
             return gains
-        return {where: gain for where, gain in gains.items() if slew.allows(slot, directions[slot, where])}
+        return {where: gain for where, gain in gains.items() if timeline.allows(aims[slot, where])}
 
     def _choose(self, slot: int, gains: Mapping[str, float], round_: int) -> str | None:
         looks = self._slots[slot].looks
@@ -122,8 +122,8 @@ class SlotNegotiator(Negotiator):
 
     def _claim(self, slot: int, location: str, price: float) -> Bid:
         self._free.remove(slot)
-        if self._slew:
-            self._slew.claim(slot, self._view.directions[slot, location])
+        if self._timeline:
+            self._timeline.claim(self._view.aims[slot, location])
         return Bid(slot, location, self._slots[slot].looks[location].value, price)
 
     def has_unsent(self, broker: int) -> bool:
@@ -157,9 +157,9 @@ class SlotNegotiator(Negotiator):
         for bid in bids:
             self._slots[bid.slot].lose(bid.location, bid.price, quotes.get(bid.slot))
             self._free.add(bid.slot)
-            if self._slew:
-                self._slew.release(bid.slot)
-                near = {slot for slot in self._blocked if self._slew.may_clash(slot, bid.slot)}
+            if self._timeline:
+                self._timeline.release(bid.slot)
+                near = {slot for slot in self._blocked if self._timeline.may_clash(slot, bid.slot)}
                 self._blocked -= near
                 self._free |= near
 

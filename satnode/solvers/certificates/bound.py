@@ -12,9 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from satnode.model.arrays import Floats, Ints
 from satnode.model.concave import TINY, Concave, max_by
 from satnode.model.pairwise import best_rows, gains, owners
-from satnode.model.problem import Floats, Ints, Problem
+from satnode.model.problem import Problem
 from satnode.solvers.certificates.market import open_market
 from satnode.solvers.certificates.subsets import best_by_subsets, subset_steps
 

@@ -11,12 +11,9 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from satnode.model.arrays import Floats, Ints, Mask
 from satnode.model.concave import Concave, first_of_each, max_by, sum_by
-from satnode.model.problem import Floats, Ints
-
-Mask = NDArray[np.bool_]
 
 # On real snapshots the search ends by itself within these limits. With hundreds of looks per location it
 # would not, but there the root's ceiling is tight already.

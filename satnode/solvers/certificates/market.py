@@ -7,9 +7,10 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from location_broker.protocol.utility import Curve, Look, Total
+from satnode.model.arrays import Floats, Ints
 from satnode.model.concave import Concave, max_by
 from satnode.model.pairwise import gains, only_best_counts
-from satnode.model.problem import Floats, Ints, Problem
+from satnode.model.problem import Problem
 from satnode.solvers.certificates.knapsack import Surplus, best_surplus
 
 # Each set of prices gets about this many calls of a set function, shared among the looks that pay alone.

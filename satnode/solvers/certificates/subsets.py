@@ -7,8 +7,9 @@ from functools import cache
 import numpy as np
 
 from location_broker.protocol.utility import Curve, Look
+from satnode.model.arrays import Floats, Ints
 from satnode.model.pairwise import owners
-from satnode.model.problem import Floats, Ints, Problem
+from satnode.model.problem import Problem
 
 MAX_BIDDERS = 13  # the tables have 3ⁿ entries, which is 25 MB here
 

@@ -13,7 +13,8 @@ import numpy as np
 from location_broker.core.holdings import MAX_REPLAY_BIDS
 from location_broker.protocol.utility import Look, Total
 from location_broker.protocol.wire import Draw, Fault, Tally
-from satnode.model.problem import Floats, Problem
+from satnode.model.arrays import Floats
+from satnode.model.problem import Problem
 from satnode.output.plan import Plan
 from satnode.scenario.world import World
 

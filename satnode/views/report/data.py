@@ -9,7 +9,8 @@ import numpy as np
 
 from satnode.geometry.earth import days_since_j2000, geodetic, zenith
 from satnode.geometry.sun import sun_direction
-from satnode.model.problem import Floats, Ints, Problem
+from satnode.model.arrays import Floats, Ints
+from satnode.model.problem import Problem
 from satnode.output.plan import Plan
 from satnode.scenario.world import World
 from satnode.views.land import land_rings

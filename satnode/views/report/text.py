@@ -13,9 +13,8 @@ from location_broker import __version__
 from location_broker.protocol.wire import broker_name
 from satnode.inputs.text.safe_text import printable
 from satnode.output.plan import Plan
-from satnode.scenario import values
-from satnode.scenario.events import Event
-from satnode.scenario.settings import SETTINGS
+from satnode.scenario.settings import SETTINGS, values
+from satnode.scenario.settings.events import Event
 from satnode.scenario.world import World
 from satnode.views.wording import certified_percent, headline, moment, period, title_of
 from satnode.words import counted, listing

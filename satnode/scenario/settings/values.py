@@ -15,11 +15,13 @@ from typing import TypeAlias
 from satnode.inputs.text.safe_text import quoted
 from satnode.inputs.text.spelling import nearest_hint, parse_number
 from satnode.inputs.text.times import as_utc, parse_duration, parse_time
+from satnode.inputs.text.units import WATT_HOURS, WATTS, Quantity, parse_amount
 
 Time: TypeAlias = datetime
 
 # With these, no sum of a time and a duration leaves the range of datetime.
 YEARS = range(1900, 2200)
+MAX_AMOUNT = 1e21
 MAX_DURATION_S = 100 * 365.25 * 86_400
 
 
@@ -54,6 +56,28 @@ def number(low: float, high: float) -> Callable[[object], float]:
         return result
 
     return parse
+
+
+def amount(quantity: Quantity, may_be_zero: bool = False) -> Callable[[object], float]:
+    """A number is in bytes, bit/s, Wh or W. As text, the first two need their unit, being easy to mistake."""
+
+    def parse(value: object) -> float:
+        is_bare_watts = quantity in (WATTS, WATT_HOURS) and str(value).strip()[-1:].isdigit()
+        result = (
+            parse_amount(value, quantity) if isinstance(value, str) and not is_bare_watts else _real(value)
+        )
+        if not 0 <= result <= MAX_AMOUNT or not (result or may_be_zero):
+            raise ValueError(f"must be {'at least' if may_be_zero else 'above'} 0 and at most {MAX_AMOUNT:g}")
+        return result
+
+    return parse
+
+
+def charge(value: object) -> float | str:
+    """Wh, or a percentage of the battery, which stays text."""
+    if isinstance(value, str) and value.strip().endswith("%"):
+        return f"{probability(value) * 100:.12g}%"
+    return amount(WATT_HOURS, may_be_zero=True)(value)
 
 
 def integer(low: int, high: int) -> Callable[[object], int]:

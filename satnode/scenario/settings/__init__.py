@@ -10,8 +10,9 @@ from typing import Any, Generic, Self, TypeVar, overload
 from location_broker.protocol.plugins import name_of
 from satnode.errors import InputError
 from satnode.inputs.text.spelling import nearest_hint
-from satnode.scenario import values as v
-from satnode.scenario.events import Event, parse_events
+from satnode.inputs.text.units import BITS_PER_S, BYTES, WATT_HOURS, WATTS
+from satnode.scenario.settings import values as v
+from satnode.scenario.settings.events import Event, parse_events
 
 T = TypeVar("T")
 
@@ -113,7 +114,8 @@ class Scenario:
     longitude = Setting[str | None](INPUT, v.text, None, "COLUMN", "Column of longitudes.")
     cell_km = Setting[float | None](INPUT, v.number(0.01, 10_000), None, "KM", "Cover the polygons, or without --locations the globe, with cells this wide.")
     pairs = Setting[str | None](INPUT, v.path, None, "FILE", "CSV of satellite,location,value[,time]. Replaces orbits and locations.")
-    utility = Setting[str](INPUT, _parse_plugin, "sqrt", "NAME", "sqrt, log, max, cap or detect, with parameters as in cap,enough=3; or module:object.")
+    stations = Setting[str | None](INPUT, v.path, None, "FILE", "Ground stations, in any format of locations.")
+    utility = Setting[str](INPUT, _parse_plugin, "sqrt", "NAME", "sqrt, log, max, cap, detect or once, with parameters as in cap,enough=3; or module:object.")
 
     start = Setting[v.Time | None](TIME, v.time, None, "TIME", "First slot, UTC unless it has an offset. Default: the orbits' median epoch.")
     duration = Setting[float | None](TIME, v.positive_duration, None, "24h", "Length of the horizon. Default: one slot.")
@@ -123,6 +125,23 @@ class Scenario:
     max_off_nadir = Setting[float | None](LIMITS, v.number(0, 180), None, "DEG", "Widest pointing angle.", True)
     min_sun_elevation = Setting[float | None](LIMITS, v.number(-90, 90), None, "DEG", "Lowest elevation of the Sun at the location.", True)
     max_slew_rate = Setting[float | None](LIMITS, v.number(1e-6, 1e6), None, "DEG/S", "Fastest turn between a satellite's successive looks.", True)
+    max_slew_acceleration = Setting[float | None](LIMITS, v.number(1e-9, 1e9), None, "DEG/S2", "How quickly a turn speeds up and slows down.", True)
+    settle = Setting[float](LIMITS, v.duration, 0.0, "3s", "Time added to every turn.", True)
+    slew_frame = Setting[str](LIMITS, v.choice("earth", "inertial"), "earth", "earth|inertial", "The frame in which a turn's angle is measured.", True)
+    initial_pointing = Setting[str](LIMITS, v.choice("any", "nadir"), "any", "any|nadir", "With nadir, the first look needs a turn too.", True)
+    dwell = Setting[float](LIMITS, v.duration, 0.0, "20s", "Length of a look, unless the location has its own.", True)
+    sensor = Setting[tuple[str, ...]](LIMITS, v.texts, (), "NAME", "A sensor that the satellite carries. May be repeated.", True)
+    storage = Setting[float | None](LIMITS, v.amount(BYTES), None, "20GB", "Room for images on board.", True)
+    look_size = Setting[float | None](LIMITS, v.amount(BYTES), None, "1GB", "The size of one look's image.", True)
+    downlink_rate = Setting[float | None](LIMITS, v.amount(BITS_PER_S), None, "800Mbit/s", "How fast images go down while a station is in view.", True)
+    station_elevation = Setting[float](LIMITS, v.number(0, 90), 5.0, "DEG", "Lowest elevation at which a station is in view.", True)
+    battery = Setting[float | None](LIMITS, v.amount(WATT_HOURS), None, "1300Wh", "The battery's capacity.", True)
+    initial_charge = Setting[float | str](LIMITS, v.charge, "100%", "800Wh", "Its charge at the start, in Wh or %.", True)
+    min_charge = Setting[float | str](LIMITS, v.charge, 0.0, "20%", "The charge that it must keep, in Wh or %.", True)
+    idle_power = Setting[float](LIMITS, v.amount(WATTS, True), 0.0, "20W", "The load that runs always.", True)
+    imaging_power = Setting[float](LIMITS, v.amount(WATTS, True), 0.0, "420W", "The further load during a look.", True)
+    slew_power = Setting[float](LIMITS, v.amount(WATTS, True), 0.0, "360W", "The further load while turning and settling.", True)
+    solar_power = Setting[float](LIMITS, v.amount(WATTS, True), 0.0, "85W", "Charging, outside the Earth's shadow.", True)
 
     protocol = Setting[str](PROTOCOL, v.choice(*PROTOCOLS), "greedy", "|".join(PROTOCOLS), "The paper's algorithm, or the near-optimal auction.")
     pacing = Setting[str](PROTOCOL, v.choice("lockstep", "free"), "lockstep", "lockstep|free", "Whether greedy's rounds wait for every satellite. The auction is always free.")

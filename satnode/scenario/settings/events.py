@@ -8,7 +8,7 @@ from datetime import datetime
 from typing import Any
 
 from satnode.inputs.text.spelling import nearest_hint
-from satnode.scenario import values as v
+from satnode.scenario.settings import values as v
 
 # Each action's required keys, then its optional ones.
 ACTIONS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {

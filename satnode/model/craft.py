@@ -1,0 +1,122 @@
+"""What one satellite can fly: how it turns, how long it dwells, and what its looks use up."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from satnode.model.arrays import Floats, Ints, Mask
+from satnode.model.stores import Battery, Storage, Store
+
+ROUNDING_S = 1e-9  # a dwell of three steps of 0.1 s ends at a slot, and not just after it
+
+Direction = list[float] | None
+"""A unit vector, or None where the satellite may have been pointing anywhere."""
+
+
+def turn_s(angle_rad: float, rate: float, acceleration: float, settle_s: float) -> float:
+    """Speed up, coast at the rate if the angle leaves time for that, slow down, and settle."""
+    if rate == math.inf:
+        return settle_s
+    if angle_rad < rate * rate / acceleration:
+        return 2 * math.sqrt(angle_rad / acceleration) + settle_s
+    return angle_rad / rate + rate / acceleration + settle_s
+
+
+@dataclass(frozen=True)
+class Agility:
+    rate_rad_s: float = math.inf
+    acceleration_rad_s2: float = math.inf
+    settle_s: float = 0.0
+    frame_rad_s: float = 0.0
+    """How fast the Earth spins in the frame in which a turn is measured."""
+    starts_at_nadir: bool = False
+
+    def turn_s(self, angle_rad: float) -> float:
+        return turn_s(angle_rad, self.rate_rad_s, self.acceleration_rad_s2, self.settle_s)
+
+    def turns_s(self, angles_rad: Floats) -> Floats:
+        return np.array(list(map(self.turn_s, angles_rad.tolist())))
+
+    @cached_property
+    def longest_turn_s(self) -> float:
+        return self.turn_s(math.pi)
+
+    def in_frame(self, earth_fixed: Floats, time_s: Floats) -> Floats:
+        if not self.frame_rad_s:
+            return earth_fixed
+        cos, sin = np.cos(self.frame_rad_s * time_s), np.sin(self.frame_rad_s * time_s)
+        x, y, z = earth_fixed.T
+        return np.column_stack([cos * x - sin * y, sin * x + cos * y, z])
+
+
+class Aim(NamedTuple):
+    """A look as the limits see it. Times count from the first slot."""
+
+    slot: int
+    start_s: float
+    end_s: float
+    first_sight: Direction
+    last_sight: Direction
+    off_nadir_rad: float
+
+
+@dataclass(frozen=True, eq=False)
+class Aims:
+    """The same as columns, in order of time."""
+
+    slot: Ints
+    start_s: Floats
+    end_s: Floats
+    first_sight: Floats
+    last_sight: Floats
+    off_nadir_rad: Floats
+
+    def __len__(self) -> int:
+        return len(self.slot)
+
+    def take(self, rows: Ints | Mask) -> Aims:
+        return Aims(*(getattr(self, column.name)[rows] for column in fields(self)))
+
+    def each(self) -> list[Aim]:
+        return list(map(Aim, *(getattr(self, column.name).tolist() for column in fields(self))))
+
+
+@dataclass(frozen=True, eq=False)
+class Craft:
+    offset_s: Floats
+    """The time of each slot."""
+    agility: Agility = Agility()
+    longest_dwell_s: float = 0.0
+    storage: Storage | None = None
+    battery: Battery | None = None
+
+    @property
+    def stores(self) -> list[Store]:
+        return [store for store in (self.storage, self.battery) if store]
+
+    @cached_property
+    def is_limited(self) -> bool:
+        has_turns = len(self.offset_s) > 1 and self.agility.longest_turn_s + self.longest_dwell_s > 0
+        return has_turns or self.agility.starts_at_nadir or bool(self.stores)
+
+    @property
+    def has_at_most_a_slew_rate(self) -> bool:
+        return self.agility == Agility(self.agility.rate_rad_s) and not (self.longest_dwell_s or self.stores)
+
+    def turn_s(self, before: Aim | None, aim: Aim) -> float:
+        """The turn and settling just before a look. `before` is None for the satellite's first."""
+        if before is None:
+            return self.agility.turn_s(aim.off_nadir_rad) if self.agility.starts_at_nadir else 0.0
+        if before.last_sight is None or aim.first_sight is None:
+            return self.agility.longest_turn_s
+        return self.agility.turn_s(2 * math.asin(min(math.dist(before.last_sight, aim.first_sight) / 2, 1.0)))
+
+    def may_follow(self, before: Aim | None, aim: Aim) -> bool:
+        if before is None:
+            return self.turn_s(None, aim) <= aim.start_s
+        return before.slot < aim.slot and self.turn_s(before, aim) <= aim.start_s - before.end_s + ROUNDING_S

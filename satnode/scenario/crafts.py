@@ -1,0 +1,103 @@
+"""From a satellite's settings and orbit to what it can fly, and the limits that make no sense together."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Collection
+
+import numpy as np
+
+from satnode.errors import InputError
+from satnode.geometry.earth import ROTATION_RAD_S
+from satnode.model.arrays import Floats, Mask
+from satnode.model.craft import Agility
+from satnode.model.stores import CELL_S, Battery, Storage
+from satnode.scenario.settings import SETTINGS, Scenario
+
+J_PER_WH = 3600.0
+MAX_BATTERY_CELLS = 10**6  # 115 days
+
+# Each limit, with the settings that mean nothing without it.
+_PARTS = {
+    "max_slew_rate": ("max_slew_acceleration", "settle", "slew_frame", "initial_pointing"),
+    "look_size": ("storage", "downlink_rate"),
+    "battery": ("initial_charge", "min_charge", "idle_power", "imaging_power", "slew_power", "solar_power"),
+}
+FLIGHT_LIMITS = (
+    *(name for limit, parts in _PARTS.items() for name in (limit, *parts) if name != "max_slew_rate"),
+    *("dwell", "sensor", "station_elevation"),
+)
+
+
+def is_set(settings: Scenario, name: str) -> bool:
+    return bool(getattr(settings, name) != SETTINGS[name].default)
+
+
+def check_limits(fleet: Collection[Scenario]) -> None:
+    """A part may be given for all and its limit for only some, but it must apply to someone."""
+    for limit, parts in _PARTS.items():
+        for part in parts:
+            given = [own for own in fleet if is_set(own, part)]
+            needs_all = part == "storage"  # which would otherwise be ignored
+            if given and not (all if needs_all else any)(is_set(own, limit) for own in given):
+                raise InputError(
+                    f"--{SETTINGS[part].key} needs --{SETTINGS[limit].key}; give both, or neither"
+                )
+    for own in fleet:
+        _check_amounts(own)
+
+
+def _check_amounts(own: Scenario) -> None:
+    if own.storage and own.look_size and own.look_size > own.storage:
+        raise InputError(
+            f"a look of {own.look_size / 1e9:g} GB does not fit in --storage {own.storage / 1e9:g}GB"
+        )
+    if own.storage and own.stations and not own.downlink_rate:
+        raise InputError("--storage with --stations needs --downlink-rate, such as 800Mbit/s")
+    if (
+        own.battery
+        and not charge_wh(own, own.min_charge) <= charge_wh(own, own.initial_charge) <= own.battery
+    ):
+        raise InputError(
+            f"--initial-charge must lie between --min-charge and the {own.battery:g} Wh of --battery"
+        )
+
+
+def charge_wh(own: Scenario, charge: float | str) -> float:
+    return float(charge[:-1]) / 100 * (own.battery or 0.0) if isinstance(charge, str) else charge
+
+
+def agility_of(own: Scenario) -> Agility:
+    if own.max_slew_rate is None:
+        return Agility()
+    return Agility(
+        math.radians(own.max_slew_rate),
+        math.radians(own.max_slew_acceleration or math.inf),
+        own.settle,
+        ROTATION_RAD_S if own.slew_frame == "inertial" else 0.0,
+        own.initial_pointing == "nadir",
+    )
+
+
+def storage_of(own: Scenario, in_contact: Mask) -> Storage | None:
+    """With a look size and no --storage there is room for every look, and images still queue to go down."""
+    if own.look_size is None:
+        return None
+    capacity = own.storage or own.look_size * len(in_contact)
+    return Storage.of(capacity, own.look_size, in_contact * (own.downlink_rate or 0.0) / 8 * own.step)
+
+
+def battery_of(own: Scenario, horizon_s: float, in_shadow: Callable[[Floats], Mask]) -> Battery | None:
+    """A cell counts as sunlit only if both its ends are, so a finer integration never finds less charge."""
+    if own.battery is None:
+        return None
+    if (cells := math.ceil(horizon_s / CELL_S)) > MAX_BATTERY_CELLS:
+        raise InputError(f"--battery is followed for at most {MAX_BATTERY_CELLS * CELL_S / 86_400:.0f} days")
+    edges_s = np.minimum(np.arange(cells + 1) * CELL_S, horizon_s)
+    is_lit = ~in_shadow(edges_s)
+    net_w = (own.solar_power * (is_lit[:-1] & is_lit[1:]) - own.idle_power) * np.diff(edges_s) / CELL_S
+    least_wh = charge_wh(own, own.min_charge)
+    usable_j, initial_j = (
+        (wh - least_wh) * J_PER_WH for wh in (own.battery, charge_wh(own, own.initial_charge))
+    )
+    return Battery.of(usable_j, initial_j, net_w, own.imaging_power, own.slew_power)
