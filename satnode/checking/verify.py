@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -15,14 +14,13 @@ from location_broker.protocol.utility import Look
 from satnode.checking.rules import ONE_LOOK, Rule, limit_rules, outage_rule
 from satnode.checking.survey import Survey, survey
 from satnode.errors import Violation
-from satnode.inputs.sources.files import read_bytes
 from satnode.inputs.text.safe_text import quoted
 from satnode.model.arrays import Floats
 from satnode.output.folder import RunFolder
 from satnode.output.tables import read_table
-from satnode.scenario.examples import file_of
 from satnode.scenario.load import load_world
 from satnode.scenario.settings import Scenario
+from satnode.scenario.sources import input_files
 from satnode.scenario.world import World
 
 RELATIVE_ERROR = 1e-9  # values and utilities are written in full, but machines differ in the last bits
@@ -75,9 +73,9 @@ def _nowhere(at: int) -> str:
 def _check_hashes(scenario: Scenario, recorded: object) -> None:
     """Copies have other names than their originals, so only the hashes themselves are compared."""
     hashes = list(recorded.values()) if isinstance(recorded, dict) else []
-    for copy in filter(None, (*scenario.orbits, scenario.locations, scenario.pairs, scenario.stations)):
-        if hashlib.sha256(read_bytes(file_of(copy))).hexdigest() not in hashes:
-            detail = f"scenario/{Path(copy).name} has changed: summary.json does not list its SHA-256"
+    for file in input_files(scenario):
+        if file.sha256 not in hashes:
+            detail = f"scenario/{file.copy} has changed: summary.json does not list its SHA-256"
             raise Violation("Inputs", detail)
 
 

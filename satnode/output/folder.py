@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import shutil
 import tempfile
 from collections.abc import Iterable
 from contextlib import suppress
@@ -81,13 +82,21 @@ class RunFolder(Folder):
         with self._refusing():
             self._replace(_CONTENTS, scenario)
 
+    def keep_scenario(self, scenario: Scenario) -> None:
+        """In place of the one that the run began with."""
+        with self._explaining_loss():
+            self._replace(_SCENARIO, scenario)
+
     def _replace(self, patterns: Iterable[str], scenario: Scenario | None) -> None:
-        # The inputs may lie in what is about to be removed, so they are copied aside first.
+        # Nothing is removed until the new copies are complete.
         with tempfile.TemporaryDirectory(dir=self.path, prefix=".staging-") as staging:
             if scenario:
                 bundle(scenario, Path(staging))
             for file in self._files(patterns):
-                file.unlink()
+                if file.is_dir() and not file.is_symlink() and file.parent == self.scenario_file.parent:
+                    shutil.rmtree(file)  # the copy of a source that is a folder
+                else:
+                    file.unlink()
             for folder in (self.journals, self.histories, self.scenario_file.parent):
                 with suppress(OSError):  # it is absent, or holds something else
                     folder.rmdir()
@@ -138,8 +147,7 @@ class RunFolder(Folder):
             [entry for entry in log if not isinstance(entry, Grant)] for log in plan._logs
         ]
         if any(isinstance(entry, Task) for log in logs for entry in log):  # the scenario has grown
-            with self._explaining_loss():
-                self._replace(_SCENARIO, plan._world.scenario)
+            self.keep_scenario(plan._world.scenario)
         if logs:
             self.write("trace.json", msgspec.json.encode(Trace(FORMAT, logs)))
         self.write_json("summary.json", plan.summary)

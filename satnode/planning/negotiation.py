@@ -26,6 +26,7 @@ from satnode.satellite.core.contract import Contract
 from satnode.scenario.files import resolve
 from satnode.scenario.load import load_world
 from satnode.scenario.settings import Scenario
+from satnode.scenario.sources import input_files
 from satnode.scenario.world import World
 
 
@@ -64,6 +65,8 @@ class Negotiation:
             )
         if folder and resume:
             folder.claim()
+            if _contents(folder.scenario()) != _contents(contract.world.scenario):  # say, a name was mended
+                folder.keep_scenario(contract.world.scenario)
         elif folder:
             folder.check_free()
             folder.begin(contract.world.scenario)
@@ -144,6 +147,10 @@ def _resumed_contract(
             f"{folder.path} holds a run of another scenario or other settings; give only --out and --resume"
         )
     return contract
+
+
+def _contents(scenario: Scenario) -> list[bytes]:
+    return [file.content for file in input_files(scenario)]
 
 
 @contextmanager

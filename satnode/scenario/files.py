@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ from satnode.inputs.text.spelling import nearest_hint
 from satnode.scenario.checks import COLUMNS, FLEET_INPUTS, GROUND_INPUTS
 from satnode.scenario.examples import BUILT_IN_CITIES, DEFAULT_EXAMPLE, EXAMPLES, FOLDER
 from satnode.scenario.settings import Scenario, parse_settings
+from satnode.scenario.sources import with_sources
 
 FORMAT = 1
 MAX_CHARACTERS = 10**7  # some hundred thousand events; anything longer is another kind of file
@@ -95,17 +96,6 @@ def _overlay(base: Scenario, given: Mapping[str, Any]) -> Scenario:
 
 def _is_named(source: str) -> bool:
     return source == BUILT_IN_CITIES or source.lower().startswith("celestrak:")
-
-
-def with_sources(scenario: Scenario, rename: Callable[[str, str], str]) -> Scenario:
-    """The scenario with `rename(role, source)` in place of each source."""
-    return scenario.replace(
-        orbits=[rename(f"orbits-{number}", source) for number, source in enumerate(scenario.orbits, 1)]
-        or None,
-        locations=scenario.locations and rename("locations", scenario.locations),
-        pairs=scenario.pairs and rename("pairs", scenario.pairs),
-        stations=scenario.stations and rename("stations", scenario.stations),
-    )
 
 
 def _parse_toml(text: str, shown: str) -> dict[str, Any]:

@@ -1,6 +1,5 @@
 """Read a scenario's files and check the whole, so that bad input is refused before any process starts."""
 
-import hashlib
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +8,6 @@ from satnode.errors import InputError
 from satnode.inputs.pairs import read_pairs
 from satnode.inputs.places.cells import globe_cells
 from satnode.inputs.places.read import Columns, read_locations
-from satnode.inputs.sources.files import read_bytes
 from satnode.inputs.text.safe_text import printable, quoted
 from satnode.model.problem import Locations, Pairs, Slots
 from satnode.scenario.assumptions import check_assumptions
@@ -26,10 +24,18 @@ from satnode.scenario.examples import BUILT_IN_CITIES, file_of
 from satnode.scenario.fleet import load_fleet, matching
 from satnode.scenario.settings import Scenario
 from satnode.scenario.settings.events import Event
+from satnode.scenario.sources import input_files, snapshot_of
 from satnode.scenario.world import World
 
 
 def load_world(scenario: Scenario) -> World:
+    """Each source is read once: the world's scenario, and any made from it, keeps to the same bytes."""
+    snapshot = snapshot_of(scenario)
+    with snapshot.in_use():
+        return _load(scenario._reading_from(snapshot))
+
+
+def _load(scenario: Scenario) -> World:
     check_inputs(scenario)
     notes: list[str] = []
     world = _from_pairs(scenario, scenario.pairs, notes) if scenario.pairs else _from_orbits(scenario, notes)
@@ -40,7 +46,8 @@ def load_world(scenario: Scenario) -> World:
         note_long_step(world, notes)
     _check_utility(world)
     note_idle_settings(scenario, notes)
-    return replace(world, notes=tuple(notes), inputs=_hashes(scenario), digest=digest_of(world))
+    hashes = {file.name: file.sha256 for file in input_files(scenario)}
+    return replace(world, notes=tuple(notes), inputs=hashes, digest=digest_of(world))
 
 
 def _from_orbits(scenario: Scenario, notes: list[str]) -> World:
@@ -161,8 +168,3 @@ def _check_utility(world: World) -> None:
         raise InputError(printable(str(error))) from None
     if function is not None:
         check_assumptions(world, function)
-
-
-def _hashes(scenario: Scenario) -> dict[str, str]:
-    sources = filter(None, (*scenario.orbits, scenario.locations, scenario.pairs, scenario.stations))
-    return {source: hashlib.sha256(read_bytes(file_of(source))).hexdigest() for source in sources}

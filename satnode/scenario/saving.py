@@ -6,11 +6,10 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from satnode.inputs.sources.files import read_bytes
-from satnode.scenario.examples import file_of
-from satnode.scenario.files import FORMAT, with_sources
+from satnode.scenario.files import FORMAT
 from satnode.scenario.settings import SETTINGS, Scenario
 from satnode.scenario.settings.events import Event
+from satnode.scenario.sources import copy_name, input_files, with_sources
 from satnode.words import iso_time
 
 
@@ -23,18 +22,13 @@ def bundle(scenario: Scenario, folder: Path) -> Path:
     """Write `folder/scenario.toml`, with a copy of each input beside it, and return its path."""
     import tomli_w
 
-    def copy(role: str, source: str) -> str:
-        # The prefix keeps the copies apart from a run's own locations.csv.
-        name = f"input-{role}{Path(file_of(source)).suffix}"
-        (folder / name).write_bytes(contents[source])
-        return name
-
-    sources = filter(None, (*scenario.orbits, scenario.locations, scenario.pairs, scenario.stations))
-    contents = {source: read_bytes(file_of(source)) for source in sources}  # all, before one is overwritten
     folder.mkdir(parents=True, exist_ok=True)
+    for file in input_files(scenario):
+        (folder / file.copy).parent.mkdir(exist_ok=True)
+        (folder / file.copy).write_bytes(file.content)
     path = folder / "scenario.toml"
     path.write_text(
-        tomli_w.dumps({"format": FORMAT, **to_plain(with_sources(scenario, copy))}), encoding="utf-8"
+        tomli_w.dumps({"format": FORMAT, **to_plain(with_sources(scenario, copy_name))}), encoding="utf-8"
     )
     return path
 

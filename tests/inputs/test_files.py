@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from satnode.inputs.sources.files import read_bytes, read_text
+from satnode.inputs.sources.files import Snapshot, read_bytes, read_text
 from satnode.inputs.text import json_text, xml_text
 from satnode.inputs.text.limits import MAX_BYTES, MAX_ROWS
 from tests.inputs.samples import SITES, kml, refusal, zipped
@@ -73,11 +73,12 @@ def test_a_source_that_cannot_be_opened_says_why(saved):
 
 
 @pytest.mark.skipif(not Path("/dev/fd").exists(), reason="pipes have no names here")
-def test_a_pipe_gives_the_same_bytes_twice():
+def test_a_pipe_gives_the_same_bytes_twice_within_a_snapshot():
     source, sink = os.pipe()
     os.write(sink, b"once")
     os.close(sink)
-    assert [read_bytes(f"/dev/fd/{source}") for _ in range(2)] == [b"once", b"once"]
+    with Snapshot().in_use():
+        assert [read_bytes(f"/dev/fd/{source}") for _ in range(2)] == [b"once", b"once"]
     os.close(source)
 
 

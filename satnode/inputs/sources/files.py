@@ -4,11 +4,15 @@ import codecs
 import os
 import re
 import stat
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 from satnode.inputs.sources.archives import unpack
 from satnode.inputs.text.limits import MAX_BYTES, TOO_LARGE
 from satnode.inputs.text.reading import Reading
+from satnode.inputs.text.safe_text import printable
 from satnode.inputs.text.spelling import nearest_hint
 
 _CELESTRAK = "celestrak:"
@@ -35,8 +39,34 @@ _OTHER_FORMATS = {
     b"{\\rtf": "a rich-text document; save it as plain text",
 }
 
-# A pipe can be read only once, but its content is needed again for the run's input hashes.
-_pipes: dict[tuple[str, int], bytes] = {}
+
+class Snapshot:
+    """What each source held when it was first read. A file may be edited later, and a pipe is then empty."""
+
+    def __init__(self) -> None:
+        self._held: dict[str, tuple[bytes, list[str]]] = {}
+
+    def read(self, reading: Reading) -> bytes:
+        """Each reading is told again what the first was told, such as that a download is old."""
+        if reading.source not in self._held:
+            notes: list[str] = []
+            self._held[reading.source] = _fetch(Reading(reading.source, notes)), notes
+        content, notes = self._held[reading.source]
+        for note in notes:
+            reading.note(note.removeprefix(printable(f"{reading.source}: ")))
+        return content
+
+    @contextmanager
+    def in_use(self) -> Iterator[None]:
+        """Within the block, every reader on this thread gets its bytes from here."""
+        token = _in_use.set(self)
+        try:
+            yield
+        finally:
+            _in_use.reset(token)
+
+
+_in_use: ContextVar[Snapshot] = ContextVar("snapshot")
 
 
 def read_bytes(source: str) -> bytes:
@@ -56,6 +86,10 @@ def read_content(reading: Reading) -> bytes:
 
 
 def _read_source(reading: Reading) -> bytes:
+    return _in_use.get(Snapshot()).read(reading)
+
+
+def _fetch(reading: Reading) -> bytes:
     if not reading.source.lower().startswith(_CELESTRAK):
         return _read_file(reading)
     from satnode.inputs.sources.celestrak import read_group
@@ -71,11 +105,7 @@ def _read_file(reading: Reading) -> bytes:
             raise reading.error("is a folder; name a file in it")
         if status.st_size > MAX_BYTES:
             raise reading.error(TOO_LARGE)
-        if stat.S_ISREG(status.st_mode):
-            return path.read_bytes()
-        if (pipe := (reading.source, status.st_ino)) not in _pipes:
-            _pipes[pipe] = _read_stream(reading, path)
-        return _pipes[pipe]
+        return path.read_bytes() if stat.S_ISREG(status.st_mode) else _read_stream(reading, path)
     except FileNotFoundError:
         raise reading.error(_why_missing(reading.source)) from None
     except OSError as error:

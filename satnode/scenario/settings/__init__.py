@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from copy import copy
 from dataclasses import dataclass
 from types import MappingProxyType
-from typing import Any, Generic, Self, TypeVar, overload
+from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar, overload
 
 from location_broker.protocol.plugins import name_of
 from satnode.errors import InputError
@@ -13,6 +14,9 @@ from satnode.inputs.text.spelling import nearest_hint
 from satnode.inputs.text.units import BITS_PER_S, BYTES, WATT_HOURS, WATTS
 from satnode.scenario.settings import values as v
 from satnode.scenario.settings.events import Event, parse_events
+
+if TYPE_CHECKING:
+    from satnode.inputs.sources.files import Snapshot
 
 T = TypeVar("T")
 
@@ -168,13 +172,24 @@ class Scenario:
     events = Setting[tuple[Event, ...]](TABLE, parse_events, (), "", "Failures and changes of the location list.")
     # fmt: on
 
+    _snapshot: Snapshot | None = None
+    """What the sources held, if this is a loaded world's scenario. Copies share it, and pickles drop it."""
+
     def __init__(self, **settings: Any) -> None:
         self._given: Mapping[str, Any] = parse_settings(settings)
         """The settings that were given, as opposed to left at their defaults."""
 
     def replace(self, **settings: Any) -> Scenario:
         """A copy with these settings changed. None puts one back to its default."""
-        return Scenario(**{**self._given, **settings})
+        return Scenario(**{**self._given, **settings})._reading_from(self._snapshot)
+
+    def _reading_from(self, snapshot: Snapshot | None) -> Scenario:
+        twin = copy(self)
+        twin._snapshot = snapshot
+        return twin
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"_given": self._given}
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Scenario) and self._given == other._given

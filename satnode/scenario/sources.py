@@ -1,0 +1,61 @@
+"""The sources that a scenario names, and the files that they consist of."""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+from satnode.inputs.sources.files import Snapshot, read_bytes
+from satnode.scenario.examples import file_of
+from satnode.scenario.settings import Scenario
+
+_SINGLE_SOURCES = ("locations", "pairs", "stations")
+
+
+class InputFile(NamedTuple):
+    name: str
+    copy: str
+    """Its path within a saved scenario's folder."""
+    content: bytes
+
+    @property
+    def sha256(self) -> str:
+        return hashlib.sha256(self.content).hexdigest()
+
+
+def sources_of(scenario: Scenario) -> dict[str, str]:
+    """Each source by its role: orbits-1, orbits-2, locations and so on."""
+    orbits = {f"orbits-{number}": source for number, source in enumerate(scenario.orbits, 1)}
+    return orbits | {role: source for role in _SINGLE_SOURCES if (source := getattr(scenario, role))}
+
+
+def with_sources(scenario: Scenario, rename: Callable[[str, str], str]) -> Scenario:
+    """The scenario with `rename(role, source)` in place of each source."""
+    renamed = {role: rename(role, source) for role, source in sources_of(scenario).items()}
+    singles = {role: renamed.pop(role, None) for role in _SINGLE_SOURCES}
+    return scenario.replace(orbits=list(renamed.values()) or None, **singles)
+
+
+def snapshot_of(scenario: Scenario) -> Snapshot:
+    """A new one, unless the scenario is a loaded world's or was made from one."""
+    return scenario._snapshot or Snapshot()
+
+
+def input_files(scenario: Scenario) -> list[InputFile]:
+    """Every file of every source. Those of a loaded world's scenario are as they were when it was loaded."""
+    with snapshot_of(scenario).in_use():
+        return [
+            InputFile(name, copy, read_bytes(file_of(name)))
+            for role, source in sources_of(scenario).items()
+            for name, copy in _parts(role, source).items()
+        ]
+
+
+def copy_name(role: str, source: str) -> str:
+    """The prefix keeps the copies apart from a run's own locations.csv."""
+    return f"input-{role}{Path(file_of(source)).suffix}"
+
+
+def _parts(role: str, source: str) -> dict[str, str]:
+    """The files of one source, each with the path of its copy."""
+    return {source: copy_name(role, source)}
