@@ -9,6 +9,7 @@ import numpy as np
 from satnode.errors import InputError
 from satnode.geometry.earth import ROTATION_RAD_S
 from satnode.geometry.orbits import mean_motion_rad_s, semi_major_axis_km
+from satnode.model.problem import Slots
 from satnode.model.stores import CELL_S
 from satnode.scenario.crafts import FLIGHT_LIMITS, check_limits, is_set
 from satnode.scenario.settings import PROTOCOLS, SETTINGS, Scenario
@@ -62,6 +63,10 @@ def _refuse(scenario: Scenario, names: tuple[str, ...], cause: str) -> None:
     for name in names:
         if is_set(scenario, name):
             raise InputError(f"--{SETTINGS[name].key} {cause}; leave it out")
+
+
+def slots_of(scenario: Scenario) -> Slots:
+    return Slots(scenario.start, np.arange(slot_count(scenario), dtype=np.float64) * scenario.step)
 
 
 def slot_count(scenario: Scenario) -> int:

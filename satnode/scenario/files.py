@@ -24,6 +24,7 @@ _REPLACES = {
     "walker": ("orbits", "pairs"),
     "locations": (*COLUMNS, "pairs"),
     "pairs": (*FLEET_INPUTS, *GROUND_INPUTS),
+    "aeossp": (*FLEET_INPUTS, *GROUND_INPUTS, "pairs", "start", "duration", "step"),
 }
 
 
@@ -63,6 +64,8 @@ def resolve(
     if example is not None:
         return _over_example(example, given)
     scenario = _overlay(source or Scenario(), given)
+    if scenario.aeossp:
+        return scenario
     if not (scenario.orbits or scenario.walker or scenario.locations or scenario.pairs):
         return _over_example(DEFAULT_EXAMPLE, scenario._given)
     if scenario.locations and not (scenario.orbits or scenario.walker or scenario.pairs):

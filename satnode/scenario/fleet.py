@@ -28,7 +28,7 @@ def load_fleet(scenario: Scenario, horizon_s: float, notes: list[str]) -> tuple[
     read = read_orbits(scenario.orbits, notes) if scenario.orbits else []
     generated = walker(scenario.walker, scenario.altitude) if scenario.walker else []
     if scenario.select:
-        wanted = _selected([*read, *generated], scenario.select)
+        wanted = _selected_numbers([*read, *generated], scenario.select)
         read, generated = ([s for s in sets if s.number in wanted] for sets in (read, generated))
     if clash := {s.number for s in read} & {s.number for s in generated}:
         raise InputError(
@@ -61,10 +61,30 @@ def matching(pattern: str, ids: Sequence[str], names: Sequence[str], setting: st
     return rows
 
 
-def _selected(sets: Sequence[Elements], patterns: Iterable[str]) -> set[int]:
+def own_settings(scenario: Scenario, ids: Sequence[str], names: Sequence[str]) -> dict[int, Scenario]:
+    """Where several tables match one satellite they all apply, and the later ones win."""
+    tables = scenario.satellites
+    matched: dict[int, tuple[str, ...]] = {}
+    for pattern in tables:
+        for satellite in matching(pattern, ids, names, "[satellites]"):
+            matched[satellite] = (*matched.get(satellite, ()), pattern)
+    merged = {
+        patterns: scenario.replace(**{k: v for pattern in patterns for k, v in tables[pattern].items()})
+        for patterns in set(matched.values())
+    }
+    return {satellite: merged[patterns] for satellite, patterns in matched.items()}
+
+
+def selected(patterns: Sequence[str], ids: Sequence[str], names: Sequence[str]) -> list[int]:
+    """The rows that --select keeps, in order."""
+    rows = {row for pattern in patterns for row in matching(pattern, ids, names, "--select")}
+    return sorted(rows if patterns else range(len(ids)))
+
+
+def _selected_numbers(sets: Sequence[Elements], patterns: Sequence[str]) -> set[int]:
     """Numbers, because a satellite's name may change from one of its sets to the next."""
     ids, names = [str(s.number) for s in sets], [s.name for s in sets]
-    return {sets[row].number for pattern in patterns for row in matching(pattern, ids, names, "--select")}
+    return {sets[row].number for row in selected(patterns, ids, names)}
 
 
 def _median_epoch(sets: Iterable[Elements]) -> datetime:

@@ -5,23 +5,25 @@ from dataclasses import replace
 import numpy as np
 
 from satnode.errors import InputError
+from satnode.inputs.aeossp import read_case
 from satnode.inputs.pairs import read_pairs
 from satnode.inputs.places.cells import globe_cells
 from satnode.inputs.places.read import Columns, read_locations
 from satnode.inputs.text.safe_text import printable, quoted
 from satnode.model.problem import Locations, Pairs, Slots
 from satnode.scenario.assumptions import check_assumptions
+from satnode.scenario.case import world_of_case
 from satnode.scenario.checks import (
     check_crafts,
     check_inputs,
     check_size,
     note_idle_settings,
     note_long_step,
-    slot_count,
+    slots_of,
 )
 from satnode.scenario.digest import digest_of
 from satnode.scenario.examples import BUILT_IN_CITIES, file_of
-from satnode.scenario.fleet import load_fleet, matching
+from satnode.scenario.fleet import load_fleet, matching, own_settings, selected
 from satnode.scenario.settings import Scenario
 from satnode.scenario.settings.events import Event
 from satnode.scenario.sources import input_files, snapshot_of
@@ -36,10 +38,8 @@ def load_world(scenario: Scenario) -> World:
 
 
 def _load(scenario: Scenario) -> World:
-    check_inputs(scenario)
     notes: list[str] = []
-    world = _from_pairs(scenario, scenario.pairs, notes) if scenario.pairs else _from_orbits(scenario, notes)
-    world = _with_events(replace(world, own_settings=_own_settings(world)), notes)
+    world = _with_events(_read(scenario, notes), notes)
     if world.elements:
         check_crafts(world, notes)
         check_size(world)
@@ -50,8 +50,16 @@ def _load(scenario: Scenario) -> World:
     return replace(world, notes=tuple(notes), inputs=hashes, digest=digest_of(world))
 
 
+def _read(scenario: Scenario, notes: list[str]) -> World:
+    if scenario.aeossp:
+        return world_of_case(scenario, read_case(scenario.aeossp, notes), "aeossp")
+    check_inputs(scenario)
+    world = _from_pairs(scenario, scenario.pairs, notes) if scenario.pairs else _from_orbits(scenario, notes)
+    return replace(world, own_settings=own_settings(world.scenario, world.satellites, world.satellite_names))
+
+
 def _from_orbits(scenario: Scenario, notes: list[str]) -> World:
-    offset_s = np.arange(slot_count(scenario), dtype=np.float64) * scenario.step
+    offset_s = slots_of(scenario).offset_s
     fleet, start = load_fleet(scenario, float(offset_s[-1]), notes)
     return World(
         scenario.replace(start=start),
@@ -99,9 +107,7 @@ def _from_pairs(scenario: Scenario, path: str, notes: list[str]) -> World:
 
 def _selected(world: World, pairs: Pairs) -> World:
     ids, names = world.satellites, world.satellite_names
-    kept = sorted(
-        {row for pattern in world.scenario.select for row in matching(pattern, ids, names, "--select")}
-    )
+    kept = selected(world.scenario.select, ids, names)
     pairs = pairs.take(np.isin(pairs.satellite, kept))
     return replace(
         world,
@@ -109,20 +115,6 @@ def _selected(world: World, pairs: Pairs) -> World:
         satellite_names=tuple(names[row] for row in kept),
         ready_made=replace(pairs, satellite=np.searchsorted(kept, pairs.satellite)),
     )
-
-
-def _own_settings(world: World) -> dict[int, Scenario]:
-    """Where several tables match one satellite they all apply, and the later ones win."""
-    tables = world.scenario.satellites
-    matched: dict[int, tuple[str, ...]] = {}
-    for pattern in tables:
-        for satellite in matching(pattern, world.satellites, world.satellite_names, "[satellites]"):
-            matched[satellite] = (*matched.get(satellite, ()), pattern)
-    merged = {
-        patterns: world.scenario.replace(**{k: v for pattern in patterns for k, v in tables[pattern].items()})
-        for patterns in set(matched.values())
-    }
-    return {satellite: merged[patterns] for satellite, patterns in matched.items()}
 
 
 def _with_events(world: World, notes: list[str]) -> World:

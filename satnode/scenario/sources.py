@@ -5,11 +5,13 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
+from satnode.inputs import aeossp
 from satnode.inputs.sources.files import Snapshot, read_bytes
 from satnode.scenario.examples import file_of
 from satnode.scenario.settings import Scenario
 
-_SINGLE_SOURCES = ("locations", "pairs", "stations")
+_SINGLE_SOURCES = ("locations", "pairs", "stations", "aeossp")
+_FOLDERS = {"aeossp": aeossp.FILES}
 
 
 class InputFile(NamedTuple):
@@ -58,4 +60,7 @@ def copy_name(role: str, source: str) -> str:
 
 def _parts(role: str, source: str) -> dict[str, str]:
     """The files of one source, each with the path of its copy."""
-    return {source: copy_name(role, source)}
+    copy = copy_name(role, source)
+    if role in _FOLDERS:
+        return {str(Path(source, name)): f"{copy}/{name}" for name in _FOLDERS[role]}
+    return {source: copy}

@@ -57,7 +57,9 @@ class _SettingOption(click.Option):
         metavar = self.metavar or ""
         if "|" in metavar:
             return click.Choice(metavar.split("|")).shell_complete(ctx, self, incomplete)
-        return (click.Path() if metavar == "FILE" else self.type).shell_complete(ctx, self, incomplete)
+        return (click.Path() if metavar in ("FILE", "FOLDER") else self.type).shell_complete(
+            ctx, self, incomplete
+        )
 
 
 def stack(*decorators: Callable[[F], F]) -> Callable[[F], F]:
@@ -165,7 +167,7 @@ def load(source: str | None, example: str | None, flags: Mapping[str, Any]) -> W
 
 
 def names_satellites(source: str | None, example: str | None, flags: Mapping[str, Any]) -> bool:
-    return bool(source or example or any(flags[name] for name in ("orbits", "walker", "pairs")))
+    return bool(source or example or any(flags[name] for name in ("orbits", "walker", "pairs", "aeossp")))
 
 
 def load_if_given(

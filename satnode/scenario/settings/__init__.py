@@ -118,6 +118,7 @@ class Scenario:
     longitude = Setting[str | None](INPUT, v.text, None, "COLUMN", "Column of longitudes.")
     cell_km = Setting[float | None](INPUT, v.number(0.01, 10_000), None, "KM", "Cover the polygons, or without --locations the globe, with cells this wide.")
     pairs = Setting[str | None](INPUT, v.path, None, "FILE", "CSV of satellite,location,value[,time]. Replaces orbits and locations.")
+    aeossp = Setting[str | None](INPUT, v.path, None, "FOLDER", "A case of the AEOSSP benchmark, as the whole scenario.")
     stations = Setting[str | None](INPUT, v.path, None, "FILE", "Ground stations, in any format of locations.")
     utility = Setting[str](INPUT, _parse_plugin, "sqrt", "NAME", "sqrt, log, max, cap, detect or once, with parameters as in cap,enough=3; or module:object.")
 
