@@ -6,38 +6,43 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from satnode.checking.survey import Survey, angle_deg
-from satnode.model.arrays import Floats, Ints
+from satnode.checking.flight import ROUNDING_DEG, ROUNDING_SHARE, Flight, in_wh
+from satnode.checking.survey import Sightings, Survey, own_setting
+from satnode.inputs.text.safe_text import quoted
+from satnode.model.arrays import Floats, Ints, Mask
 from satnode.scenario.world import World
 
 ONE_LOOK = "One look"
-ROUNDING_DEG = 1e-6  # the planner compares sines and cosines, so it may round a look at a limit the other way
+ROUNDING_S = 1e-8  # of slot × step + dwell
 
 
 class Rule(NamedTuple):
-    broken: NDArray[np.bool_]
+    broken: Mask
     explain: Callable[[int], str]
     """What is wrong with the look at this place."""
     promise: str = ONE_LOOK
 
 
-def limit_rules(world: World, looks: Survey) -> Iterator[Rule]:
+def limit_rules(world: World, looks: Survey, flight: Flight) -> Iterator[Rule]:
     """What holds for every plan, whoever made it."""
-    earlier = _earlier_looks(looks)
     yield Rule(
-        (earlier >= 0) & (looks.slot[earlier] == looks.slot),
+        (flight.earlier >= 0) & (looks.slot[flight.earlier] == looks.slot),
         lambda at: "the satellite has two looks in this slot",
     )
-    unknown = "the satellite has decayed" if world.elements else "it is not among the given pairs"
-    yield Rule(np.isnan(looks.value), lambda at: f"out of range: {unknown}")
-    yield Rule(looks.weight == 0, lambda at: _why_unwanted(world, looks, at))
-    if world.elements:
-        yield _limit(world, looks, "min_elevation", "out of range: the elevation", looks.elevation_deg)
-        yield _limit(world, looks, "max_off_nadir", "out of range: the off-nadir angle", looks.off_nadir_deg)
-        yield _limit(world, looks, "min_sun_elevation", "the Sun's elevation", looks.sun_elevation_deg)
-        yield _slew(world, looks, earlier)
+    yield from _in_range_and_wanted(world, looks, looks.start)
+    yield Rule(looks.end.time_s >= world.horizon_s, lambda at: "it does not end before the horizon does")
+    for later in (looks.between, looks.end):
+        yield from (_during(looks, later, rule) for rule in _in_range_and_wanted(world, looks, later))
+    if world.locations.sensors:
+        yield _sensor(world, looks, world.locations.sensors)
+    yield Rule(
+        flight.free_s < -ROUNDING_S,
+        lambda at: f"the satellite's last look dwells for another {-flight.free_s[at]:g} s",
+    )
+    yield Rule(flight.turn_s > flight.free_s + ROUNDING_S, lambda at: _why_too_slow(world, looks, flight, at))
+    yield _storage(world, looks, flight)
+    yield _battery(world, looks, flight)
 
 
 def outage_rule(world: World, looks: Survey) -> Rule:
@@ -50,8 +55,32 @@ def outage_rule(world: World, looks: Survey) -> Rule:
     return Rule(is_down, lambda at: "the satellite is in an outage that the scenario scripts")
 
 
-def _limit(world: World, looks: Survey, setting: str, quantity: str, measured_deg: Floats) -> Rule:
-    limit_deg = _own(world, looks, setting)
+def _in_range_and_wanted(world: World, looks: Survey, seen: Sightings) -> Iterator[Rule]:
+    """These rules mark sightings."""
+    satellite, location = looks.satellite[seen.look], looks.location[seen.look]
+    unknown = "the satellite has decayed" if world.elements else "it is not among the given pairs"
+    yield Rule(np.isnan(seen.value), lambda at: f"out of range: {unknown}")
+    yield Rule(seen.weight == 0, lambda at: _why_unwanted(world, location[at], seen.time_s[at]))
+    if world.elements:
+        yield _limit(world, satellite, "min_elevation", "out of range: the elevation", seen.elevation_deg)
+        yield _limit(
+            world, satellite, "max_off_nadir", "out of range: the off-nadir angle", seen.off_nadir_deg
+        )
+        yield _limit(world, satellite, "min_sun_elevation", "the Sun's elevation", seen.sun_elevation_deg)
+
+
+def _during(looks: Survey, seen: Sightings, rule: Rule) -> Rule:
+    """A look breaks a rule if any of its sightings does."""
+
+    def explain(at: int) -> str:
+        first = int((rule.broken & (seen.look == at)).argmax())
+        return f"{seen.time_s[first] - looks.start.time_s[at]:g} s into its dwell, {rule.explain(first)}"
+
+    return Rule(np.isin(np.arange(len(looks.slot)), seen.look[rule.broken]), explain)
+
+
+def _limit(world: World, satellite: Ints, setting: str, quantity: str, measured_deg: Floats) -> Rule:
+    limit_deg = own_setting(world, satellite, setting)
     excess_deg = limit_deg - measured_deg if setting.startswith("min") else measured_deg - limit_deg
     flag = setting.replace("_", "-")
     return Rule(
@@ -60,36 +89,54 @@ def _limit(world: World, looks: Survey, setting: str, quantity: str, measured_de
     )
 
 
-def _slew(world: World, looks: Survey, earlier: Ints) -> Rule:
-    rate_deg_s, time_s = _own(world, looks, "max_slew_rate"), world.slots.offset_s[looks.slot]
-    turn_deg, gap_s = angle_deg(looks.sight[earlier], looks.sight), time_s - time_s[earlier]
+def _sensor(world: World, looks: Survey, sensors: tuple[str, ...]) -> Rule:
+    needed = [sensors[location] for location in looks.location.tolist()]
+    carried = (world.settings_of(satellite).sensor for satellite in looks.satellite.tolist())
+    lacks = [
+        one.casefold() not in ("", *map(str.casefold, own)) for one, own in zip(needed, carried, strict=True)
+    ]
+    return Rule(np.array(lacks, np.bool_), lambda at: f"the satellite carries no sensor {quoted(needed[at])}")
+
+
+def _storage(world: World, looks: Survey, flight: Flight) -> Rule:
+    room_bytes = own_setting(world, looks.satellite, "storage")
     return Rule(
-        (earlier >= 0) & (turn_deg > rate_deg_s * gap_s + ROUNDING_DEG),
+        flight.stored_bytes > room_bytes * (1 + ROUNDING_SHARE),
         lambda at: (
-            f"the satellite slews {turn_deg[at]:.3f}° in the {gap_s[at]:g} s since its last look,"
-            f" and max-slew-rate is {rate_deg_s[at]:g}°/s"
+            f"the satellite then holds {flight.stored_bytes[at] / 1e9:g} GB,"
+            f" and its storage is {room_bytes[at] / 1e9:g} GB"
         ),
     )
 
 
-def _own(world: World, looks: Survey, setting: str) -> Floats:
-    """The limit of each look's own satellite. No limit becomes NaN, which nothing exceeds."""
-    limits = [getattr(world.settings_of(satellite), setting) for satellite in range(len(world.satellites))]
-    return np.array(limits, np.float64)[looks.satellite]
+def _battery(world: World, looks: Survey, flight: Flight) -> Rule:
+    fleet = map(world.settings_of, range(len(world.satellites)))
+    floor_wh = np.array([in_wh(own, own.min_charge) for own in fleet])[looks.satellite]
+    return Rule(
+        flight.least_charge_wh < floor_wh - ROUNDING_SHARE * own_setting(world, looks.satellite, "battery"),
+        lambda at: (
+            f"the satellite's battery then falls to {flight.least_charge_wh[at]:g} Wh,"
+            f" and min-charge is {floor_wh[at]:g} Wh"
+        ),
+    )
 
 
-def _earlier_looks(looks: Survey) -> Ints:
-    """For each look, the place of the same satellite's look before it, or -1."""
-    order = np.lexsort((looks.slot, looks.satellite))
-    earlier = np.full(len(order), -1)
-    earlier[order[1:]] = np.where(np.diff(looks.satellite[order]) == 0, order[:-1], -1)
-    return earlier
+def _why_too_slow(world: World, looks: Survey, flight: Flight, at: int) -> str:
+    since = "its last look" if flight.earlier[at] >= 0 else "the first slot, from nadir"
+    return (
+        f"the satellite slews {flight.turn_deg[at]:.3f}° in the {flight.free_s[at]:g} s since {since},"
+        f" and max-slew-rate is {world.settings_of(looks.satellite[at]).max_slew_rate:g}°/s,"
+        f" with which the turn takes {flight.turn_s[at]:.3f} s in all"
+    )
 
 
-def _why_unwanted(world: World, looks: Survey, at: int) -> str:
-    slots, locations, row = world.slots, world.locations, looks.location[at]
-    if slots.start is not None:
-        time = slots.start.timestamp() + slots.offset_s[looks.slot[at]]
-        if not locations.wanted_from[row] <= time < locations.wanted_until[row]:
-            return "that is outside the location's time window"
+def _why_unwanted(world: World, location: int, time_s: float) -> str:
+    start, locations = world.slots.start, world.locations
+    if (
+        start
+        and not locations.wanted_from[location]
+        <= start.timestamp() + time_s
+        < locations.wanted_until[location]
+    ):
+        return "that is outside the location's time window"
     return "the location has weight 0 then, or is not on the list"

@@ -6,20 +6,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from satnode.geometry.earth import days_since_j2000, surface_km, zenith
+from satnode.geometry.earth import EQUATORIAL_RADIUS_KM, days_since_j2000, surface_km, zenith
 from satnode.geometry.sun import sun_direction
-from satnode.model.arrays import Floats, Ints
-from satnode.model.problem import rows_by
-from satnode.scenario.world import World
+from satnode.model.arrays import Floats, Ints, Mask
+from satnode.model.problem import Locations, rows_by
+from satnode.scenario.world import TIME_RESOLUTION_S, World
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
-    """Parallel columns, in the order in which the looks were given. What cannot be measured is NaN."""
+class Sightings:
+    """Looks at some instants of their dwell, as parallel columns. What cannot be measured is NaN."""
 
-    slot: Ints
-    satellite: Ints
-    location: Ints
+    look: Ints
+    time_s: Floats
     weight: Floats
     value: Floats
     range_km: Floats
@@ -30,27 +29,65 @@ class Survey:
     """From the satellite to the location, Earth-fixed, of shape (n, 3)."""
 
 
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """Parallel columns, in the order in which the looks were given."""
+
+    slot: Ints
+    satellite: Ints
+    location: Ints
+    start: Sightings
+    end: Sightings
+    between: Sightings
+    """At every slot inside a look, so any number for each."""
+
+
 def survey(world: World, slot: Ints, satellite: Ints, location: Ints) -> Survey:
     """`satellite` and `location` are row numbers."""
-    weight, offset_s = world.weights(location, slot), world.slots.offset_s[slot]
+    offset_s, each = world.slots.offset_s, np.arange(len(slot))
+
+    def sightings(look: Ints, time_s: Floats) -> Sightings:
+        weight = world.weights(location[look], _slot_of(world, time_s), time_s)
+        if world.ready_made is None:
+            value, *geometry = _measured(world, time_s, satellite[look], location[look])
+        else:  # a listed pair stands for the whole look
+            value, *geometry = _listed(world, slot[look], satellite[look], location[look])
+        return Sightings(look, time_s, weight, weight * value, *geometry)
+
+    end_s = offset_s[slot] + _dwell_s(world, satellite, location)
+    inside = np.maximum(np.searchsorted(offset_s, end_s) - slot - 1, 0)
+    look = np.repeat(each, inside)
+    steps = 1 + np.arange(len(look)) - np.searchsorted(look, look)
+    start = sightings(each, offset_s[slot])
+    end = sightings(each, end_s) if (end_s > start.time_s).any() else start
+    return Survey(slot, satellite, location, start, end, sightings(look, offset_s[slot[look] + steps]))
+
+
+def own_setting(world: World, satellite: Ints, setting: str) -> Floats:
+    """Each of these satellites' own value. No limit becomes NaN, which nothing exceeds."""
+    values = [getattr(world.settings_of(row), setting) for row in range(len(world.satellites))]
+    return np.array(values, np.float64)[satellite]
+
+
+def sees_a_station(world: World, satellite: int) -> Mask:
+    """For each slot."""
+    seen = np.zeros(len(world.slots), np.bool_)
+    if world.stations is not None:
+        position = world.positions(satellite, world.slots.offset_s)
+        for place, up in zip(*_places(world.stations, np.arange(len(world.stations))), strict=True):
+            elevation_deg = 90 - angle_deg(position - place, up[None])
+            seen |= elevation_deg >= world.settings_of(satellite).station_elevation
+    return seen
+
+
+def is_sunlit(world: World, satellite: int, time_s: Floats) -> Mask:
+    """Outside the cylinder behind the Earth, as is a satellite with no orbit."""
     if world.ready_made is not None:
-        value, *geometry = _listed(world, slot, satellite, location)
-        range_km, elevation_deg, off_nadir_deg = geometry
-        sun_elevation_deg, sight = np.full(len(slot), np.nan), np.full((len(slot), 3), np.nan)
-    else:
-        assert world.slots.start is not None
-        position = np.empty((len(slot), 3))
-        for row, its_looks in rows_by(satellite).items():
-            position[its_looks] = world.positions(row, offset_s[its_looks])
-        up = zenith(world.locations.latitude_deg[location], world.locations.longitude_deg[location])
-        sight = surface_km(up).T - position
-        range_km = np.linalg.norm(sight, axis=1)
-        value = range_km**-2
-        elevation_deg, off_nadir_deg = 90 - angle_deg(-sight, up.T), angle_deg(sight, -position)
-        sun = sun_direction(days_since_j2000(world.slots.start, offset_s))
-        sun_elevation_deg = 90 - angle_deg(sun.T, up.T)
-    angles = elevation_deg, off_nadir_deg, sun_elevation_deg
-    return Survey(slot, satellite, location, weight, weight * value, range_km, *angles, sight)
+        return np.ones(len(time_s), np.bool_)
+    position, sun = world.positions(satellite, time_s), _sun(world, time_s)
+    off_axis_km = np.linalg.norm(np.cross(position, sun), axis=1)
+    in_shadow: Mask = ((position * sun).sum(axis=1) < 0) & (off_axis_km < EQUATORIAL_RADIUS_KM)
+    return ~in_shadow
 
 
 def angle_deg(a: Floats, b: Floats) -> Floats:
@@ -59,13 +96,47 @@ def angle_deg(a: Floats, b: Floats) -> Floats:
     return np.degrees(angle)
 
 
+def _slot_of(world: World, time_s: Floats) -> Ints:
+    return np.searchsorted(world.slots.offset_s, time_s + TIME_RESOLUTION_S / 2) - 1
+
+
+def _dwell_s(world: World, satellite: Ints, location: Ints) -> Floats:
+    usual_s, asked_s = own_setting(world, satellite, "dwell"), world.locations.dwell_s
+    return usual_s if asked_s is None else np.where(np.isnan(asked_s[location]), usual_s, asked_s[location])
+
+
+def _places(places: Locations, rows: Ints) -> tuple[Floats, Floats]:
+    """Their positions and zeniths, each of shape (n, 3)."""
+    up = zenith(places.latitude_deg[rows], places.longitude_deg[rows])
+    height_km = 0.0 if places.height_km is None else places.height_km[rows]
+    return (surface_km(up) + up * height_km).T, up.T
+
+
+def _sun(world: World, time_s: Floats) -> Floats:
+    assert world.slots.start is not None
+    return sun_direction(days_since_j2000(world.slots.start, time_s)).T
+
+
+def _measured(world: World, time_s: Floats, satellite: Ints, location: Ints) -> list[Floats]:
+    """The value at weight 1, and the columns of `Sightings` that follow it."""
+    position = np.empty((len(time_s), 3))
+    for row, its in rows_by(satellite).items():
+        position[its] = world.positions(row, time_s[its])
+    place, up = _places(world.locations, location)
+    sight = place - position
+    range_km = np.linalg.norm(sight, axis=1)
+    angles = 90 - angle_deg(-sight, up), angle_deg(sight, -position), 90 - angle_deg(_sun(world, time_s), up)
+    return [range_km**-2, range_km, *angles, sight]
+
+
 def _listed(world: World, slot: Ints, satellite: Ints, location: Ints) -> list[Floats]:
-    """The value, range, elevation and off-nadir angle that the ready-made pairs give for each look."""
+    """The same, as the ready-made pairs give them."""
     pairs = world.ready_made
     assert pairs is not None
     listed = zip(pairs.slot.tolist(), pairs.satellite.tolist(), pairs.location.tolist(), strict=True)
-    row_of = {triple: row for row, triple in enumerate(listed)}
+    row_of = {triple: row for row, triple in enumerate(listed)} if len(slot) else {}
     looks = zip(slot.tolist(), satellite.tolist(), location.tolist(), strict=True)
     rows = np.array([row_of.get(look, len(pairs)) for look in looks], np.int64)
     columns = pairs.value, pairs.range_km, pairs.elevation_deg, pairs.off_nadir_deg
-    return [np.append(column, np.nan)[rows] for column in columns]
+    sight = np.vstack([pairs.direction, np.full(3, np.nan)])[rows]
+    return [*(np.append(column, np.nan)[rows] for column in columns), np.full(len(rows), np.nan), sight]

@@ -5,14 +5,16 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from location_broker.protocol.utility import Look
+from satnode.checking.flight import Flight, fly
 from satnode.checking.rules import ONE_LOOK, Rule, limit_rules, outage_rule
-from satnode.checking.survey import Survey, survey
+from satnode.checking.survey import Survey, own_setting, survey
 from satnode.errors import Violation
 from satnode.inputs.text.safe_text import quoted
 from satnode.model.arrays import Floats
@@ -21,7 +23,7 @@ from satnode.output.tables import read_table
 from satnode.scenario.load import load_world
 from satnode.scenario.settings import Scenario
 from satnode.scenario.sources import input_files
-from satnode.scenario.world import World
+from satnode.scenario.world import TIME_RESOLUTION_S, World
 
 RELATIVE_ERROR = 1e-9  # values and utilities are written in full, but machines differ in the last bits
 # One unit in the last decimal that plan.csv keeps.
@@ -55,19 +57,41 @@ def verify_folder(path: str | Path) -> list[str]:
     looks = _survey(world, list(zip(slots, cells["satellite"], cells["location"], strict=True)), place)
     # Like link faults, outages befall a negotiation. A central solver plans as if there were none.
     outages = [] if "solver" in summary else [outage_rule(world, looks)]
-    _enforce(world, looks, [*limit_rules(world, looks), *outages, *_column_rules(world, looks, cells)], place)
-    _check_summary(world, looks, summary)
-    return ["input hashes", ONE_LOOK, "geometry", "values", "utility", "upper bound", "summary counts"]
+    flight = fly(world, looks)
+    columns = [*_column_rules(world, looks, cells), *_time_rules(world, looks, flight, cells)]
+    _enforce(world, looks, [*limit_rules(world, looks, flight), *outages, *columns], place)
+    _check_summary(world, looks, flight, summary)
+    checked = ["geometry", *_limits(world), "values", "utility", "upper bound", "summary counts"]
+    return ["input hashes", ONE_LOOK, *checked]
 
 
 def verify_looks(world: World, looks: Iterable[Triple]) -> None:
     """Raise a `Violation` for the first of these negotiated looks that breaks the promise "One look"."""
     found = _survey(world, list(looks), _nowhere)
-    _enforce(world, found, [*limit_rules(world, found), outage_rule(world, found)], _nowhere)
+    _enforce(
+        world, found, [*limit_rules(world, found, fly(world, found)), outage_rule(world, found)], _nowhere
+    )
 
 
 def _nowhere(at: int) -> str:
     return ""
+
+
+def _limits(world: World) -> list[str]:
+    """Those beyond range that this world has."""
+
+    def is_set(setting: str) -> bool:
+        return any(getattr(world.settings_of(row), setting) for row in range(len(world.satellites)))
+
+    asked_s = world.locations.dwell_s
+    has = {
+        "dwell": is_set("dwell") or (asked_s is not None and (asked_s > 0).any()),
+        "turns": is_set("max_slew_rate"),
+        "sensors": any(world.locations.sensors or ()),
+        "storage": is_set("look_size"),
+        "battery": is_set("battery"),
+    }
+    return [limit for limit, applies in has.items() if applies]
 
 
 def _check_hashes(scenario: Scenario, recorded: object) -> None:
@@ -114,10 +138,10 @@ def _column_rules(world: World, looks: Survey, cells: Mapping[str, list[str]]) -
     measured = {
         "latitude": world.locations.latitude_deg[looks.location],
         "longitude": world.locations.longitude_deg[looks.location],
-        "range_km": looks.range_km,
-        "elevation_deg": looks.elevation_deg,
-        "off_nadir_deg": looks.off_nadir_deg,
-        "value": looks.value,
+        "range_km": looks.start.range_km,
+        "elevation_deg": looks.start.elevation_deg,
+        "off_nadir_deg": looks.start.off_nadir_deg,
+        "value": looks.start.value,
     }
     return (_column_rule(name, cells[name], column) for name, column in measured.items())
 
@@ -131,6 +155,36 @@ def _column_rule(name: str, cells: list[str], measured: Floats) -> Rule:
     )
 
 
+def _time_rules(
+    world: World, looks: Survey, flight: Flight, cells: Mapping[str, list[str]]
+) -> Iterator[Rule]:
+    sent_s = np.where(flight.downlinked < 0, np.nan, world.slots.offset_s[flight.downlinked])
+    for limit, name, time_s in (("dwell", "end", looks.end.time_s), ("storage", "downlinked", sent_s)):
+        if name in cells:
+            yield _time_rule(world, name, cells[name], time_s)
+        elif limit in _limits(world):
+            raise Violation(ONE_LOOK, f"plan.csv, line 1: there is no column {name}")
+
+
+def _time_rule(world: World, name: str, cells: list[str], time_s: Floats) -> Rule:
+    def explain(at: int) -> str:
+        due = "empty" if np.isnan(time_s[at]) else f"{time_s[at]:.12g} s after the first slot"
+        return f"its {name} is {due}, not {quoted(cells[at])}"
+
+    written_s = np.array([_seconds(world, cell) for cell in cells])
+    return Rule(~np.isclose(written_s, time_s, 0.0, TIME_RESOLUTION_S, equal_nan=True), explain)
+
+
+def _seconds(world: World, cell: str) -> float:
+    """After the first slot; otherwise as `_number`."""
+    if not cell or world.slots.start is None:
+        return math.inf if cell else math.nan
+    try:
+        return (datetime.fromisoformat(cell) - world.slots.start).total_seconds()
+    except (ValueError, TypeError):
+        return math.inf
+
+
 def _number(cell: str) -> float:
     """An empty cell is NaN. Text becomes infinity, which no measurement equals."""
     try:
@@ -139,7 +193,7 @@ def _number(cell: str) -> float:
         return math.inf
 
 
-def _check_summary(world: World, looks: Survey, summary: Mapping[str, Any]) -> None:
+def _check_summary(world: World, looks: Survey, flight: Flight, summary: Mapping[str, Any]) -> None:
     utility, bound = _utility(world, looks), summary.get("upper_bound")
     _expect("Utility", summary, {"utility": utility})
     if not (isinstance(bound, int | float) and bound >= utility * (1 - RELATIVE_ERROR)):
@@ -159,6 +213,9 @@ def _check_summary(world: World, looks: Survey, summary: Mapping[str, Any]) -> N
         "locations_observed": observed,
         "share_observed": observed / len(world.locations),
     }
+    if "storage" in _limits(world):
+        has_size = own_setting(world, looks.satellite, "look_size") > 0
+        counts["on_board"] = int((has_size & (flight.downlinked < 0)).sum())
     _expect("Summary", summary, counts)
 
 
@@ -172,7 +229,7 @@ def _expect(promise: str, summary: Mapping[str, Any], figures: Mapping[str, floa
 
 def _utility(world: World, looks: Survey) -> float:
     by_location: defaultdict[int, list[Look]] = defaultdict(list)
-    columns = looks.location, looks.satellite, looks.slot, looks.value
+    columns = looks.location, looks.satellite, looks.slot, looks.start.value
     for location, satellite, slot, value in zip(*(column.tolist() for column in columns), strict=True):
         by_location[location].append(Look(world.satellites[satellite], slot, value))
     ids, weights = world.locations.ids, world.locations.weight.tolist()

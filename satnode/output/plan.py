@@ -4,17 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from datetime import UTC, timedelta
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from location_broker.protocol.wire import Entry
-from satnode.model.arrays import Ints
-from satnode.model.problem import Pairs, Problem
+from satnode.model.arrays import Floats, Ints
+from satnode.model.problem import Pairs, Problem, rows_by
 from satnode.scenario.world import World
+from satnode.words import iso_time
 
 FORMAT = 1  # of a run's folder and its summary
+ON_BOARD, NO_SIZE = -1, -2  # in place of the slot that sends an image
 
 Columns = dict[str, NDArray[Any]]
 
@@ -53,7 +56,13 @@ class Plan:
     def columns(self) -> Columns:
         """The columns of plan.csv, as arrays."""
         problem = self._world.problem()
-        return pair_columns(problem, problem.pairs.take(self._rows))
+        pairs = problem.pairs.take(self._rows)
+        columns = pair_columns(problem, pairs)
+        if pairs.dwell_s is not None:
+            columns["end"] = _moments(problem, problem.slots.offset_s[pairs.slot] + pairs.dwell_s)
+        if (sent := downlinks(problem, self._rows)) is not None:
+            columns["downlinked"] = np.where(sent < 0, "", _times(problem, np.maximum(sent, 0)))
+        return columns
 
     def locations(self) -> Columns:
         """The columns of locations.csv, as arrays."""
@@ -81,6 +90,17 @@ def pair_columns(problem: Problem, pairs: Pairs) -> Columns:
         "off_nadir_deg": pairs.off_nadir_deg,
         "value": pairs.value,
     }
+
+
+def downlinks(problem: Problem, rows: Ints) -> Ints | None:
+    """For each look, the slot that sends its last byte. None if no satellite has a look size."""
+    if not any(craft.storage for craft in problem.crafts):
+        return None
+    sent = np.full(len(rows), NO_SIZE)
+    for satellite, its in rows_by(problem.pairs.satellite[rows]).items():
+        if storage := problem.crafts[satellite].storage:
+            sent[its] = storage.downlinked(problem.pairs.slot[rows[its]])
+    return sent
 
 
 def location_columns(problem: Problem, rows: Ints) -> Columns:
@@ -125,5 +145,14 @@ def _texts(texts: Sequence[str]) -> NDArray[np.object_]:
 
 
 def _times(problem: Problem, slots: Ints) -> NDArray[np.object_]:
-    distinct, position = np.unique(slots, return_inverse=True)
-    return _texts([problem.slots.label(slot) for slot in distinct.tolist()])[position]
+    return _moments(problem, problem.slots.offset_s[slots])
+
+
+def _moments(problem: Problem, offset_s: Floats) -> NDArray[np.object_]:
+    if problem.slots.start is None:
+        return _texts([""] * len(offset_s))
+    start, (distinct, position) = (
+        problem.slots.start.astimezone(UTC),
+        np.unique(offset_s, return_inverse=True),
+    )
+    return _texts([iso_time(start + timedelta(seconds=seconds)) for seconds in distinct.tolist()])[position]

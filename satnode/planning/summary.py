@@ -14,7 +14,7 @@ from location_broker.protocol.wire import Fault, Task
 from satnode.engines.outcome import Outcome
 from satnode.errors import RunError
 from satnode.model.arrays import Ints
-from satnode.output.plan import FORMAT, Plan
+from satnode.output.plan import FORMAT, ON_BOARD, Plan, downlinks
 from satnode.scenario.load import load_world
 from satnode.scenario.saving import to_plain
 from satnode.scenario.settings import PROTOCOLS, Scenario
@@ -74,6 +74,7 @@ def _summary(
     bound = upper_bound(problem, rows, solution.prices)
     bound = max(utility, bound if solution.upper_bound is None else min(bound, solution.upper_bound))
     observed = len(np.unique(problem.pairs.location[rows]))
+    sent = downlinks(problem, rows)
     return {
         "format": FORMAT,
         "satnode": __version__,
@@ -88,6 +89,7 @@ def _summary(
         "looks": len(rows),
         "locations_observed": observed,
         "share_observed": observed / len(world.locations),
+        **({} if sent is None else {"on_board": int((sent == ON_BOARD).sum())}),
         **figures,
         "seconds": {
             "startup": round(max(deciding[0] - began_at, 0.0), 3),
