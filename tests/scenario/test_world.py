@@ -99,5 +99,5 @@ def test_a_satellite_process_imports_no_reader():
     code = "import sys, satnode.scenario.world; print(*sys.modules)"
     loaded = set(subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.split())
     assert "sgp4" in loaded
-    readers = {f"satnode.inputs.{name}" for name in ("files", "orbits", "locations", "pairs")}
-    assert not loaded & {*readers, "scipy", "rich", "click", "openpyxl"}
+    readers = {f"satnode.inputs.{name}" for name in ("sources", "orbits", "places", "pairs", "aeossp")}
+    assert not loaded & {*readers, "scipy", "rich", "click", "openpyxl", "yaml"}

@@ -1,0 +1,190 @@
+"""A scenario with its files read: all that a satellite, a broker or a solver starts from.
+
+Every satellite process imports this module, so it imports none of the readers.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from datetime import datetime
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from location_broker.protocol.utility import REFERENCE_VALUE, Curve, Utility, parse_utility
+from satnode.errors import InputError
+from satnode.geometry.access import Limits
+from satnode.geometry.contacts import in_view
+from satnode.geometry.earth import J2000, days_since_j2000
+from satnode.geometry.elements import Elements
+from satnode.geometry.orbits import positions_km
+from satnode.geometry.sun import in_shadow
+from satnode.inputs.text.safe_text import quoted
+from satnode.model.arrays import Floats, Ints, Mask
+from satnode.model.craft import Craft
+from satnode.model.problem import Locations, Pairs, Problem, Slots
+from satnode.scenario.crafts import agility_of, battery_of, storage_of
+from satnode.scenario.settings import Scenario
+from satnode.scenario.world.demand import Demand, row_of, with_location
+from satnode.scenario.world.pairing import TIME_RESOLUTION_S, Pairing, ground_of, limits_of
+
+__all__ = ["TIME_RESOLUTION_S", "World"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class World:
+    """Satellites are given by row number, in the order of `satellites`. Caches are left out of a pickle."""
+
+    scenario: Scenario
+    satellites: tuple[str, ...]
+    satellite_names: tuple[str, ...]
+    locations: Locations
+    slots: Slots
+    elements: tuple[Elements, ...] = ()
+    """One set per satellite, or none with ready-made pairs."""
+    ready_made: Pairs | None = None
+    stations: Locations | None = None
+    own_settings: Mapping[int, Scenario] = field(default_factory=dict)
+    """The settings of the satellites that a [satellites."pattern"] table matches."""
+    weight_changes: Mapping[tuple[int, int], float] = field(default_factory=dict)
+    """The weight that a (location row, slot) sets, until that location's next change."""
+    utility_scale: float = REFERENCE_VALUE
+    notes: tuple[str, ...] = ()
+    inputs: dict[str, str] = field(default_factory=dict)
+    """The SHA-256 of each source."""
+    digest: str = ""
+    """Identifies the problem as it was loaded, by content. `changed` keeps it."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {attribute.name: getattr(self, attribute.name) for attribute in fields(self)}
+
+    @cached_property
+    def utility(self) -> Utility:
+        """Each process loads a user's function by its name, so that the function need not be picklable."""
+        return parse_utility(self.scenario.utility, self.utility_scale)
+
+    @cached_property
+    def curves(self) -> Mapping[str, Curve]:
+        """Each location's utility function by its id, made when it is first asked for."""
+        return _Curves(self.utility, self.locations)
+
+    @property
+    def epochs(self) -> tuple[datetime, ...]:
+        return tuple(elements.epoch for elements in self.elements)
+
+    def check_digest(self, served: str) -> None:
+        if served != self.digest:
+            raise InputError("the brokers serve another scenario; give the satellites' own, or none")
+
+    def settings_of(self, satellite: int) -> Scenario:
+        return self.own_settings.get(satellite, self.scenario)
+
+    def limits_of(self, satellite: int) -> Limits:
+        return limits_of(self.settings_of(satellite))
+
+    def slot_at(self, at: datetime | float) -> int:
+        """The first slot at or after a time, or seconds from the start; `len(slots)` if there is none."""
+        if isinstance(at, datetime):
+            if self.slots.start is None:
+                raise InputError("these pairs have no times; give the seconds after the start, or --start")
+            at = (at - self.slots.start).total_seconds()
+        return int(np.searchsorted(self.slots.offset_s, at - TIME_RESOLUTION_S / 2))
+
+    def positions(self, satellite: int, offset_s: Floats) -> Floats:
+        """Earth-fixed km, of shape (n, 3). NaN once the satellite has decayed, and with ready-made pairs."""
+        if not self.elements or self.slots.start is None:
+            return np.full((len(offset_s), 3), np.nan)
+        return positions_km([self.elements[satellite]], self.slots.start, offset_s)[:, 0].T
+
+    @cached_property
+    def horizon_s(self) -> float:
+        """When the horizon ends, exclusively."""
+        return self.scenario.duration or float(self.slots.offset_s[-1]) + self.scenario.step
+
+    def craft(self, satellite: int) -> Craft:
+        own, offset_s = self.settings_of(satellite), self.slots.offset_s
+        return Craft(
+            offset_s,
+            agility_of(own),
+            max(own.dwell, self._pairing.longest_own_dwell_s),
+            storage_of(own, self.in_contact(satellite)) if own.look_size else None,
+            battery_of(own, self.horizon_s, partial(self.in_shadow, satellite)),
+        )
+
+    def in_contact(self, satellite: int) -> Mask:
+        """For each slot, whether a ground station is in view."""
+        if self.stations is None:
+            return np.zeros(len(self.slots), np.bool_)
+        track_km = self.positions(satellite, self.slots.offset_s).T
+        return in_view(track_km, ground_of(self.stations), self.settings_of(satellite).station_elevation)
+
+    def in_shadow(self, satellite: int, offset_s: Floats) -> Mask:
+        days = days_since_j2000(self.slots.start or J2000, offset_s)
+        return in_shadow(self.positions(satellite, offset_s).T, days)
+
+    def pairs(self, satellite: int, first_slot: int, end_slot: int) -> Pairs:
+        """One satellite's rows of `problem().pairs` in these slots, worked out without the others."""
+        return self._pairing.of_satellite(satellite, range(len(self.slots))[first_slot:end_slot])
+
+    def problem(self) -> Problem:
+        return self._problem
+
+    def changed(
+        self,
+        location: str,
+        slot: int,
+        weight: float,
+        latitude: float | None = None,
+        longitude: float | None = None,
+        name: str = "",
+    ) -> World:
+        """A world in which the location has this weight from `slot` until its next change; 0 removes it.
+
+        An unknown id with coordinates becomes a new last row, which forms no pair before `slot`.
+        """
+        locations, changes = self.locations, dict(self.weight_changes)
+        if latitude is not None and longitude is not None:
+            if self.ready_made is not None:
+                raise InputError(
+                    f"location {quoted(location)} cannot be added to --pairs, which has no orbits"
+                )
+            if location not in locations.index:
+                changes[len(locations), 0] = 0.0
+            locations = with_location(locations, location, name, latitude, longitude, weight)
+        changes[row_of(locations, location), min(slot, len(self.slots))] = weight
+        return replace(self, locations=locations, weight_changes=changes)
+
+    def weights(self, location: Ints, slot: Ints, offset_s: Floats | None = None) -> Floats:
+        return self._demand.weights(location, slot, offset_s)
+
+    @cached_property
+    def _demand(self) -> Demand:
+        return Demand(self.locations, self.slots, self.weight_changes)
+
+    @cached_property
+    def _pairing(self) -> Pairing:
+        fleet = list(map(self.settings_of, range(len(self.satellites))))
+        return Pairing(fleet, self.elements, self.ready_made, self._demand, self.horizon_s)
+
+    @cached_property
+    def _problem(self) -> Problem:
+        return Problem(
+            self.satellites,
+            self.satellite_names,
+            self.locations,
+            self.slots,
+            self._pairing.of_all(),
+            self.utility,
+            tuple(map(self.craft, range(len(self.satellites)))),
+        )
+
+
+class _Curves(dict[str, Curve]):
+    def __init__(self, utility: Utility, locations: Locations) -> None:
+        self._utility, self._locations = utility, locations
+
+    def __missing__(self, location: str) -> Curve:
+        weight = self._locations.weight.item(self._locations.index[location])
+        return self.setdefault(location, self._utility.at(location, weight))

@@ -1,0 +1,121 @@
+"""The pairs of a world: in range, seen by the right sensor, and wanted, for as long as a look lasts."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from satnode.geometry.access import Limits, pairs_in_range, sights
+from satnode.geometry.dwelling import sustained
+from satnode.geometry.earth import J2000, days_since_j2000
+from satnode.geometry.elements import Elements
+from satnode.geometry.ground import Ground
+from satnode.geometry.orbits import positions_km
+from satnode.model.arrays import Floats, Ints, Mask
+from satnode.model.problem import Locations, Pairs, rows_by
+from satnode.scenario.settings import Scenario
+from satnode.scenario.world.demand import Demand
+
+TIME_RESOLUTION_S = 1e-6  # of a datetime; it also absorbs the rounding of slot × step
+
+_NO_ROWS = np.empty(0, np.int64)
+_NO_PAIRS = Pairs.bare(_NO_ROWS, _NO_ROWS, _NO_ROWS, np.empty(0))
+
+
+def limits_of(own: Scenario) -> Limits:
+    return Limits(own.min_elevation, own.max_off_nadir, own.min_sun_elevation)
+
+
+def ground_of(places: Locations) -> Ground:
+    return Ground(places.latitude_deg, places.longitude_deg, places.height_km)
+
+
+@dataclass(frozen=True, eq=False)
+class Pairing:
+    fleet: Sequence[Scenario]
+    """Each satellite's settings."""
+    elements: Sequence[Elements]
+    ready_made: Pairs | None
+    demand: Demand
+    horizon_s: float
+
+    def of_satellite(self, satellite: int, span: range) -> Pairs:
+        if self.ready_made is None:
+            return self._weighted(self._in_range([satellite], limits_of(self.fleet[satellite]), span))
+        return self._weighted([self.ready_made.of_satellite(satellite, span.start, span.stop)])
+
+    def of_all(self) -> Pairs:
+        return self._weighted(self._whole_fleet() if self.ready_made is None else [self.ready_made])
+
+    def _whole_fleet(self) -> Iterable[Pairs]:
+        alike: dict[Limits, list[int]] = {}
+        for satellite, own in enumerate(self.fleet):
+            alike.setdefault(limits_of(own), []).append(satellite)
+        for limits, satellites in alike.items():
+            yield from self._in_range(satellites, limits, range(len(self.demand.slots)))
+
+    def _in_range(self, satellites: list[int], limits: Limits, span: range) -> Iterable[Pairs]:
+        return pairs_in_range(
+            self.elements, np.array(satellites), limits, self._ground, self.demand.slots, span
+        )
+
+    def _weighted(self, batches: Iterable[Pairs]) -> Pairs:
+        """Batches valued at weight 1, as one sorted table of the pairs that are worth something."""
+        return self._sustained(Pairs.join([_NO_PAIRS, *map(self._weighted_batch, batches)]).sorted())
+
+    def _weighted_batch(self, pairs: Pairs) -> Pairs:
+        value = pairs.value * self.demand.weights(pairs.location, pairs.slot)
+        if self.demand.locations.sensors:
+            needed, carried = self._sensor_table
+            value = value * carried[pairs.satellite, needed[pairs.location]]
+        pairs = replace(pairs, value=value)
+        return pairs if value.all() else pairs.take(np.flatnonzero(value))
+
+    @cached_property
+    def _sensor_table(self) -> tuple[Ints, Mask]:
+        """The kind of sensor that each location needs, and for each satellite the kinds that it has."""
+        kinds, needed = np.unique(
+            [name.casefold() for name in self.demand.locations.sensors or ()], return_inverse=True
+        )
+        return needed, np.array([np.isin(kinds, ["", *map(str.casefold, own.sensor)]) for own in self.fleet])
+
+    @cached_property
+    def longest_own_dwell_s(self) -> float:
+        own = self.demand.locations.dwell_s
+        return 0.0 if own is None else float(np.nanmax(own, initial=0.0))
+
+    @cached_property
+    def _fleet_dwell_s(self) -> Floats:
+        return np.array([own.dwell for own in self.fleet])
+
+    def _sustained(self, pairs: Pairs) -> Pairs:
+        if not (self.longest_own_dwell_s or self._fleet_dwell_s.any()):
+            return pairs
+        dwell_s = self._fleet_dwell_s[pairs.satellite]
+        if (own := self.demand.locations.dwell_s) is not None:
+            dwell_s = np.where(np.isnan(own[pairs.location]), dwell_s, own[pairs.location])
+        if self.ready_made is not None:  # nothing is known of them between slots
+            return replace(pairs, dwell_s=dwell_s).take(
+                self.demand.slots.offset_s[pairs.slot] + dwell_s < self.horizon_s
+            )
+        return sustained(pairs, dwell_s, self.demand.slots, self._follow)
+
+    def _follow(self, satellite: Ints, location: Ints, time_s: Floats) -> tuple[Mask, Floats]:
+        start = self.demand.slots.start or J2000
+        slot = np.searchsorted(self.demand.slots.offset_s, time_s + TIME_RESOLUTION_S / 2) - 1
+        holds = (time_s < self.horizon_s) & (self.demand.weights(location, slot, time_s) > 0)
+        directions = np.empty((len(holds), 3))
+        for row, its in rows_by(satellite).items():
+            times_s, at = np.unique(time_s[its], return_inverse=True)
+            track_km = positions_km([self.elements[row]], start, times_s)[:, 0, at]
+            days = days_since_j2000(start, time_s[its])
+            in_range, seen = sights(track_km, days, limits_of(self.fleet[row]), self._ground, location[its])
+            holds[its], directions[its[in_range]] = holds[its] & in_range, seen
+        return holds, directions[holds]
+
+    @cached_property
+    def _ground(self) -> Ground:
+        return ground_of(self.demand.locations)
