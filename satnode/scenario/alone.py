@@ -5,6 +5,7 @@ from __future__ import annotations
 from satnode.errors import InputError
 from satnode.inputs.text.safe_text import quoted
 from satnode.inputs.text.spelling import nearest_hint
+from satnode.scenario.crafts import idle_parts
 from satnode.scenario.settings import SETTINGS, Scenario
 from satnode.scenario.world import World
 
@@ -36,6 +37,7 @@ def alone(world: World, satellite: str | None) -> Scenario:
     own, identifier = world.settings_of(index), world.satellites[index]
     events = [e for e in world.scenario.events if e.satellite in (None, identifier) and e.broker in (None, 1)]
     limits = {name: value for name, value in own._given.items() if SETTINGS[name].per_satellite}
+    limits |= dict.fromkeys(idle_parts(own))
     return world.scenario.replace(
         **limits, select=identifier, satellites=None, events=events or None, brokers=1, engine="processes"
     )

@@ -33,6 +33,11 @@ def is_set(settings: Scenario, name: str) -> bool:
     return bool(getattr(settings, name) != SETTINGS[name].default)
 
 
+def idle_parts(own: Scenario) -> list[str]:
+    """The settings that mean nothing to this satellite, which lacks the limit that they belong to."""
+    return [part for limit, parts in _PARTS.items() if not is_set(own, limit) for part in parts]
+
+
 def check_limits(fleet: Collection[Scenario]) -> None:
     """A part may be given for all and its limit for only some, but it must apply to someone."""
     for limit, parts in _PARTS.items():

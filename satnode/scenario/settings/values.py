@@ -76,7 +76,9 @@ def amount(quantity: Quantity, may_be_zero: bool = False) -> Callable[[object], 
 def charge(value: object) -> float | str:
     """Wh, or a percentage of the battery, which stays text."""
     if isinstance(value, str) and value.strip().endswith("%"):
-        return f"{probability(value) * 100:.12g}%"
+        if not 0 <= (percent := parse_number(value.strip()[:-1])) <= 100:
+            raise ValueError(f"must be from 0% to 100%, or in Wh, not {quoted(value)}")
+        return f"{percent:.12g}%"
     return amount(WATT_HOURS, may_be_zero=True)(value)
 
 
