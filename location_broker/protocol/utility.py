@@ -15,9 +15,11 @@ from typing import Any, ClassVar, Protocol
 
 import msgspec
 
+from location_broker.protocol.machine import RefusedError
 from location_broker.protocol.plugins import load_object
 
 REFERENCE_VALUE = 1e-6  # of a look from 1,000 km at a location of weight 1
+MAX_LOOKS_SHOWN = 4  # in a message
 
 
 class Look(msgspec.Struct, frozen=True, array_like=True, gc=False):
@@ -32,6 +34,17 @@ class SetFunction(Protocol):
     """Your own utility: zero for no looks, nondecreasing and submodular."""
 
     def __call__(self, location: str, looks: Sequence[Look], /) -> float: ...
+
+
+class UtilityError(RefusedError):
+    """A user's set function raised, or gave no finite number."""
+
+
+def show_looks(looks: Sequence[Look]) -> str:
+    shown = [f"Look({look.satellite!r}, {look.slot}, {look.value:.6g})" for look in looks[-MAX_LOOKS_SHOWN:]]
+    if len(looks) > MAX_LOOKS_SHOWN:
+        return f"{len(looks):,} looks [..., {', '.join(shown)}]"
+    return f"[{', '.join(shown)}]" if looks else "no looks"
 
 
 Total = Any  # a float, or a tuple of looks for a set function
@@ -149,13 +162,23 @@ class Once(Max):
 class Custom(Curve):
     location: str
     function: SetFunction
+    name: str
     empty: ClassVar[Total] = ()
 
     def add(self, total: tuple[Look, ...], look: Look) -> tuple[Look, ...]:
         return (*total, look)
 
     def worth(self, total: tuple[Look, ...]) -> float:
-        return float(self.function(self.location, total))
+        try:
+            worth = float(self.function(self.location, total))
+        except Exception as error:  # the user's function may raise anything
+            raise self._error(f"fails on {show_looks(total)}: {type(error).__name__}: {error}") from error
+        if not math.isfinite(worth):
+            raise self._error(f"gives {worth} for {show_looks(total)}; it must be finite")
+        return worth
+
+    def _error(self, fault: str) -> UtilityError:
+        return UtilityError(f"utility {self.name}, at location {self.location!r}, {fault}")
 
 
 _SQRT, _MAX = Sqrt(), Max()
@@ -180,7 +203,7 @@ class Utility:
 
     def at(self, location: str, weight: float) -> Curve:
         if self.function is not None:
-            return Custom(location, self.function)
+            return Custom(location, self.function, self.name)
         # A location that starts at weight 0 has looks only once it is reweighted; it then counts as 1.
         return _FAMILIES[self.name][0](weight or 1.0, **self.parameters)
 

@@ -1,4 +1,4 @@
-"""Checks a finished run against its own inputs, with none of the code that negotiated or solved it."""
+"""Checks a finished run against its own inputs, with none of the code that negotiated, solved or searched."""
 
 from __future__ import annotations
 
@@ -19,11 +19,14 @@ from satnode.errors import Violation
 from satnode.inputs.text.safe_text import quoted
 from satnode.model.arrays import Floats
 from satnode.output.folder import RunFolder
+from satnode.output.proof_file import PROOF_FILE, read_proof
 from satnode.output.tables import read_table
+from satnode.scenario.assumptions import blaming_the_utility, caveats
 from satnode.scenario.load import load_world
 from satnode.scenario.settings import Scenario
 from satnode.scenario.sources import input_files
 from satnode.scenario.world import TIME_RESOLUTION_S, World
+from satnode.solvers.certificates.kinds import KINDS, proven_bound
 
 RELATIVE_ERROR = 1e-9  # values and utilities are written in full, but machines differ in the last bits
 # One unit in the last decimal that plan.csv keeps.
@@ -42,7 +45,7 @@ Place = Callable[[int], str]
 """How a message begins that is about the look at this position."""
 
 
-def verify_folder(path: str | Path) -> list[str]:
+def verify_folder(path: str | Path, tell_unchecked: Callable[[str], None] = lambda what: None) -> list[str]:
     """Return what was checked. Raise the first `Violation`, or `InputError` if the folder cannot be read."""
     folder = RunFolder(path)
     summary, scenario = folder.summary(), folder.scenario()
@@ -60,8 +63,13 @@ def verify_folder(path: str | Path) -> list[str]:
     flight = fly(world, looks)
     columns = [*_column_rules(world, looks, cells), *_time_rules(world, looks, flight, cells)]
     _enforce(world, looks, [*limit_rules(world, looks, flight), *outages, *columns], place)
-    _check_summary(world, looks, flight, summary)
-    checked = ["geometry", *_limits(world), "values", "utility", "upper bound", "summary counts"]
+    with blaming_the_utility():
+        _check_summary(world, looks, flight, summary)
+        doubt = _check_proof(world, folder, summary)
+    for what in [f"the upper bound, since {doubt}"] if doubt else caveats(world.problem()):
+        tell_unchecked(what)
+    bound = [] if doubt else ["upper bound"]
+    checked = ["geometry", *_limits(world), "values", "utility", *bound, "summary counts"]
     return ["input hashes", ONE_LOOK, *checked]
 
 
@@ -217,6 +225,25 @@ def _check_summary(world: World, looks: Survey, flight: Flight, summary: Mapping
         has_size = own_setting(world, looks.satellite, "look_size") > 0
         counts["on_board"] = int((has_size & (flight.downlinked < 0)).sum())
     _expect("Summary", summary, counts)
+
+
+def _check_proof(world: World, folder: RunFolder, summary: Mapping[str, Any]) -> str:
+    """Work the bound out again. Return why that cannot be done, if so."""
+    if "proof" not in summary:
+        return "this run saved no proof of it, so it is only known not to be under the plan's utility"
+    proof, stated = read_proof(folder.path), summary["upper_bound"]
+    if proof.kind != summary["proof"]:
+        detail = f"summary.json gives proof as {summary['proof']}, but {PROOF_FILE} holds {proof.kind}"
+        raise Violation("Certificate", detail)
+    try:
+        proven = proven_bound(world.problem(), proof)
+    except ValueError as error:
+        raise Violation("Certificate", f"{PROOF_FILE} proves nothing: {error}") from None
+    # A later release may get a lower bound out of the same numbers, which leaves the stated one true.
+    if not summary["utility"] * (1 - RELATIVE_ERROR) <= proven <= stated * (1 + RELATIVE_ERROR):
+        detail = f"summary.json gives upper_bound as {stated}, but {PROOF_FILE} gives {proven:.12g}"
+        raise Violation("Certificate", detail)
+    return KINDS[proof.kind].taken_on_trust
 
 
 def _expect(promise: str, summary: Mapping[str, Any], figures: Mapping[str, float]) -> None:

@@ -4,15 +4,12 @@ from __future__ import annotations
 
 import time
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from satnode.cli.common import options, results
 from satnode.cli.common.options import PROBLEM, Command
-
-if TYPE_CHECKING:
-    pass
 
 SOLVERS = ("greedy", "auction", "exact", "nearest", "matching", "best-response", "game", "greedi")
 

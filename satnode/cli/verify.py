@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
@@ -12,9 +11,6 @@ from satnode.cli.common.options import Command
 from satnode.errors import Violation
 from satnode.inputs.text.safe_text import printable
 
-if TYPE_CHECKING:
-    pass
-
 
 @click.command(cls=Command)
 @click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
@@ -22,7 +18,8 @@ if TYPE_CHECKING:
 def verify(folder: Path, as_json: bool) -> None:
     """Check a finished run against its inputs.
 
-    Geometry, values and utility are worked out afresh. The first violation is named, with exit code 1.
+    Geometry, limits, values, utility and the upper bound are worked out afresh. The first violation is
+    named, with exit code 1.
     For a run with --history, the protocol's promises are checked too.
 
     \b
@@ -31,8 +28,9 @@ def verify(folder: Path, as_json: bool) -> None:
     """
     from satnode.checking.verify import verify_folder
 
+    unchecked: list[str] = []
     try:
-        checked = verify_folder(folder)
+        checked = verify_folder(folder, unchecked.append)
         if (run := options.run_folder(folder, overwrite=False)).histories.exists():
             from satnode.checking.promises import check_histories
 
@@ -42,6 +40,8 @@ def verify(folder: Path, as_json: bool) -> None:
             terminal.print_json({"valid": False, "promise": violation.promise, "detail": violation.detail})
         raise
     if as_json:
-        terminal.print_json({"valid": True, "checked": checked})
+        terminal.print_json({"valid": True, "checked": checked, "unchecked": unchecked})
     else:
         click.echo(printable(f"{folder} is valid; checked {', '.join(checked)}"))
+        for what in unchecked:
+            click.echo(printable(f"not checked: {what}"))

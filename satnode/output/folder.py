@@ -15,6 +15,7 @@ import msgspec
 from location_broker.protocol.wire import Entry, Grant, Task
 from satnode.errors import InputError
 from satnode.output.plan import FORMAT, Plan
+from satnode.output.proof_file import PROOF_FILE, encode_proof
 from satnode.output.writing import Folder
 from satnode.scenario.files import read_scenario
 from satnode.scenario.saving import bundle
@@ -24,7 +25,7 @@ _SCENARIO = ("scenario/scenario.toml", "scenario/input-*")
 # All that satnode itself puts in a run's folder. Nothing else there is ever touched.
 _CONTENTS = (
     *("summary.json", "plan.csv", "locations.csv", "trace.json", "nodes.json", "report.html", "map.png"),
-    *("journals/broker-*", "histories/broker-*", *_SCENARIO),
+    *("journals/broker-*", "histories/broker-*", PROOF_FILE, *_SCENARIO),
 )
 
 
@@ -150,6 +151,8 @@ class RunFolder(Folder):
             self.keep_scenario(plan._world.scenario)
         if logs:
             self.write("trace.json", msgspec.json.encode(Trace(FORMAT, logs)))
+        if plan._proof:
+            self.write(PROOF_FILE, encode_proof(plan._proof))
         self.write_json("summary.json", plan.summary)
         self.release()
 

@@ -14,6 +14,7 @@ from location_broker.protocol.wire import Entry
 from satnode.model.arrays import Floats, Ints
 from satnode.model.problem import Pairs, Problem, rows_by
 from satnode.scenario.world import World
+from satnode.solvers.certificates.proof import Proof
 from satnode.words import iso_time
 
 FORMAT = 1  # of a run's folder and its summary
@@ -31,6 +32,7 @@ class Plan:
     _world: World
     _rows: Ints
     _logs: Sequence[Sequence[Entry]] = field(default=())
+    _proof: Proof | None = None
 
     @property
     def utility(self) -> float:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Mapping
+from dataclasses import replace
 from itertools import chain
 from typing import Any
 
@@ -15,12 +16,13 @@ from satnode.engines.outcome import Outcome
 from satnode.errors import RunError
 from satnode.model.arrays import Ints
 from satnode.output.plan import FORMAT, ON_BOARD, Plan, downlinks
+from satnode.scenario.assumptions import blaming_the_utility, caveats
 from satnode.scenario.load import load_world
 from satnode.scenario.saving import to_plain
 from satnode.scenario.settings import PROTOCOLS, Scenario
 from satnode.scenario.settings.events import Event
 from satnode.scenario.world import World
-from satnode.solvers.certificates.bound import upper_bound
+from satnode.solvers.certificates.bound import certify
 from satnode.solvers.registry import Solution
 
 
@@ -29,7 +31,7 @@ def solved_plan(
 ) -> Plan:
     """Times are Unix seconds."""
     figures = {"solver": solver, "rounds": 0, "messages": 0, "bytes": 0, "lost": [], **solution.facts}
-    return Plan(_summary(world, solution, figures, began_at, solving), world, solution.plan)
+    return _plan(world, solution, figures, began_at, solving)
 
 
 def negotiated_plan(
@@ -55,32 +57,33 @@ def negotiated_plan(
         "faults": _faults(world, terms.window_slots, outcome.entries(Fault)),
     }
     now = time.time()
-    summary = _summary(world, Solution(rows), figures, began_at, simulating or negotiation or (now, now))
-    summary["warnings"] += warnings
+    plan = _plan(world, Solution(rows), figures, began_at, simulating or negotiation or (now, now))
+    plan.summary["warnings"] += warnings
     if simulating:
-        summary["seconds"]["simulated"] = round(negotiation[1], 6) if negotiation else 0.0
-    return Plan(summary, world, rows, [feed.entries for feed in outcome.feeds])
+        plan.summary["seconds"]["simulated"] = round(negotiation[1], 6) if negotiation else 0.0
+    return replace(plan, _logs=[feed.entries for feed in outcome.feeds])
 
 
-def _summary(
+def _plan(
     world: World,
     solution: Solution,
     figures: Mapping[str, Any],
     began_at: float,
     deciding: tuple[float, float],
-) -> dict[str, Any]:
+) -> Plan:
     problem, rows = world.problem(), solution.plan
-    utility = problem.utility_of(rows)
-    bound = upper_bound(problem, rows, solution.prices)
-    bound = max(utility, bound if solution.upper_bound is None else min(bound, solution.upper_bound))
+    with blaming_the_utility():
+        utility = problem.utility_of(rows)
+        bound, proof = certify(problem, rows, solution.prices, solution.certificate)
     observed = len(np.unique(problem.pairs.location[rows]))
     sent = downlinks(problem, rows)
-    return {
+    summary = {
         "format": FORMAT,
         "satnode": __version__,
         "utility": utility,
         "upper_bound": bound,
         "certified_share": utility / bound if bound else 1.0,
+        "proof": proof.kind,
         "satellites": len(world.satellites),
         "locations": len(world.locations),
         "slots": len(world.slots),
@@ -96,11 +99,12 @@ def _summary(
             "negotiation": round(deciding[1] - deciding[0], 3),
             "total": round(time.time() - began_at, 3),
         },
-        "warnings": list(world.notes),
+        "warnings": [*world.notes, *caveats(problem)],
         "settings": to_plain(_spelled_out(world.scenario, figures.get("protocol"))),
         "inputs": dict(world.inputs),
         "scenario_digest": world.digest,
     }
+    return Plan(summary, world, rows, _proof=proof)
 
 
 def _spelled_out(scenario: Scenario, protocol: str | None) -> Scenario:

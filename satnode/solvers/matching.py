@@ -7,7 +7,8 @@ from heapq import heappop, heappush
 
 import numpy as np
 
-from satnode.model.arrays import Ints
+from satnode.model.arrays import Floats, Ints
+from satnode.model.concave import max_by
 from satnode.model.pairwise import gains, owners
 from satnode.model.problem import Problem
 
@@ -16,8 +17,14 @@ Edge = tuple[float, int, int]  # worth, right vertex, row
 
 def best_matching(problem: Problem) -> Ints:
     """Slew limits are not considered."""
+    return priced_matching(problem)[0]
+
+
+def priced_matching(problem: Problem) -> tuple[Ints, Floats]:
+    """The plan, and prices on the bidders at which no location would rather have another."""
     # Each vertex on the left costs one search, so that is the smaller side.
-    left, right = sorted([owners(problem), problem.pairs.location], key=lambda side: len(np.unique(side)))
+    owner = owners(problem)
+    left, right = sorted([owner, problem.pairs.location], key=lambda side: len(np.unique(side)))
     worths = gains(problem)
     rows = np.argsort(-worths, kind="stable")
     edges: dict[int, list[Edge]] = {}
@@ -27,7 +34,9 @@ def best_matching(problem: Problem) -> Ints:
     matching = _Matching(edges, int(right.max(initial=0)) + 1)
     for vertex in edges:
         matching.admit(vertex)
-    return np.sort(np.array([row for _, _, row in matching.held.values()], dtype=np.int64))
+    plan = np.sort(np.array([row for _, _, row in matching.held.values()], dtype=np.int64))
+    paid = np.array(matching.prices)[right]
+    return plan, max_by(owner, paid if right is owner else worths - paid, len(problem.bidder_start) - 1)
 
 
 class _Matching:
@@ -35,12 +44,12 @@ class _Matching:
 
     def __init__(self, edges: dict[int, list[Edge]], right_vertices: int) -> None:
         self._edges = edges
-        self._prices = [0.0] * right_vertices
+        self.prices = [0.0] * right_vertices
         self.held: dict[int, tuple[int, float, int]] = {}  # by right vertex: left vertex, worth, row
 
     def admit(self, newcomer: int) -> None:
         """Dijkstra's search for the best chain of moves that ends on a free vertex or with one left out."""
-        prices, held = self._prices, self.held
+        prices, held = self.prices, self.held
         costs: dict[int, float] = {}
         moves: dict[int, tuple[int | None, tuple[int, float, int]]] = {}  # whence, and who moves in
         heap: list[tuple[float, int]] = []

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 import time
+from collections.abc import Callable
 from typing import Any
 
 import highspy
@@ -33,16 +34,23 @@ def plain_milp(problem: Problem, gap: float = 0.005, time_limit_s: float = math.
     return _Model(problem).solve(gap, time_limit_s)
 
 
-def refined_milp(
-    problem: Problem, plan: Ints, tariff: Tariff, gap: float, deadline: float
-) -> tuple[Ints, float]:
+def refine_milp(
+    problem: Problem,
+    plan: Ints,
+    tariff: Tariff,
+    gap: float,
+    deadline: float,
+    report: Callable[[Ints, float], None],
+) -> None:
     """Improve a plan until it is within `gap` of the bound, or until `time.monotonic()` passes the deadline.
 
     The tariff's ceilings are far stronger cuts than the tangents where locations get few looks.
     After each solve the model is made exact at the plan that it found, so no plan is overrated twice.
+    `report` gets each plan as it is found, with the bound so far.
     """
     model, found, bound, seen = _Model(problem), plan, tariff.bound, set()
     model.set_option("mip_feasibility_tolerance", LEAST_COEFFICIENT)
+    model.on_each_plan(lambda better: report(better, bound))
     model.cut(np.arange(len(tariff.ceilings)), tariff.ceilings, tariff.prices[owners(problem)])
     while bound > problem.utility_of(plan) * (1 + gap) and found.tobytes() not in seen:
         seen.add(found.tobytes())
@@ -52,7 +60,7 @@ def refined_milp(
         model.start_from(plan)
         found, proven = model.solve(gap / 2, left_s)
         plan, bound = max(plan, found, key=problem.utility_of), min(bound, proven)
-    return plan, bound
+        report(plan, bound)
 
 
 class _Model:
@@ -67,7 +75,6 @@ class _Model:
         self._unit = self._largest(self._alone)
         self._cost_unit = self._alone.max(initial=0.0) / LARGEST_COST or 1.0
         self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
-        self._highs.HandleKeyboardInterrupt = True
         for option, value in {"output_flag": False, "mip_abs_gap": 0.0}.items():
             self.set_option(option, value)
         self._add_columns()
@@ -88,14 +95,20 @@ class _Model:
         self.set_option("mip_rel_gap", gap)
         self.set_option("time_limit", time_limit_s)
         highs.solve()
-        if (status := highs.getModelStatus()) == highspy.HighsModelStatus.kInterrupt:
-            raise KeyboardInterrupt
-        if status not in _SOUND:
+        if (status := highs.getModelStatus()) not in _SOUND:
             raise RunError(f"HiGHS stopped with '{highs.modelStatusToString(status)}'; use --solver auction")
         info = highs.getInfo()
-        taken = np.array(highs.getSolution().col_value[: len(self._rows)]) > 0.5
         found = info.primal_solution_status == highspy.kSolutionStatusFeasible
-        return np.flatnonzero(taken) if found else NO_LOOKS, info.mip_dual_bound * self._cost_unit
+        plan = self._plan(highs.getSolution().col_value) if found else NO_LOOKS
+        return plan, float(info.mip_dual_bound * self._cost_unit)
+
+    def on_each_plan(self, take: Callable[[Ints], None]) -> None:
+        self._highs.cbMipImprovingSolution.subscribe(
+            lambda event: take(self._plan(event.data_out.mip_solution))
+        )
+
+    def _plan(self, columns: Floats) -> Ints:
+        return np.flatnonzero(np.array(columns[: len(self._rows)]) > 0.5)
 
     def start_from(self, plan: Ints) -> None:
         taken = np.isin(self._rows, plan).astype(np.float64)

@@ -9,7 +9,9 @@ from typing import Any
 from satnode.errors import InputError
 from satnode.model.arrays import Floats, Ints
 from satnode.model.problem import Problem
+from satnode.scenario.assumptions import blaming_the_utility
 from satnode.solvers.auction import run_auction
+from satnode.solvers.certificates.proof import Certificate
 from satnode.solvers.exact import solve_exactly
 from satnode.solvers.game import adaptive_play, best_response
 from satnode.solvers.greedy import global_greedy, greedi
@@ -22,10 +24,14 @@ class Solution:
     plan: Ints
     prices: Floats | None = None
     """Prices on the bidders, from which the certificate can start."""
-    upper_bound: float | None = None
+    certificate: Certificate | None = None
     """A bound that the solver proved itself."""
     facts: Mapping[str, Any] = field(default_factory=dict)
     """For the summary."""
+
+    @property
+    def upper_bound(self) -> float | None:
+        return self.certificate.bound if self.certificate else None
 
 
 def _auction(problem: Problem, seed: int, time_limit_s: float) -> Solution:
@@ -38,8 +44,8 @@ def _exact(problem: Problem, seed: int, time_limit_s: float) -> Solution:
         raise InputError(
             "solver: of the limits between looks, exact can keep only --max-slew-rate; use --solver greedy"
         )
-    proof = solve_exactly(problem, time_limit_s)
-    return Solution(proof.plan, upper_bound=proof.upper_bound, facts={"optimal": proof.optimal})
+    best = solve_exactly(problem, time_limit_s)
+    return Solution(best.plan, certificate=best.certificate, facts={"optimal": best.optimal})
 
 
 def _matching(problem: Problem, seed: int, time_limit_s: float) -> Solution:
@@ -65,4 +71,5 @@ SOLVERS: dict[str, Callable[[Problem, int, float], Solution]] = {
 def solve_problem(problem: Problem, solver: str, seed: int = 0, time_limit_s: float = 60.0) -> Solution:
     if solver not in SOLVERS:
         raise InputError(f"solver: unknown solver {solver!r}; use {', '.join(SOLVERS)}")
-    return SOLVERS[solver](problem, seed, time_limit_s)
+    with blaming_the_utility():
+        return SOLVERS[solver](problem, seed, time_limit_s)

@@ -7,11 +7,13 @@ import shutil
 import subprocess
 import sys
 from importlib.util import find_spec
+from pkgutil import iter_modules
 
 import pytest
 from click.testing import CliRunner
 
 import satnode
+import satnode.solvers
 from satnode.checking.verify import verify_folder, verify_looks
 from satnode.cli import main
 from satnode.errors import InputError, Violation
@@ -270,6 +272,8 @@ def test_the_checker_stands_apart_from_what_it_checks(original):
     loaded = subprocess.run(
         [sys.executable, "-c", code, original], capture_output=True, text=True, check=True
     )
-    checked = {f"satnode.{name}" for name in ("satellite", "engines", "solvers", "model.timeline")}
+    checked = {f"satnode.{name}" for name in ("satellite", "engines", "model.timeline")}
+    solvers = {f"satnode.solvers.{module.name}" for module in iter_modules(satnode.solvers.__path__)}
+    checked |= solvers - {"satnode.solvers.certificates"} | {"satnode.solvers.certificates.bound"}
     checked |= {f"location_broker.{name}" for name in ("broker", "channels", "core")}
     assert all(map(find_spec, checked)) and not checked & set(loaded.stdout.split())

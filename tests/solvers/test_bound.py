@@ -10,7 +10,14 @@ from satnode.model.concave import Concave
 from satnode.model.pairwise import NO_LOOKS
 from satnode.solvers.auction import run_auction
 from satnode.solvers.certificates import knapsack, market
-from satnode.solvers.certificates.bound import marginal_bound, price_bounds, slope_bounds, upper_bound
+from satnode.solvers.certificates.bound import (
+    certify,
+    marginal_certificate,
+    price_certificates,
+    slope_certificates,
+    upper_bound,
+)
+from satnode.solvers.certificates.kinds import proven_bound
 from satnode.solvers.certificates.market import open_market
 from satnode.solvers.certificates.subsets import best_by_subsets
 from satnode.solvers.greedy import global_greedy
@@ -26,13 +33,15 @@ pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_each_bound_is_at_least_the_optimum_at_every_step(utility):
     for number, (problem, optimum) in enumerate([*cases(utility), *slewing_cases(utility)]):
         plan = [global_greedy(problem), nearest(problem), NO_LOOKS][number % 3]
-        bounds = [
-            upper_bound(problem, plan),
-            marginal_bound(problem, plan),
-            *slope_bounds(problem, plan),
-            *price_bounds(problem, plan, run_auction(problem).prices if number % 2 else None),
+        certificates = [
+            certify(problem, plan),
+            marginal_certificate(problem, plan),
+            *slope_certificates(problem, plan),
+            *price_certificates(problem, plan, run_auction(problem).prices if number % 2 else None),
         ]
-        assert np.all(np.array(bounds) >= optimum * (1 - ROUNDING))
+        assert all(bound >= optimum * (1 - ROUNDING) for bound, _ in certificates)
+        for bound, proof in certificates[1::9]:
+            assert proven_bound(problem, proof) == pytest.approx(bound, rel=ROUNDING, abs=0)
 
 
 @pytest.mark.parametrize("utility", UTILITIES)
@@ -48,7 +57,7 @@ def test_beyond_the_smallest_problems_it_is_still_a_bound_and_tight(utility):
 def test_slopes_are_tight_when_locations_get_many_looks(utility):
     problem = random_problem(np.random.default_rng(8), 10, 12, 40, utility, density=0.3)
     plan = run_auction(problem).plan
-    assert 1 <= min(slope_bounds(problem, plan)) / problem.utility_of(plan) < 1.01
+    assert 1 <= min(bound for bound, _ in slope_certificates(problem, plan)) / problem.utility_of(plan) < 1.01
 
 
 @pytest.mark.parametrize("utility", SUMMED)

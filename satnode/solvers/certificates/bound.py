@@ -16,8 +16,12 @@ from satnode.model.arrays import Floats, Ints
 from satnode.model.concave import TINY, Concave, max_by
 from satnode.model.pairwise import best_rows, gains, owners
 from satnode.model.problem import Problem
+from satnode.scenario.assumptions import check_whole_problem
+from satnode.solvers.certificates.kinds import marginal, subsets
+from satnode.solvers.certificates.kinds.prices import by_prices
 from satnode.solvers.certificates.market import open_market
-from satnode.solvers.certificates.subsets import best_by_subsets, subset_steps
+from satnode.solvers.certificates.proof import Certificate, Proof, checked_bound, least
+from satnode.solvers.certificates.subsets import subset_steps
 
 MAX_SUBSET_STEPS = 1e5  # up to here, the optimum itself is cheaper than any search for a bound
 CLOSE_ENOUGH = 5e-4  # a search ends once it is within this share of the plan
@@ -45,28 +49,45 @@ class Tariff(NamedTuple):
     ceilings: Floats
     """By location: its utility minus its looks' prices is at most this."""
 
+    @property
+    def certificate(self) -> Certificate:
+        return Certificate(self.bound, by_prices(self.prices))
+
 
 def upper_bound(problem: Problem, plan: Ints, prices: Floats | None = None) -> float:
-    """The smallest of the three bounds. The searches start from the plan, or from an auction's prices."""
+    return certify(problem, plan, prices).bound
+
+
+def certify(
+    problem: Problem, plan: Ints, prices: Floats | None = None, known: Certificate | None = None
+) -> Certificate:
+    """The smallest bound, with its proof. The searches start from the plan, or from an auction's prices."""
+    check_whole_problem(problem)
+    utility = problem.utility_of(plan)
+    bound, proof = least(_search(problem, plan, prices, utility), known)
+    return Certificate(checked_bound(problem, bound, utility), proof)
+
+
+def _search(problem: Problem, plan: Ints, prices: Floats | None, utility: float) -> Certificate:
     if subset_steps(problem) <= MAX_SUBSET_STEPS:
-        return problem.utility_of(best_by_subsets(problem))
-    searches = [price_bounds(problem, plan, prices), slope_bounds(problem, plan)]
+        return Certificate(subsets.bound(problem, subsets.BY_SUBSETS), subsets.BY_SUBSETS)
+    searches = [price_certificates(problem, plan, prices), slope_certificates(problem, plan)]
     if len(plan) > MANY_LOOKS * len(np.unique(problem.pairs.location[plan])):
         searches = [] if problem.utility.function else searches[::-1]
-    utility, bound = problem.utility_of(plan), marginal_bound(problem, plan)
+    best = marginal_certificate(problem, plan)
     for search in searches:
-        while bound > utility * (1 + CLOSE_ENOUGH) and (found := next(search, None)) is not None:
-            bound = min(bound, found)
-    return max(bound, utility)
+        while best.bound > utility * (1 + CLOSE_ENOUGH) and (found := next(search, None)):
+            best = least(best, found)
+    return best
 
 
-def marginal_bound(problem: Problem, plan: Ints) -> float:
-    """Lemma 2 of the paper: the plan's utility, and the most that each bidder could add to it."""
-    return problem.utility_of(plan) + float(_best_by_bidder(problem, gains(problem, plan)).sum())
+def marginal_certificate(problem: Problem, plan: Ints) -> Certificate:
+    proof = Proof("marginal", {"rows": plan.astype(np.float64)})
+    return Certificate(marginal.bound(problem, proof), proof)
 
 
-def slope_bounds(problem: Problem, plan: Ints) -> Iterator[float]:
-    """Put a tangent in each curve's place. Every bidder then simply takes its highest slope · amount."""
+def slope_certificates(problem: Problem, plan: Ints) -> Iterator[Certificate]:
+    """Raise a location's slope where it is offered less than it wants at that slope."""
     if not (concave := Concave.of(problem)):
         return
     at, amounts = concave.locations, concave.amounts
@@ -77,7 +98,8 @@ def slope_bounds(problem: Problem, plan: Ints) -> Iterator[float]:
     for step in range(steps):
         scores = slopes[at] * amounts
         rows = best_rows(problem, scores)
-        yield (bound := float(concave.conjugate(slopes).sum() + scores[rows].sum()))
+        bound = float(concave.conjugate(slopes).sum() + scores[rows].sum())
+        yield Certificate(bound, Proof("slopes", {"slopes": slopes}))
         if step == 0:
             first_step = min(LAST_STEP + SLOPE_STEP_PER_GAP * abs(1 - utility / (bound + TINY)), 1.0)
         wanted, offered = concave.demand(slopes), concave.totals(rows)
@@ -85,17 +107,18 @@ def slope_bounds(problem: Problem, plan: Ints) -> Iterator[float]:
         slopes = slopes * np.exp(_step_size(first_step, step / steps) * push)
 
 
-def price_bounds(problem: Problem, plan: Ints, prices: Floats | None = None) -> Iterator[float]:
+def price_certificates(problem: Problem, plan: Ints, prices: Floats | None = None) -> Iterator[Certificate]:
     """A short search from the given prices; failing that, a full one from the plan."""
-    least = math.inf
+    lowest = math.inf
     for tariff in () if prices is None else tariffs(problem, plan, prices):
-        yield (least := min(least, tariff.bound))
-    if least > problem.utility_of(plan) * (1 + GOOD_PRICES):
-        yield from (tariff.bound for tariff in tariffs(problem, plan))
+        lowest = min(lowest, tariff.bound)
+        yield tariff.certificate
+    if lowest > problem.utility_of(plan) * (1 + GOOD_PRICES):
+        yield from (tariff.certificate for tariff in tariffs(problem, plan))
 
 
 def tariffs(problem: Problem, plan: Ints, prices: Floats | None = None) -> Iterator[Tariff]:
-    """Put a price on each bidder, and let every location buy whichever it likes."""
+    """Raise a bidder's price where several locations would buy it, and lower it where none would."""
     market, owner, utility = open_market(problem), owners(problem), problem.utility_of(plan)
     steps, first_step = GIVEN_PRICE_STEPS, FIRST_GIVEN_PRICE_STEP
     if prices is None:  # halfway between what a bidder adds where it is and what it would add elsewhere
@@ -103,17 +126,17 @@ def tariffs(problem: Problem, plan: Ints, prices: Floats | None = None) -> Itera
         prices = _best_by_bidder(problem, gains(problem, plan)) / 2
         prices[owner[plan]] += market.losses(plan) / 2
     dearest = _best_by_bidder(problem, market.alone)  # at these prices nobody buys
-    yield Tariff(least := float(dearest.sum()), dearest, np.zeros(len(problem.locations)))
+    yield Tariff(lowest := float(dearest.sum()), dearest, np.zeros(len(problem.locations)))
     max_work = PRICE_WORK + PRICE_WORK_PER_PAIR * len(owner)
     progress, push = 0.0, np.zeros(len(prices))
     while progress < 1:
         prices = np.clip(prices, 0.0, dearest)
         surplus = market.surplus(prices[owner])
         yield Tariff(bound := float(surplus.ceilings.sum() + prices.sum()), prices, surplus.ceilings)
-        least = min(least, bound)
+        lowest = min(lowest, bound)
         excess = np.minimum(np.bincount(owner[surplus.rows], minlength=len(prices)) - 1, MAX_EXCESS)
         push = MOMENTUM * push + (1 - MOMENTUM) * excess
-        scale = prices + np.minimum(GAP_PULL * (least - utility) / len(prices), dearest)
+        scale = prices + np.minimum(GAP_PULL * (lowest - utility) / len(prices), dearest)
         prices = prices + _step_size(first_step, progress) * push * scale
         progress += max(1 / steps, (surplus.work + len(owner) / PAIRS_PER_WORK) / max_work)
 

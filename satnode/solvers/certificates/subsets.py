@@ -12,6 +12,7 @@ from satnode.model.pairwise import owners
 from satnode.model.problem import Problem
 
 MAX_BIDDERS = 13  # the tables have 3ⁿ entries, which is 25 MB here
+MAX_STEPS = 2e8  # about two seconds
 
 
 def subset_steps(problem: Problem) -> float:

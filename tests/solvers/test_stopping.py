@@ -1,0 +1,96 @@
+"""The exact solver stops when it is told to, whatever HiGHS is doing, and prints nothing."""
+
+import json
+import os
+import signal
+import threading
+import time
+from functools import partial
+
+import numpy as np
+import psutil
+import pytest
+
+from satnode.errors import RunError
+from satnode.solvers.greedy import global_greedy
+from satnode.solvers.isolation import run_isolated
+from satnode.solvers.registry import solve_problem
+from tests.engines.processes.tools import cli, is_running, until
+from tests.problems import is_valid, random_problem
+
+HARD = ("satnode", "solve", "--solver=exact", "--example=live", "--duration=6h", "--max-slew-rate=0.2")
+SOON_S = 3.0
+
+
+def noisy(report):
+    os.write(1, b"as a C library prints\n")
+    report("found")
+
+
+def deaf(report):
+    report(os.getpid())
+    threading.Event().wait()
+
+
+def refusing(report):
+    raise RunError("it cannot be done")
+
+
+def dying(code, report):
+    os._exit(code)
+
+
+def test_what_a_search_prints_goes_nowhere(capfd):
+    assert run_isolated(noisy, time.monotonic() + 240) == ["found"]
+    assert capfd.readouterr().out == ""
+
+
+@pytest.mark.parametrize(("search", "message"), [(refusing, "cannot be done"), (partial(dying, 9), "died")])
+def test_a_search_that_fails_is_an_error(search, message):
+    with pytest.raises(RunError, match=message):
+        run_isolated(search, time.monotonic() + 240)
+
+
+@pytest.mark.slow
+def test_a_search_that_ignores_the_clock_is_ended_and_its_findings_kept():
+    (pid,) = run_isolated(deaf, deadline := time.monotonic() + 5)
+    assert time.monotonic() < deadline + SOON_S and not is_running(pid)
+
+
+@pytest.mark.slow
+def test_the_time_limit_holds_on_a_large_problem():
+    problem = random_problem(np.random.default_rng(0), 30, 60, 50, max_slew_deg_s=0.5, density=0.4)
+    began_at = time.monotonic()
+    greedy = global_greedy(problem)
+    limit_s = 2 * (time.monotonic() - began_at) + 1
+    began_at = time.monotonic()
+    solution = solve_problem(problem, "exact", time_limit_s=limit_s)
+    assert time.monotonic() < began_at + limit_s + SOON_S
+    assert is_valid(problem, solution.plan) and problem.utility_of(solution.plan) >= problem.utility_of(
+        greedy
+    )
+
+
+def test_a_search_by_highs_gives_clean_json(tmp_path):
+    small = (*HARD[:3], "--example=paper", "--duration=3m", "--max-slew-rate=0.05", "--json")
+    assert json.loads(cli(*small, cwd=tmp_path).stdout)["optimal"] is True
+
+
+def in_highs(pid):
+    """Those of a process and its children that have loaded it."""
+    family = [parent := psutil.Process(pid), *parent.children()]
+    return [one for one in family if any("highspy" in part.path for part in one.memory_maps())]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("sent", "code"), [(signal.SIGINT, 130), (signal.SIGKILL, -signal.SIGKILL)])
+async def test_a_signal_ends_the_search_at_once_and_in_silence(start, sent, code):
+    solve = await start(*HARD, "--time-limit=10m", "--json")
+    (searcher,) = await until(lambda: in_highs(solve.process.pid))
+    busy_s = searcher.cpu_times().user + 2
+    await until(lambda: searcher.cpu_times().user > busy_s)
+    solve.process.send_signal(sent)
+    sent_at = time.monotonic()
+    await solve.succeeds(code)
+    await until(lambda: not is_running(searcher.pid))
+    assert time.monotonic() < sent_at + SOON_S and solve.output.strip() in ("interrupted", "")
