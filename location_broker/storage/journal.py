@@ -47,6 +47,7 @@ class Journal:
             is_new = not self._pragma("schema_version")
             if not is_new:
                 self._check()
+            self._pragma("fullfsync = ON")  # on macOS, a plain fsync leaves the data in the drive's cache
             self._pragma("journal_mode = WAL")
             self._pragma("synchronous = FULL")  # nothing less survives a power cut
             self._database.executescript(_SCHEMA if is_new else "BEGIN IMMEDIATE; COMMIT;")

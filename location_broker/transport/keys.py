@@ -55,7 +55,8 @@ def write_keys(folder: Path, satellites: Iterable[str], brokers: int, mode: int 
         peers = {peer: pairs[peer][0] for peer in (clients if name in servers else servers)}
         keys = Keys(1, name, pairs[name][0], pairs[name][1], peers)
         with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode), "wb") as file:
-            os.fchmod(file.fileno(), mode)
+            if hasattr(os, "fchmod"):  # it undoes the umask; Windows has it only from Python 3.13
+                os.fchmod(file.fileno(), mode)
             file.write(msgspec.json.format(msgspec.json.encode(keys)) + b"\n")
     return paths
 

@@ -42,7 +42,7 @@ def node(
     as_json: bool,
     **flags: Any,
 ) -> None:
-    """Be one satellite. With no --broker, start one and plan alone.
+    """Be one satellite. With no --broker, start one and plan alone; on Windows both are simulated.
 
     With brokers, the looks are printed as they are taken, and `collect` saves the whole plan.
 
@@ -56,10 +56,12 @@ def node(
 
     world = options.load(source, example, flags)
     if not endpoints:
+        from satnode.engines.processes import can_fork
         from satnode.planning.negotiation import Negotiation
 
+        scenario = alone(world, satellite).replace(engine="processes" if can_fork() else "sim")
         folder = options.run_folder(out, overwrite)
-        results.negotiate(Negotiation.prepare(alone(world, satellite), None, {}, folder), as_json)
+        results.negotiate(Negotiation.prepare(scenario, None, {}, folder), as_json)
         return
     if satellite is None or out or as_json:
         raise InputError("with --broker, give --satellite, and leave --out and --json to `satnode collect`")

@@ -47,8 +47,12 @@ def least_patience_s(satellites: int, brokers: int) -> float:
     return 0.004 * satellites * brokers
 
 
+def can_fork() -> bool:
+    return hasattr(os, "fork")
+
+
 def check_size(satellites: int, brokers: int) -> None:
-    if not hasattr(os, "fork"):
+    if not can_fork():
         raise InputError(
             "engine: processes needs fork, which Windows lacks; use --engine sim, WSL or Compose"
         )

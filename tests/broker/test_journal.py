@@ -30,6 +30,7 @@ def test_commits_would_survive_a_power_cut(path):
     """No kill can show this, so ask the connection."""
     with closing(Journal(path)) as journal:
         assert (journal._pragma("journal_mode"), journal._pragma("synchronous")) == ("wal", 2)
+        assert journal._pragma("fullfsync") == 1
 
 
 def set_pragma(pragma):
