@@ -194,7 +194,8 @@ class Broker:
         if len(holdings.tasks) >= MAX_TASKS:
             raise RefusedError(f"it has taken {MAX_TASKS} tasks, which is the limit")
         # Every satellite hears of it before it can have announced this window, so all agree on the change.
-        window = max((peer.standing.furthest for peer in turns.roster.active()), default=terms.windows)
+        announced = (peer.standing.furthest for peer in turns.roster.peers.values())
+        window = max((window for window in announced if window < terms.windows), default=terms.windows)
         window += terms.reach + 1
         if window >= terms.windows:
             raise RefusedError("the run is too near its end")
@@ -211,6 +212,8 @@ class Broker:
             leaves_at = max(self._quiet_from, now if self._progress.released else self._lingers_until)
             step.finished = now >= leaves_at
             step.wake_at = min(step.wake_at, leaves_at)
+        else:  # it may have been, before a satellite came back
+            self._lingers_until = math.inf
         if step.sends or turns.finished:  # until someone is told, nothing needs to be on disk
             self._records.keep("progress", "", self._progress)
             step.records = self._records.flush()

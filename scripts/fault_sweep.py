@@ -24,7 +24,7 @@ def attempt(seed: int, mode: str) -> Trial | str:
 @click.command(help=__doc__)
 @click.option("--seeds", default=10_000, show_default=True, help="For each mode.")
 @click.option("--first", default=0, show_default=True, help="The first seed.")
-@click.option("--mode", "modes", type=click.Choice(list(MODES)), multiple=True, help="Default: all three.")
+@click.option("--mode", "modes", type=click.Choice(list(MODES)), multiple=True, help="Default: all.")
 def main(seeds: int, first: int, modes: tuple[str, ...]) -> None:
     counts = {mode: Counter[str]() for mode in modes or MODES}
     with ProcessPoolExecutor() as pool, progress() as report:
@@ -41,7 +41,7 @@ def main(seeds: int, first: int, modes: tuple[str, ...]) -> None:
                 count.update({"with mishaps": bool(trial.mishaps), "with lost nodes": bool(trial.lost)})
                 if seeds == 1:
                     click.echo(trial)
-    columns = ["with mishaps", "with lost nodes", "Half", "Reproducible", "broken"]
+    columns = ["with mishaps", "with lost nodes", "Half", "Recovers", "Reproducible", "broken"]
     rows = ([mode, str(seeds), *(str(count[name]) for name in columns)] for mode, count in counts.items())
     print_table(["mode", "seeds", *columns], rows)
     sys.exit(any(count["broken"] for count in counts.values()))

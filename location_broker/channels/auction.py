@@ -188,6 +188,7 @@ class AuctionRounds(Rounds):
             # It may still count on this broker as its parent, and the chains could then form a circle.
             self._shut_out[peer] = peer.standing.window
         super().forget(peer)
+        self._roster.move(peer, (peer.position[0], OPENING))  # if it comes back, it is not settled
         self._excuse(peer)
 
     def accept(self, peer: Peer, turn: Turn) -> None:
@@ -212,10 +213,10 @@ class AuctionRounds(Rounds):
         answer.calm = peer is not self._engager
 
     def _close_rounds(self, positions: list[Position], lowest: Position, now: float) -> None:
-        turns = self._pop(positions)
-        self._decided(turns)
         window = self._progress.window
-        self._bid({p: t for p, t in turns.items() if t.window == window and not self.is_closed(p)}, now)
+        turns = self._pop(position for position in positions if position[0] == window)
+        self._decided(turns)
+        self._bid({peer: turn for peer, turn in turns.items() if not self.is_closed(peer)}, now)
         if self._owing:
             return
         if self._engager:

@@ -80,13 +80,12 @@ class FreeRounds(Rounds):
     Windows overlap here, so rounds are numbered through the whole run.
     """
 
+    windows_overlap = True
+
     def __init__(self, terms: Terms, progress: Progress, roster: Roster, holdings: Holdings) -> None:
         super().__init__(terms, progress, roster, holdings)
         self._closes_at = math.inf
         self._tallied = progress.round
-
-    def _may_open(self, position: Position, lowest: Position) -> bool:
-        return True
 
     def _close_rounds(self, positions: list[Position], lowest: Position, now: float) -> None:
         self._closes_at = min(self._closes_at, now + GATHER_S) if positions else math.inf

@@ -197,5 +197,5 @@ class Holdings:
             if grant and grant.state != "withdrawn"
         ]
 
-    def last_slot(self, satellite: str) -> int:
-        return max(self._taken[satellite], default=-1)
+    def taken(self, satellite: str) -> list[tuple[int, str]]:
+        return [(slot, grant.location) for slot, grant in self._taken[satellite].items()]

@@ -32,6 +32,8 @@ class Peer:
     """It has had a reply to this turn, so it may have stopped repeating it."""
     watch: list[str] | None = None
     """Its locations in this window. Unknown after a restart of the broker, when it is told of them all."""
+    late: bool = False
+    """A deadline has passed it by, and nobody waits for it until it has caught up."""
 
     @property
     def decided(self) -> bool:
@@ -54,8 +56,22 @@ class Roster:
         return min(self._check_at, self._awake_at + self._charter.patience_s / 4)
 
     def lowest(self) -> Position:
-        """The position of the slowest satellite that has not been given up."""
+        """The position of the slowest satellite that is waited for."""
         return min(self._positions, default=(self._end, 0))
+
+    def has_finished(self, now: float) -> bool:
+        """Is nobody left to wait for?"""
+        return self.lowest()[0] >= self._end and not any(self.active()) and now >= self._outage_ends_at()
+
+    def _outage_ends_at(self) -> float:
+        """When most of the fleet falls silent, the fault is more likely to be a link's, and to be mended."""
+        heard = [peer for peer in self.peers.values() if peer.standing.life]
+        lost = [peer for peer in heard if peer.standing.lost and peer.position[0] < self._end]
+        if 2 * len(lost) <= len(heard):
+            return -math.inf
+        charter, last = self._charter, max(lost, key=self._give_up_at)
+        outage_s = charter.terms.outage_s(last.position[0], charter.patience_s, charter.startup_patience_s)
+        return self._give_up_at(last) + outage_s
 
     def active(self) -> Iterator[Peer]:
         return (
@@ -73,8 +89,13 @@ class Roster:
         self._count(peer, +1)
         self.keep(peer)
 
+    def set_late(self, peer: Peer, late: bool) -> None:
+        self._count(peer, -1)
+        peer.late = late
+        self._count(peer, +1)
+
     def _count(self, peer: Peer, change: int) -> None:
-        if not peer.standing.lost:
+        if not (peer.standing.lost or peer.late):
             self._positions[peer.position] += change
             if not self._positions[peer.position]:
                 del self._positions[peer.position]
@@ -98,6 +119,9 @@ class Roster:
         limits = [(self._give_up_at(peer), peer) for peer in self.active()]
         self._check_at = min((limit for limit, _ in limits if limit > now), default=math.inf)
         return [peer for limit, peer in limits if limit <= now]
+
+    def is_overdue(self, peer: Peer, now: float) -> bool:
+        return not peer.standing.lost and peer.position[0] < self._end and now >= self._give_up_at(peer)
 
     def _give_up_at(self, peer: Peer) -> float:
         if not peer.standing.life:

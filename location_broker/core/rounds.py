@@ -1,7 +1,10 @@
 """When a broker decides the turns that it has been sent.
 
-In every protocol, a window opens once the clock allows, and closes once every satellite has left it or its
-deadline has passed. Bids for a closed window win nothing.
+In every protocol:
+1. A window opens once the clock allows, and closes once every satellite has left it or its deadline has
+   passed. Bids for a closed window win nothing.
+2. A window that closed with no bid in it or after it opens again for a satellite that was not waited for.
+3. Under a deadline, the satellites that hold the others up for half of it are passed by.
 """
 
 from __future__ import annotations
@@ -10,7 +13,7 @@ import math
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 from location_broker.core.channel import Channel
 from location_broker.core.holdings import Holdings
@@ -21,19 +24,42 @@ from location_broker.storage.records import Progress
 
 
 class Rounds(ABC):
+    windows_overlap: ClassVar[bool] = False
+    """Whether satellites go through the windows at their own pace."""
+
     def __init__(self, terms: Terms, progress: Progress, roster: Roster, holdings: Holdings) -> None:
         self._terms = terms
         self._progress = progress
         self._roster = roster
         self._holdings = holdings
         self._waiting: defaultdict[Position, dict[Peer, Turn]] = defaultdict(dict)
+        if progress.final is None:
+            progress.final = progress.window
         self._deadline_at = math.inf
+        self._held_up: tuple[Position, float] | None = None  # by whom, and since when
+        self._held_up_s = 0.0  # before this window's first bid
+        self._furthest_bid = -1
         self.wake_at = math.inf
         self.due: dict[Peer, None] = {}
         """Satellites that are owed an answer, in order."""
 
+    @property
+    def first_open(self) -> int:
+        """The first window that a satellite could still bid in."""
+        return min(self._progress.final or 0, self._progress.window)
+
+    def admit(self, peer: Peer, turn: Turn) -> None:
+        """Wait for the satellite from this turn on, unless it is too late for its window."""
+        if turn.window >= self.first_open:
+            self._roster.set_late(peer, False)
+            if turn.window < self._progress.window:
+                self._closing()
+                self._progress.window, self._deadline_at = turn.window, math.inf
+
     def accept(self, peer: Peer, turn: Turn) -> None:
         self._waiting[turn.window, turn.round][peer] = turn
+        if turn.bids:
+            self._furthest_bid = max(self._furthest_bid, turn.window)
 
     def cancel(self, peer: Peer) -> None:
         """Drop the satellite's undecided turn, if it has one."""
@@ -57,11 +83,14 @@ class Rounds(ABC):
         answer.totals = self._holdings.totals(peer.watch, turn.heard)
 
     def advance(self, now: float) -> None:
+        self.wake_at = math.inf
         if now >= self._deadline_at:
+            self._finalise(self._progress.window)
             self._close_before(self._progress.window + 1)
+        if self._terms.deadline_s is not None:
+            self._pass_by_stragglers(self._terms.deadline_s, now)
         lowest = self._roster.lowest()
         self._close_before(min(lowest[0], self._terms.windows))
-        self.wake_at = math.inf
         bidding: list[Position] = []
         for position in sorted(self._waiting):
             window, round_ = position
@@ -72,10 +101,35 @@ class Rounds(ABC):
             elif self._may_open(position, lowest) and self._reached(self._opens_at(window, now), now):
                 self._decided(self._waiting.pop(position))
         self._close_rounds(bidding, lowest, now)
+        if self._terms.deadline_s is not None and self._furthest_bid >= self._progress.window:
+            self._deadline_at = min(self._deadline_at, now + self._terms.deadline_s - self._held_up_s)
         self.wake_at = min(self.wake_at, self._deadline_at)
 
+    def _pass_by_stragglers(self, deadline_s: float, now: float) -> None:
+        lowest, progress = self._roster.lowest(), self._progress
+        ready = (at for at in self._waiting if at[0] < self._terms.windows and not self._may_open(at, lowest))
+        front = min((at for at in ready if self._reached(self._opens_at(at[0], now), now)), default=None)
+        behind = [peer for peer in self._roster.active() if front and peer.position < front and not peer.late]
+        behind = [peer for peer in behind if peer not in self._waiting.get(peer.position, ())]
+        if not behind or any(not (peer.turn or peer.standing.seq) for peer in behind):  # or still starting up
+            self._held_up = None
+            return
+        if not self._held_up or self._held_up[0] != front:
+            assert front
+            self._held_up = (front, now)
+        # A satellite that is yet to bid in a later window may have those before it to see to elsewhere.
+        allowed_s = deadline_s / 2 + deadline_s * max(lowest[0] - (progress.final or 0), 0)
+        if self._reached(self._held_up[1] + allowed_s, now):
+            for peer in behind:
+                self._roster.set_late(peer, True)
+            is_opening = self._held_up[0][1] == OPENING
+            self._held_up, self._held_up_s = None, deadline_s / 2 if is_opening else self._held_up_s
+
+    def _finalise(self, window: int) -> None:
+        self._progress.final = max(self._progress.final or 0, window + 1)
+
     def _may_open(self, position: Position, lowest: Position) -> bool:
-        return position <= lowest
+        return self.windows_overlap or position <= lowest
 
     @abstractmethod
     def _close_rounds(self, positions: list[Position], lowest: Position, now: float) -> None:
@@ -102,10 +156,6 @@ class Rounds(ABC):
         counts.bids += len(bids)
         if counts.first_bid_at is None:
             counts.first_bid_at = now
-        if self._terms.deadline_s is not None and any(
-            t.window == self._progress.window for t in turns.values()
-        ):
-            self._deadline_at = min(self._deadline_at, now + self._terms.deadline_s)
         self._progress.round = max(self._progress.round, round_)
         origin = now if self._progress.origin is None else self._progress.origin
         return self._holdings.close_round(bids, round_, now - origin)
@@ -118,6 +168,8 @@ class Rounds(ABC):
             standing.seq, standing.window, standing.round = turn.seq, turn.window, turn.round
             self._roster.keep(peer)
             self.due[peer] = None
+            if turn.round != OPENING and turn.window == self._progress.window and not self.windows_overlap:
+                self._finalise(turn.window)
 
     def _close_before(self, window: int) -> None:
         progress = self._progress
@@ -126,6 +178,8 @@ class Rounds(ABC):
                 Tally(progress.window, self._rounds(), progress.counts.messages, progress.counts.bytes)
             )
             self._closing()
+            if self._furthest_bid == progress.window:
+                self._held_up_s = 0.0
             progress.window = window
             self._deadline_at = math.inf
 

@@ -34,6 +34,7 @@ from location_broker.storage.records import Progress, Records
 # copies we leave it to the satellite's heartbeat.
 MAX_REPEATS = 5
 MIN_REPEAT_S = 0.05
+MAX_RECALLED_LOOKS = 20_000  # with the longest ids that files may have, half of a frame
 MAX_SAME_FAULT = 100  # a satellite that restarts without end must not fill the log
 
 
@@ -56,12 +57,9 @@ class TurnServer:
         self._repeats: dict[Peer, tuple[float, int]] = {}  # when to answer again, and how often we have
         self._repeat_at = math.inf
         self._faults = Counter((f.node, f.event, f.other) for f in self.holdings.log if isinstance(f, Fault))
+        self.finished = self.roster.has_finished(now)
         if progress.life and not self.finished:
             self._fault(self._name, "restarted")
-
-    @property
-    def finished(self) -> bool:
-        return self.roster.lowest()[0] >= self.charter.terms.windows
 
     @property
     def wake_at(self) -> float:
@@ -74,6 +72,8 @@ class TurnServer:
             raise PeerError("replayed")
         if hello.life > standing.life:
             if standing.life:
+                if self.roster.is_overdue(peer, now):
+                    self._give_up(peer)
                 standing.seq = ((standing.seq >> LIFE_SHIFT) + 1) << LIFE_SHIFT
                 self._rounds.forget(peer)
                 self._fault(hello.satellite, "restarted")
@@ -81,10 +81,18 @@ class TurnServer:
             self.roster.keep(peer)
         self._hear(peer, sender, hello, now)
         first_seq = standing.seq >> LIFE_SHIFT << LIFE_SHIFT
-        last_slot = self.holdings.last_slot(hello.satellite)
+        looks = self.holdings.taken(hello.satellite)
+        last_slot = max(looks, default=(-1,))[0]
         terms = None if hello.run else self.charter.terms
         return Welcome(
-            hello.life, hello.stamp, first_seq, standing.furthest, last_slot, self.holdings.tasks, terms
+            hello.life,
+            hello.stamp,
+            first_seq,
+            standing.furthest,
+            last_slot,
+            self.holdings.tasks,
+            terms,
+            looks if len(looks) <= MAX_RECALLED_LOOKS else [],
         )
 
     def turn(self, sender: Sender, turn: Turn, now: float) -> Pending | None:
@@ -138,6 +146,7 @@ class TurnServer:
         self.roster.move(peer, (turn.window, turn.round))
         if turn.round == OPENING:
             peer.watch = turn.watch
+        self._rounds.admit(peer, turn)
         if peer.decided:  # before this broker restarted, or gave the satellite up
             return
         self._progress.counts.last_turn_at = now
@@ -153,16 +162,21 @@ class TurnServer:
     ) -> None:
         self._faults[node, event, other] += 1
         if self._faults[node, event, other] <= MAX_SAME_FAULT:
-            self.holdings.write(Fault(max(window, self._progress.window), node, event, other))
+            self.holdings.write(
+                Fault(
+                    max(window, self._rounds.first_open if event == "regained" else self._progress.window),
+                    node,
+                    event,
+                    other,
+                )
+            )
 
     def advance(self, now: float) -> list[tuple[Sender, Message]]:
         """Give up the silent, decide what can be decided, and return the answers."""
         for peer in self.roster.silent(now):
-            self.roster.set_lost(peer, True)
-            self._rounds.forget(peer)
-            self.holdings.suspend(peer.standing.satellite)
-            self._fault(self._name, "gave up", peer.standing.satellite)
+            self._give_up(peer)
         self._rounds.advance(now)
+        self.finished = self.roster.has_finished(now)
         due, self._rounds.due = self._rounds.due, {}
         for peer in due:
             if peer.answered:
@@ -173,6 +187,12 @@ class TurnServer:
             for peer in {**due, **self._due_again(now)}
             if peer.sender and peer.turn and peer.decided
         ]
+
+    def _give_up(self, peer: Peer) -> None:
+        self.roster.set_lost(peer, True)
+        self._rounds.forget(peer)
+        self.holdings.suspend(peer.standing.satellite)
+        self._fault(self._name, "gave up", peer.standing.satellite)
 
     def _repeat_later(self, peer: Peer, repeats: int, now: float) -> None:
         self._repeats.pop(peer, None)
@@ -201,6 +221,10 @@ class TurnServer:
             closed=self._rounds.is_closed(peer),
             tasks=holdings.tasks[turn.tasks :],
         )
+        if answer.tasks and peer.watch is not None:  # it chose what to watch before it knew of these
+            peer.watch = list(dict.fromkeys([*peer.watch, *(task.location for task in answer.tasks)]))
+        if answer.closed and self._rounds.first_open > turn.window + 1:
+            answer.resume = self._rounds.first_open
         self._rounds.explain(answer, peer, turn)
         if turn.round == OPENING:
             answer.round, answer.spent = self._progress.round, peer.standing.spent

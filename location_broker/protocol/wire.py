@@ -17,6 +17,8 @@ Count = Annotated[int, Meta(ge=0, le=2**62)]
 Positive = Annotated[int, Meta(ge=1, le=2**62)]
 Name = Annotated[str, Meta(min_length=1, max_length=1000)]
 
+LEAST_OUTAGE_S = 60.0  # that a node sits out when it has lost touch with all the others
+
 OPENING = 0  # the round in which a satellite enters a window; greedy's bidding rounds count on from 1
 BIDDING, SETTLED = 1, 2  # the auction's only other two
 
@@ -53,6 +55,12 @@ class Terms(Struct, frozen=True):
 
     def slots_of(self, window: int) -> range:
         return range(window * self.window_slots, min((window + 1) * self.window_slots, self.slots))
+
+    def outage_s(self, window: int, patience_s: float, startup_patience_s: float) -> float:
+        """How long a node that is left alone in this window waits for the others to come back."""
+        return max(
+            3 * patience_s, startup_patience_s, LEAST_OUTAGE_S, (self.windows - window) * self.window_s
+        )
 
     def digest(self) -> str:
         return hashlib.sha256(msgspec.msgpack.encode(self)).hexdigest()[:16]
@@ -186,6 +194,8 @@ class Welcome(Message):
     last_slot: int = -1
     tasks: list[Task] = []
     terms: Terms | None = None
+    looks: list[tuple[Count, Name]] = []
+    """The slot and location of each look that earlier lives took here, unless they are too many."""
 
 
 class Turn(Message):
@@ -228,6 +238,8 @@ class Answer(Message):
     evicted: Count = 0
     calm: bool = True
     tasks: list[Task] = []
+    resume: Count = 0
+    """With `closed`, for a satellite that is far behind: the first window that is still to be had."""
 
 
 # Between an operator and a broker.

@@ -25,6 +25,8 @@ class Progress(Struct):
     crashes: int = 0
     released: bool = False
     counts: Counts = msgspec.field(default_factory=Counts)
+    final: int | None = None
+    """Every earlier window stays closed. A later one that closed unused can open again."""
 
 
 class Standing(Struct):

@@ -5,12 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import zmq
 
 from location_broker.protocol.machine import Machine, RefusedError, Step
 from location_broker.protocol.wire import broker_name
 from location_broker.transport.keys import Keys
+from location_broker.transport.names import is_named, look_up
 from location_broker.transport.sockets import (
     DONTWAIT,
     QUEUE_FRAMES,
@@ -25,6 +27,7 @@ from location_broker.transport.sockets import (
 # address has gone. So after this much silence we make a new one.
 REDIAL_S = 4.0
 REDIAL_PER_BROKER_S = 0.25  # hundreds of connections take that much longer to come up
+LOOK_UP_S = 1.0  # a silent broker's name is looked up again this often: a restarted container may have moved
 FLUSH_MS = 200  # for the last frames to leave when a node ends
 
 
@@ -32,6 +35,9 @@ FLUSH_MS = 200  # for the last frames to leave when a node ends
 class _Line:
     broker: int
     socket: Socket
+    address: str | None = None
+    """Where it is connecting to; None while its name has no address."""
+    look_up_at: float = math.inf
     silent_since: float = math.inf
     redials: int = 0
     unsent: bytes | None = None
@@ -55,17 +61,24 @@ class Dealers:
         socket.setsockopt(zmq.IMMEDIATE, 1)  # or stale frames queue up for an absent broker
         socket.setsockopt(zmq.RECONNECT_IVL_MAX, 1_000)
         socket.setsockopt(zmq.CONNECT_TIMEOUT, 3_000)
-        socket.setsockopt(zmq.IPV6, "[" in address)
         if self._keys:
             socket.setsockopt(zmq.CURVE_PUBLICKEY, self._keys.public.encode())
             socket.setsockopt(zmq.CURVE_SECRETKEY, self._keys.secret.encode())
             socket.setsockopt(zmq.CURVE_SERVERKEY, self._keys.peer(broker_name(broker)))
-        try:
-            socket.connect(address)
-        except zmq.ZMQError as error:
-            raise RefusedError(f"cannot connect to {address}: {error.strerror}") from None
         line = self._lines[broker] = self._by_socket[socket] = _Line(broker, socket)
+        if is_named(address):
+            line.look_up_at = -math.inf
+        else:
+            _connect(line, address)
         return line
+
+    def _found(self, line: _Line, addresses: list[str]) -> None:
+        """Each redial tries the name's next address. One that is gone may soon be another container's."""
+        if self._lines.get(line.broker) is line and not line.socket.closed:
+            if line.silent_since < math.inf and line.address not in addresses:
+                _connect(line, addresses[line.redials % len(addresses)] if addresses else None)
+            line.look_up_at = clock() + LOOK_UP_S
+            self.switchboard.recheck(line.socket)
 
     def hang_up(self, broker: int) -> None:
         if line := self._lines.pop(broker, None):
@@ -80,6 +93,9 @@ class Dealers:
             line, redials = self._dial(broker), line.redials + 1
             line.redials = redials
         line.silent_since, line.unsent = min(line.silent_since, now), frame
+        if now >= line.look_up_at and (line.address is None or now - line.silent_since > LOOK_UP_S):
+            line.look_up_at = math.inf
+            look_up(self._endpoints[broker - 1], partial(self._found, line))
         self._flush(line)
         self.switchboard.recheck(line.socket)
 
@@ -104,6 +120,18 @@ class Dealers:
             else:
                 self.switchboard.recheck(socket)
         return inbox
+
+
+def _connect(line: _Line, address: str | None) -> None:
+    try:
+        if line.address:
+            line.socket.disconnect(line.address)
+        if address:
+            line.socket.setsockopt(zmq.IPV6, "[" in address)
+            line.socket.connect(address)
+    except zmq.ZMQError as error:
+        raise RefusedError(f"cannot connect to {address}: {error.strerror}") from None
+    line.address = address
 
 
 async def converse(

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import os
+import socket as sockets
 from collections import Counter
+from pathlib import Path
 
 import zmq
 from zmq.utils import z85
@@ -42,6 +45,7 @@ class Authenticator:
 class Router:
     def __init__(self, address: str, keys: Keys | None, descriptor: int | None = None) -> None:
         """`descriptor` is a socket that already listens at `address`."""
+        _check_path(address)
         self.switchboard = Switchboard()
         self.dropped = Counter[str]()
         self._keys = keys
@@ -97,6 +101,18 @@ class Router:
         if self.authenticator:
             self.switchboard.recheck(self.authenticator.socket)
         await self.switchboard.wait(until)
+
+
+def _check_path(address: str) -> None:
+    """libzmq deletes whatever is at an ipc path. Only the socket of a broker that has gone may go."""
+    path = Path(address.removeprefix("ipc://"))
+    if not (address.startswith("ipc://") and os.path.lexists(path)):
+        return
+    if path.is_symlink() or not path.is_socket():
+        raise RefusedError(f"cannot listen on {address}: that would delete the file there; choose a new path")
+    with sockets.socket(sockets.AF_UNIX) as probe:
+        if not probe.connect_ex(str(path)):
+            raise RefusedError(f"cannot listen on {address}: another program is listening there")
 
 
 def _lock(socket: Socket, keys: Keys) -> None:

@@ -37,8 +37,7 @@ def check_promises(
     if scenario.protocol == "greedy" and not (
         world.problem().is_limited or scenario.deadline or scenario.bidder
     ):
-        _check_half(world, replays, lost)
-        checked.append("Half")
+        checked += ["Half"] if _check_half(world, replays, lost) else []
     return checked
 
 
@@ -65,11 +64,11 @@ def _check_finishes(replays: Sequence[Replay], lost: Collection[str]) -> None:
                 raise Violation("Finishes", f"{fault.node} gave up {fault.other}, which is not named as lost")
 
 
-def _check_half(world: World, replays: Sequence[Replay], lost: Collection[str]) -> None:
+def _check_half(world: World, replays: Sequence[Replay], lost: Collection[str]) -> int:
     """Inequalities 7 and 8 of the paper, from which ½ follows: no bidder could add more than it gained.
 
     It covers the satellites and channels that stayed reachable. A channel did not if its broker was given up,
-    or if it lost touch with one of its winners.
+    or if it lost touch with one of its winners. Return the number of pairs that were tested.
     """
     problem, brokers = world.problem(), len(replays)
     away = {*lost, *(event.satellite for event in world.scenario.events)}
@@ -87,6 +86,7 @@ def _check_half(world: World, replays: Sequence[Replay], lost: Collection[str]) 
         curve.total(final[where]) for where, curve in zip(problem.locations.ids, problem.curves, strict=True)
     ]
     chosen = {(*bidder, grant.location) for replay in replays for bidder, grant in replay.taken.items()}
+    tested = 0
     for look, row in zip(problem.looks(), problem.pairs.location.tolist(), strict=True):
         location, bidder = problem.locations.ids[row], (look.satellite, look.slot)
         is_cut_off = (
@@ -94,10 +94,11 @@ def _check_half(world: World, replays: Sequence[Replay], lost: Collection[str]) 
         )
         if is_cut_off or (*bidder, location) in chosen:
             continue
-        curve = problem.curves[row]
+        curve, tested = problem.curves[row], tested + 1
         could_add, got = curve.gain(totals[row], look), gained.get(bidder, 0.0)
         if could_add > got * (1 + TOLERANCE) + 1e-12 * curve.worth(totals[row]):
             raise Violation(
                 "Half",
                 f"{look.satellite} gained {got:g} in slot {look.slot}, but {location} offers {could_add:g}",
             )
+    return tested

@@ -1,22 +1,20 @@
-"""Small random constellations under random faults, in the simulator. A seed fixes everything."""
+"""One trial of the fault sweep: a random run in the simulator, held to every promise that applies to it."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime
-from functools import partial
 from random import Random
-from typing import Any
 
-import numpy as np
-
-from location_broker.protocol.utility import FAMILIES
+from location_broker.protocol.wire import Task
+from satnode.checking import random_runs
 from satnode.checking.promises import check_promises
+from satnode.checking.random_runs import LINK_FAULTS, PATIENCE_S, Mishap
+from satnode.checking.satellites import SatelliteReplay, check_kept, check_recovers
 from satnode.engines.outcome import Outcome
 from satnode.engines.simulator import Simulation
 from satnode.errors import Violation
-from satnode.model.problem import Locations, Pairs, Slots
 from satnode.satellite.core.contract import Contract
 from satnode.scenario.settings import Scenario
 from satnode.scenario.world import World
@@ -26,10 +24,8 @@ MODES: dict[str, dict[str, str]] = {
     "free": {"protocol": "greedy", "pacing": "free"},
     "auction": {"protocol": "auction"},
 }
-MAX_LOSS = 0.3
 MAX_STEPS = 500_000  # a hundred times what a trial usually takes; beyond it we call the run a livelock
-PATIENCE_S = 20.0
-LINK_FAULTS = ("loss", "burst", "duplicate", "delay", "jitter", "bandwidth")
+PACED_SLOTS = (15, 30)  # long enough for an outage to be noticed, to end, and to be over
 
 
 @dataclass(frozen=True)
@@ -43,20 +39,41 @@ class Trial:
 def run_trial(seed: int, mode: str) -> Trial:
     """Raise a `Violation` if a promise is broken."""
     random = Random(seed)
-    world = random_world(random, Scenario(seed=seed, **MODES[mode], **_random_settings(random)))
-    brokers = random.randint(1, min(3, len(world.locations)))
-    contract = Contract.of(world, brokers, PATIENCE_S, paced=False)
+    contract = _random_contract(
+        random, Scenario(seed=seed, **MODES[mode], **random_runs.random_settings(random))
+    )
     simulation = Simulation(contract, keep_history=True)
-    mishaps = [_add_mishap(random, simulation, contract) for _ in range(random.choice([0, 1, 1, 2, 4]))]
+    mishaps = [
+        random_runs.add_mishap(random, simulation, contract) for _ in range(random.choice([0, 1, 1, 2, 4]))
+    ]
+    for _ in range(random.randrange(3) if contract.terms.window_s else 0):
+        random_runs.add_task(random, simulation, contract)
     outcome = _finish(simulation)
+
+    world = _with_tasks(contract.world, outcome.entries(Task))
     checked = check_promises(world, simulation.histories, outcome.lost)
-    restarted = any(mishap.startswith("satellite") for mishap in mishaps)
-    if mode == "lockstep" and not (outcome.lost or restarted):
-        calm = replace(world, scenario=world.scenario.replace(**dict.fromkeys(LINK_FAULTS)))
-        if _plan(outcome) != _plan(_finish(Simulation(Contract.of(calm, 1, PATIENCE_S, paced=False)))):
-            raise Violation("Reproducible", "the plan differs from that of the undisturbed run")
+    satellites = list(map(SatelliteReplay, world.satellites, simulation.satellite_histories))
+    killed = {mishap.killed for mishap in mishaps}
+    check_kept([one for one in satellites if one.name not in killed], outcome)
+    if (calm_from := _calm_from(contract, mishaps, satellites)) is not None:
+        checked += check_recovers(world, contract.terms, satellites, calm_from)
+    if _is_reproducible(contract, outcome) and killed <= {None}:
+        _check_reproducible(contract.world, outcome)
         checked.append("Reproducible")
-    return Trial(len(outcome.grants), outcome.lost, mishaps, checked)
+    events = [f"{event.action} at {event.at} s" for event in world.scenario.events]
+    return Trial(len(outcome.grants), outcome.lost, [*(one.description for one in mishaps), *events], checked)
+
+
+def _random_contract(random: Random, scenario: Scenario) -> Contract:
+    if scenario.speed:
+        world = random_runs.random_world(random, scenario, 4, PACED_SLOTS[1], PACED_SLOTS[0], density=0.3)
+        world = random_runs.with_idle_location(world) if random.random() < 0.5 else world
+    else:
+        world = random_runs.random_world(random, scenario)
+    brokers = random.randint(1, min(3, len(world.locations)))
+    if random.random() < 0.25:
+        world = random_runs.with_events(random, world, brokers)
+    return Contract.of(world, brokers, PATIENCE_S)
 
 
 def _finish(simulation: Simulation) -> Outcome:
@@ -66,89 +83,42 @@ def _finish(simulation: Simulation) -> Outcome:
         raise Violation("Finishes", str(error)) from None
 
 
+def _with_tasks(world: World, tasks: Sequence[Task]) -> World:
+    for task in tasks:
+        world = world.changed(task.location, task.slot, task.weight)
+    return world
+
+
+def _calm_from(contract: Contract, mishaps: Sequence[Mishap], fleet: Sequence[SatelliteReplay]) -> int | None:
+    """The first window by which every fault has been over for long enough, where that can be told."""
+    scenario, window_s = contract.world.scenario, contract.terms.window_s
+    actions = {event.action for event in scenario.events}
+    may_fail_again = scenario.deadline or scenario.bandwidth or (scenario.loss and scenario.burst > 1)
+    is_for_good = ("fail" in actions) > ("return" in actions) or ("cut" in actions) > ("heal" in actions)
+    if may_fail_again or is_for_good or any(mishap.ends_at == math.inf for mishap in mishaps):
+        return None
+    scripted = max((contract.window_at(event.at, round_up=True) for event in scenario.events), default=0)
+    if not window_s:  # the others then race ahead of whatever comes back by the clock
+        return None if mishaps or "return" in actions else scripted
+    # A node may be given up a whole patience after the fault, and be heard again a heartbeat later.
+    ended_at = max([scripted * window_s, *(mishap.ends_at for mishap in mishaps)])
+    return math.ceil((ended_at + 1.5 * max(one.patience_s for one in fleet)) / window_s) + 1
+
+
+def _is_reproducible(contract: Contract, outcome: Outcome) -> bool:
+    is_scripted = any(event.satellite for event in contract.world.scenario.events)
+    is_disturbed = any((outcome.lost, is_scripted, outcome.entries(Task), contract.terms.deadline_s))
+    return contract.terms.pacing == "lockstep" and not is_disturbed
+
+
+def _check_reproducible(world: World, outcome: Outcome) -> None:
+    calm = replace(world, scenario=world.scenario.replace(**dict.fromkeys([*LINK_FAULTS, "events"])))
+    if _plan(outcome) != _plan(_finish(Simulation(Contract.of(calm, 1, PATIENCE_S, paced=False)))):
+        raise Violation("Reproducible", "the plan differs from that of the undisturbed run")
+
+
 def _plan(outcome: Outcome) -> set[tuple[object, str]]:
     return {(grant.look, grant.location) for grant in outcome.grants}
-
-
-def _random_settings(random: Random) -> dict[str, Any]:
-    return {
-        "utility": random.choice(FAMILIES),
-        "arbiter": random.choice(["random", "random", "best"]),
-        "look_ahead": random.choice([None, None, 120, 600]),
-        "max_slew_rate": random.choice([None, None, None, 1.0]),
-        "patience": PATIENCE_S,
-        "loss": random.choice([0, random.uniform(0, MAX_LOSS), MAX_LOSS]),
-        "burst": random.choice([1, 1, 3]),
-        "duplicate": random.choice([0, 0.1, 0.3]),
-        "delay": random.choice([0, 0.01, 0.2]),
-        "jitter": random.choice([0, 0.05, 0.5]),
-        "bandwidth": random.choice([None, None, None, 20_000]),
-    }
-
-
-def random_world(random: Random, scenario: Scenario, max_satellites: int = 7, max_slots: int = 4) -> World:
-    """Few locations, so that satellites compete; values with ties, or over many orders of magnitude."""
-    satellites, locations = random.randint(2, max_satellites), random.randint(1, 5)
-    slots = random.randint(1, max_slots)
-    values: list[Callable[[], float]] = [
-        lambda: random.uniform(0.1, 3),
-        lambda: random.randint(1, 3),
-        lambda: 10 ** random.uniform(-6, 6),
-    ]
-    value = random.choice(values)
-    triples = [triple for triple in np.ndindex(slots, satellites, locations) if random.random() < 0.7] or [
-        (0, 0, 0)
-    ]
-    slot, satellite, location = np.array(triples).T
-    pairs = Pairs.bare(slot, satellite, location, np.array([value() for _ in triples], dtype=float))
-    direction = np.array([[random.gauss(0, 1), random.gauss(0, 1), 1.0] for _ in triples])
-    ids, unknown = tuple(f"L{number}" for number in range(locations)), np.full(locations, np.nan)
-    always = np.full(locations, np.inf)
-    return World(
-        scenario,
-        satellites=tuple(f"S{number}" for number in range(satellites)),
-        satellite_names=("",) * satellites,
-        locations=Locations(ids, ids, unknown, unknown, np.ones(locations), -always, always),
-        slots=Slots(datetime(2026, 1, 1, tzinfo=UTC), np.arange(slots, dtype=np.float64) * 60),
-        ready_made=replace(pairs, direction=direction / np.linalg.norm(direction, axis=1, keepdims=True)),
-        utility_scale=1.0,
-        digest="random",
-    )
-
-
-def _add_mishap(random: Random, simulation: Simulation, contract: Contract) -> str:
-    """Something breaks, mostly in mid-negotiation, and may be mended before or after it is given up."""
-    scenario = contract.world.scenario
-    trip_s = 2 * (scenario.delay + scenario.jitter / 2) + scenario.loss + 0.003
-    begins = random.uniform(0, random.choice([4, 15]) * trip_s)
-    lasts = random.choice([0.001, 0.5, 5, 0.95 * PATIENCE_S, 1.2 * PATIENCE_S, 3 * PATIENCE_S, None])
-    satellite = random.randrange(len(contract.world.satellites))
-    broker = random.randint(1, contract.terms.brokers)
-    links = {
-        (one, other)
-        for one in range(len(contract.world.satellites))
-        for other in range(1, contract.terms.brokers + 1)
-        if (one, other) == (satellite, broker) or random.random() < 0.2
-    }
-    mishaps: dict[str, tuple[Callable[[], None], Callable[[], None]]] = {
-        f"satellite S{satellite} dies": (
-            partial(simulation.kill_satellite, satellite),
-            partial(simulation.start_satellite, satellite),
-        ),
-        f"broker {broker} dies": (
-            partial(simulation.kill_broker, broker),
-            partial(simulation.start_broker, broker),
-        ),
-        f"links {sorted(links)} are cut": (
-            partial(simulation.cut.update, links),
-            partial(simulation.cut.difference_update, links),
-        ),
-    }
-    name, (breaks, mends) = random.choice(list(mishaps.items()))
-    simulation.at(begins, breaks)
-    if lasts is not None:
-        simulation.at(begins + lasts, mends)
-    return f"{name} at {begins:.3f} s, " + ("for good" if lasts is None else f"for {lasts:g} s")
 
 
 def replay_command(seed: int, mode: str) -> str:

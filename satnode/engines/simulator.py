@@ -11,14 +11,16 @@ from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from itertools import count
-from typing import Any, Generic, NoReturn
+from typing import Any, Generic, Literal, NoReturn
 
 from location_broker.broker import Broker
 from location_broker.crashes import CrashingBroker
 from location_broker.operator.collector import Collector
+from location_broker.protocol import codec
 from location_broker.protocol.machine import Address, Machine, Sender
-from location_broker.protocol.wire import Draw
+from location_broker.protocol.wire import Draw, Task
 from location_broker.storage.durable import DurableBroker, Happening, MemoryStore
+from satnode.engines.isolation import copier
 from satnode.engines.outcome import Outcome, Status, Watcher
 from satnode.faults.wrapping import build_satellite
 from satnode.satellite.core.contract import Contract
@@ -26,6 +28,10 @@ from satnode.satellite.core.contract import Contract
 LATENCY_S = 0.001  # of every message, before any link fault
 RESTART_S = 0.5  # after a broker's crash
 STATUS_EVERY = 2_000  # steps
+OPERATOR = Sender(b"operator")
+
+Exchange = tuple[Literal["received", "sent"], int, bytes]
+"""A frame that a satellite got from a broker, or sent to it."""
 
 
 @contextmanager
@@ -69,9 +75,11 @@ class Simulation:
         self.cut: set[tuple[int, int]] = set()
         """(satellite, broker) links on which nothing gets through."""
         self.histories: list[list[Happening]] = [[] for _ in range(contract.terms.brokers)]
+        self.satellite_histories: list[list[Exchange]] = [[] for _ in contract.world.satellites]
         if contract.known_pairs is None:
             contract = replace(contract, known_pairs=contract.world.problem().pairs)
         self._contract = contract
+        self._bidder_copies = copier(contract.bidder) if contract.bidder else None
         self._keep_history = keep_history
         self._events: list[tuple[float, int, Callable[[], None]]] = []
         self._order = count()
@@ -90,7 +98,10 @@ class Simulation:
 
     def start_satellite(self, index: int, restarted: bool = True) -> None:
         node = self._satellites[index]
-        node.machine = build_satellite(self._contract, index, self.now, restarted)[0]
+        contract = self._contract
+        if self._bidder_copies:
+            contract = replace(contract, bidder=self._bidder_copies())
+        node.machine = build_satellite(contract, index, self.now, restarted)[0]
         self._schedule(node, self.now, self._step_satellite)
 
     def kill_satellite(self, index: int) -> None:
@@ -107,6 +118,9 @@ class Simulation:
 
     def kill_broker(self, number: int) -> None:
         self._brokers[number - 1].machine = None
+
+    def task(self, broker: int, task: Task) -> None:
+        self._deliver(self._brokers[broker - 1], OPERATOR, codec.encode(task), self._step_broker)
 
     @_rare_garbage_collection()
     def run(self, watcher: Watcher | None = None, max_steps: float = math.inf) -> Outcome:
@@ -138,6 +152,9 @@ class Simulation:
         if node.machine is None:
             return
         step = node.machine.step(inbox, now)
+        if self._keep_history:
+            self.satellite_histories[node.number] += [("received", *frame) for frame in inbox]
+            self.satellite_histories[node.number] += [("sent", *frame) for frame in step.sends]
         for number, frame in step.sends:
             if (node.number, number) not in self.cut:
                 self._deliver(self._brokers[number - 1], self._senders[node.number], frame, self._step_broker)
@@ -162,7 +179,7 @@ class Simulation:
 
     def _send_down(self, broker: int, sender: Sender, frame: bytes) -> None:
         index = int.from_bytes(sender.route)
-        if (index, broker) not in self.cut:
+        if sender != OPERATOR and (index, broker) not in self.cut:
             self._deliver(self._satellites[index], broker, frame, self._step_satellite)
 
     def _deliver(
@@ -186,7 +203,7 @@ class Simulation:
                 (number, reply)
                 for number, query in step.sends
                 if number in readers
-                for _, reply in readers[number].step([(Sender(b"collector"), query)], self.now).sends
+                for _, reply in readers[number].step([(OPERATOR, query)], self.now).sends
             ]
             now = now if replies else step.wake_at
         return Outcome(collector.feeds)

@@ -6,6 +6,7 @@ The rules:
 3. It bids in a window only when every broker in range has opened it, or has been given up.
 4. On leaving a window it tells each broker which grants it takes. Its own word decides.
 5. After a restart it sits out any window in which a silent broker may already have one of its looks.
+6. It goes on without a broker that it has given up, and picks up with it wherever it is when that returns.
 """
 
 from __future__ import annotations
@@ -16,15 +17,13 @@ from typing import NamedTuple
 
 from location_broker.protocol import codec
 from location_broker.protocol.machine import Step
-from location_broker.protocol.wire import Bid, PeerError
+from location_broker.protocol.wire import Bid, PeerError, Welcome
 from satnode.model.timeline import Timeline
 from satnode.satellite.core.agenda import ANY_BROKER, Agenda
 from satnode.satellite.core.contract import Contract
 from satnode.satellite.core.negotiator import Negotiator, Opening
 from satnode.satellite.core.session import Introduction, Session
 from satnode.satellite.protocols import STRATEGIES
-
-PATIENCES_ALONE = 3  # that a satellite waits at least for a broker to come back, when it has lost them all
 
 
 class Note(NamedTuple):
@@ -57,34 +56,29 @@ class Satellite:
             startup_patience_s=contract.startup_patience_s,
             charter=contract.charter,
         )
-        self._everyone = [Session(broker, me, now) for broker in range(1, self._terms.brokers + 1)]
-        self._sessions = {session.broker: session for session in self._everyone}  # not finished with yet
+        self.sessions = [Session(broker, me, now) for broker in range(1, self._terms.brokers + 1)]
+        self._open_sessions = {session.broker: session for session in self.sessions}  # not finished with yet
         self._restarted = restarted
         self._greeting = True
         self._present: list[Session] = []
         self._negotiator: Negotiator | None = None
-        self._alone_until = math.inf
+        self._alone_until = -math.inf
         self._step: Step[int] = Step()
-        self.born_at = now
+        self._unplayed = first_window  # the first window that it has not begun
         self.window = first_window
-        """The window that it is in, or waiting for."""
-        self.pause_at = self._terms.windows
-        """It does not begin this window or a later one."""
-        self.waits_alone = True
-        """Whether to wait for a broker to come back when it has given them all up."""
+        """The window that it is in, or waiting for; the end, if it has no broker to wait for."""
         self.gave_up: set[int] = set()
 
     def step(self, inbox: Sequence[tuple[int, bytes]], now: float) -> Step[int]:
         step = self._step = Step()
         for broker, frame in inbox:
             self._receive(broker, frame, now)
-        for session in self._sessions.values():
+        for session in self._open_sessions.values():
             if session.gives_up(now):
-                self.gave_up.add(session.broker)
-                step.notes.append(Note("gives up", session.broker))
-        if self._greeting and all(session.welcome or session.lost for session in self._everyone):
+                self._give_up(session, now)
+        if self._greeting and all(session.welcome or session.lost for session in self.sessions):
             self._begin()
-        while not self._greeting and self._enter_window(now) and self._negotiate():
+        while not self._greeting and self._enter_window() and self._negotiate():
             self._leave_window()
         self._talk(step, now)
         return step
@@ -92,14 +86,27 @@ class Satellite:
     @property
     def unheard(self) -> list[int]:
         """The brokers that have never answered."""
-        return [session.broker for session in self._everyone if not session.welcome]
+        return [session.broker for session in self.sessions if not session.welcome]
 
-    def retry(self, broker: int, now: float) -> None:
-        """Count on a broker again, without having heard from it."""
-        self._everyone[broker - 1].retry(now)
+    def rejoin(self, broker: int, window: int, now: float) -> None:
+        """Count on a broker from this window on, without having heard from it."""
+        session = self.sessions[broker - 1]
+        session.retry(now)
+        if not self._greeting and session.window < window and session not in self._present:
+            self._announce(session, window, [])
+
+    def _give_up(self, session: Session, now: float) -> None:
+        self.gave_up.add(session.broker)
+        self._step.notes.append(Note("gives up", session.broker))
+        if all(one.lost for one in self._open_sessions.values()) and any(
+            one.welcome for one in self.sessions
+        ):
+            contract = self._contract
+            outage_s = self._terms.outage_s(self._unplayed, contract.patience_s, contract.startup_patience_s)
+            self._alone_until = now + outage_s
 
     def _receive(self, broker: int, frame: bytes, now: float) -> None:
-        if session := self._sessions.get(broker):
+        if session := self._open_sessions.get(broker):
             try:
                 session.receive(codec.decode_reply(frame), now)
             except PeerError as error:
@@ -109,9 +116,9 @@ class Satellite:
 
     def _begin(self) -> None:
         self._greeting = False
-        resume = min((session.welcome.resume for session in self._everyone if session.welcome), default=0)
-        for session in self._everyone:
-            self._announce(session, max(self.window, resume), [])
+        resume = min((session.welcome.resume for session in self.sessions if session.welcome), default=0)
+        for session in self.sessions:
+            self._announce(session, max(self._unplayed, resume), [])
 
     def _announce(self, session: Session, first_window: int, taken: list[Bid]) -> None:
         needed = ANY_BROKER if self._strategy.needs_every_broker else session.broker
@@ -120,31 +127,28 @@ class Satellite:
         if taken:
             self._step.notes.append(Note("takes", session.broker, bids=taken))
 
-    def _enter_window(self, now: float) -> bool:
-        if self._present or self._negotiator:
+    def _enter_window(self) -> bool:
+        """Whether a window is under way, or all who take part in the next have opened it."""
+        self._pick_up()
+        if self._negotiator:
             return True
-        sessions = self._sessions.values()
-        self.window = min((session.window for session in sessions), default=self._terms.windows)
-        if self.window >= self.pause_at or self._is_stranded(now):
+        live = [session for session in self._open_sessions.values() if not session.lost]
+        self.window = min((session.window for session in live), default=self._terms.windows)
+        present = [session for session in live if session.window == self.window]
+        if self.window >= self._terms.windows or not all(session.answer for session in present):
             return False
-        self._present = [session for session in sessions if session.window == self.window]
+        self._present, self._unplayed = present, self.window + 1
         return True
 
-    def _is_stranded(self, now: float) -> bool:
-        """With no broker left, a satellite would race to the end of the run. It waits a while instead."""
-        sessions = self._sessions.values()
-        if not (self.waits_alone and all(s.lost for s in sessions) and any(s.welcome for s in sessions)):
-            self._alone_until = math.inf
-            return False
-        wait_s = max(self._contract.startup_patience_s, PATIENCES_ALONE * self._contract.patience_s)
-        self._alone_until = min(self._alone_until, now + wait_s)
-        return now < self._alone_until
+    def _pick_up(self) -> None:
+        """A broker that has come back still has us in a window that we have passed."""
+        for session in self._open_sessions.values():
+            if not session.lost and session.window < self._unplayed and session not in self._present:
+                self._announce(session, self._unplayed, [])
 
     def _negotiate(self) -> bool:
         """Act on what has been heard. Return whether the window is over for this satellite."""
         if not self._negotiator:
-            if not all(session.answer or session.lost for session in self._present):
-                return False
             if self._may_have_looked():
                 return True
             self._negotiator = self._open()
@@ -154,16 +158,27 @@ class Satellite:
 
     def _may_have_looked(self) -> bool:
         """Could an earlier life have a look in this window that it cannot now be told of?"""
-        welcomes = [session.welcome for session in self._everyone if session.welcome]
+        welcomes = [session.welcome for session in self.sessions if session.welcome]
         if not (self._restarted or any(welcome.seq for welcome in welcomes)):
             return False
+        slots = self._terms.slots_of(self.window)
         if self._timeline:
-            self._timeline.forget_until(max((welcome.last_slot for welcome in welcomes), default=-1))
-            if len(welcomes) < len(self._everyone):
+            self._recall_looks(self._timeline, welcomes, slots.start)
+            if len(welcomes) < len(self.sessions) or any(one.last_slot >= slots.stop for one in welcomes):
                 return True
-        first_slot = self._terms.slots_of(self.window).start
-        silent = [s for s in self._present if not s.answer and s.turn and s.turn.watch]
-        return any(not session.welcome or session.welcome.last_slot >= first_slot for session in silent)
+        silent = [s for s in self.sessions if s.lost and self._agenda.watch(s.broker, self.window)]
+        return any(not session.welcome or session.welcome.last_slot >= slots.start for session in silent)
+
+    def _recall_looks(self, timeline: Timeline, welcomes: list[Welcome], before_slot: int) -> None:
+        """Put earlier lives' looks on the timeline. Where one is not known, allow for the worst."""
+        first_slot = timeline.last.slot + 1 if timeline.last else 0
+        looks = (look for one in welcomes for look in one.looks if first_slot <= look[0] < before_slot)
+        for slot, location in sorted(looks):
+            if aim := self._agenda.aim(slot, location):
+                timeline.fly([aim])
+            else:
+                timeline.forget_until(slot)
+        timeline.forget_until(max((one.last_slot for one in welcomes if not one.looks), default=-1))
 
     def _open(self) -> Negotiator:
         openings = {session.broker: session.answer for session in self._present if session.answer}
@@ -183,22 +198,22 @@ class Satellite:
         closed = bool(answer and answer.closed)
         if closed or session.lost:
             self._present.remove(session)
-            self._announce(session, self.window + 1, negotiator.leave(session.broker, is_lost=not closed))
+            looks = negotiator.leave(session.broker, is_lost=not closed)
+            self._announce(session, max(self._unplayed, answer.resume if answer else 0), looks)
 
     def _leave_window(self) -> None:
         for session in self._present:
             self._announce(
-                session, self.window + 1, self._negotiator.looks(session.broker) if self._negotiator else []
+                session, self._unplayed, self._negotiator.looks(session.broker) if self._negotiator else []
             )
         self._present, self._negotiator = [], None
         if self._timeline:
             self._timeline.fly()
 
     def _talk(self, step: Step[int], now: float) -> None:
-        for broker, session in list(self._sessions.items()):
-            is_over = session.window >= self._terms.windows
-            if is_over and (session.answer or (session.lost and self.window >= self._terms.windows)):
-                del self._sessions[broker]
+        for broker, session in list(self._open_sessions.items()):
+            if session.window >= self._terms.windows and session.answer:
+                del self._open_sessions[broker]
                 step.hang_up.append(broker)
                 continue
             is_new = session.turn is not None and not session.turn.retry_s
@@ -207,4 +222,10 @@ class Satellite:
                 if is_new and session.turn and session.turn.bids:
                     step.notes.append(Note("bids", broker, session.turn.round, session.turn.bids))
             step.wake_at = min(step.wake_at, session.wake_at)
-        step.finished = not self._sessions
+        is_alone = not self._greeting and all(session.lost for session in self._open_sessions.values())
+        has_work = any(
+            s.window < self._terms.windows or s.has_unconfirmed_looks for s in self._open_sessions.values()
+        )
+        step.finished = is_alone and not (has_work and now < self._alone_until)
+        if is_alone and not step.finished:
+            step.wake_at = min(step.wake_at, self._alone_until)

@@ -1,13 +1,19 @@
 """Random faults break no promise, and the checker notices when the code does."""
 
+from functools import partial
+from random import Random
+
 import pytest
 
 from location_broker.channels.greedy import GreedyChannel
 from location_broker.core.channel import Verdict
 from location_broker.core.holdings import Holdings
+from location_broker.core.rounds import Rounds
 from location_broker.core.turns import TurnServer
 from location_broker.storage.durable import DurableBroker
+from satnode import Scenario
 from satnode.checking.promises import check_promises
+from satnode.checking.random_runs import random_world
 from satnode.checking.sweep import MODES, replay_command, run_trial
 from satnode.engines.simulator import Simulation
 from satnode.errors import Violation
@@ -23,19 +29,25 @@ def test_random_faults_break_no_promise(mode):
         except Exception as error:
             error.add_note(f"replay with: {replay_command(seed, mode)}")
             raise
+    assert sum("Recovers" in trial.checked for trial in trials) > 2
     assert sum(bool(trial.lost) for trial in trials) > 15
     assert sum(bool(trial.mishaps) and not trial.lost for trial in trials) > 15
 
 
-@pytest.mark.parametrize("seed", [4014, 4286])
+@pytest.mark.parametrize("seed", [498, 639])
 def test_an_auction_ends_when_settled_satellites_bid_anew_for_a_lost_brokers_looks(seed):
-    trial = run_trial(seed, "auction")
-    assert "broker-1" in trial.lost and "Finishes" in trial.checked
+    world = random_world(
+        Random(seed), Scenario(seed=seed, protocol="auction", utility="detect", delay=0.01), 6, 1
+    )
+    simulation = Simulation(contract_of(world, 3), keep_history=True)
+    simulation.at(0.2, partial(simulation.kill_broker, 1))
+    lost = simulation.run(max_steps=20_000).lost
+    assert "broker-1" in lost and "Finishes" in check_promises(world, simulation.histories, lost)
 
 
-def first_broken_promise(mode):
+def first_broken_promise(mode, first_seed=0):
     with pytest.raises(Violation) as caught:
-        for seed in range(150):
+        for seed in range(first_seed, first_seed + 150):
             run_trial(seed, mode)
     return caught.value.promise
 
@@ -95,3 +107,26 @@ def test_the_checker_catches_two_looks_in_one_slot_at_different_brokers():
 def test_the_checker_catches_a_grant_that_is_never_settled(monkeypatch):
     monkeypatch.setattr(Holdings, "suspend", lambda holdings, satellite: None)
     assert first_broken_promise("auction") == "Finishes"
+
+
+def test_the_checker_catches_a_broker_that_never_serves_again(monkeypatch):
+    monkeypatch.setattr(Rounds, "admit", lambda rounds, peer, turn: None)
+    assert first_broken_promise("lockstep", 1080) == "Recovers"
+
+
+def test_the_checker_catches_a_look_that_vanishes(monkeypatch):
+    settle = Holdings.settle
+    monkeypatch.setattr(
+        Holdings, "settle", lambda self, who, window, taken: settle(self, who, window, taken[1:])
+    )
+    assert first_broken_promise("auction") == "Durable"
+
+
+def test_half_counts_as_checked_only_if_some_pair_was_tested():
+    def checked(values):
+        simulation = Simulation(contract_of(world := world_of(values)), keep_history=True)
+        simulation.run()
+        return check_promises(world, simulation.histories, lost=[])
+
+    assert "Half" in checked({"a": {"A": 2.0, "B": 1.0}})
+    assert "Half" not in checked({"a": {"A": 2.0}})

@@ -62,7 +62,7 @@ def test_a_satellite_returns(run, busy):
         {"at": "30m", "action": "fail", "satellite": busy},
         {"at": HOUR, "action": "return", "satellite": busy},
     )
-    assert plan.lost == []
+    assert (busy, "restarted") in {(fault["node"], fault["event"]) for fault in plan.summary["faults"]}
     assert periods(times(plan, satellite=busy)) == [True, False, True]
 
 

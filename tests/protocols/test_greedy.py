@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from location_broker.channels.greedy import GreedyChannel
 from location_broker.protocol.wire import Draw
 from satnode import Scenario
-from satnode.checking.sweep import random_world
+from satnode.checking.random_runs import random_world
 from satnode.scenario.files import resolve
 from satnode.scenario.load import load_world
 from tests.problems import UTILITIES, brute_force

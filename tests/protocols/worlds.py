@@ -6,7 +6,7 @@ from random import Random
 import numpy as np
 
 from satnode import Scenario
-from satnode.checking.sweep import random_world
+from satnode.checking.random_runs import random_world
 from satnode.engines.simulator import Simulation
 from satnode.model.problem import Locations, Pairs, Slots
 from satnode.satellite.core.contract import Contract

@@ -85,6 +85,16 @@ class Agenda:
             view.aims = dict(zip(keys, chunk.pairs.take(rows).aims(self.craft).each(), strict=True))
         return view
 
+    def aim(self, slot: int, location: str) -> Aim | None:
+        """For a look of an earlier life. None if it is no pair, as after a task that this life has missed."""
+        chunk, rows = self._rows(slot // self._terms.window_slots)
+        for row in range(
+            bisect_left(chunk.slots, slot, rows.start), bisect_right(chunk.slots, slot, rows.start)
+        ):
+            if chunk.ids[row] == location:
+                return chunk.pairs.take(slice(row, row + 1)).aims(self.craft).each()[0]
+        return None
+
     def _rows(self, window: int) -> tuple[_Chunk, slice]:
         chunk, slots = self._chunk(window // self._chunk_windows), self._terms.slots_of(window)
         return chunk, slice(bisect_left(chunk.slots, slots.start), bisect_left(chunk.slots, slots.stop))

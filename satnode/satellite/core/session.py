@@ -84,6 +84,15 @@ class Session:
         return self.turn.window if self.turn else 0
 
     @property
+    def has_unconfirmed_looks(self) -> bool:
+        return bool(self._unconfirmed)
+
+    @property
+    def round_trip_s(self) -> float:
+        """Longer than nearly any."""
+        return self._round_trip.timeout_s
+
+    @property
     def wake_at(self) -> float:
         return min(self._send_at, math.inf if self.lost else self._heard_at + self.patience_s)
 
@@ -162,9 +171,9 @@ class Session:
             self._rest(now)
 
     def _replied(self, turn: Turn, reply: wire.Pending | Answer, now: float) -> None:
+        self._unconfirmed = []
         if isinstance(reply, Answer) and not (self.answer and self.answer.version >= reply.version):
             self.answer, self.has_news = reply, True
-            self._unconfirmed = []
             self._note_tasks(turn.tasks, reply.tasks)
         if self.answer and not self.answer.calm:  # word of calm needs no reply, so the broker may not insist
             self._send_at = now + min(self._retry_s * 2 ** min(self._tries, 16), self._heartbeat_s)

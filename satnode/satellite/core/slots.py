@@ -77,7 +77,10 @@ class SlotNegotiator(Negotiator):
     def _recall(self, openings: Mapping[int, Answer]) -> None:
         """Take over what an earlier life was granted. A slot that it has already used stays used."""
         recalled = [(broker, grant) for broker, answer in openings.items() for grant in answer.recalled]
-        self._free -= {grant.slot for _, grant in recalled if grant.taken}
+        for grant in (grant for _, grant in recalled if grant.taken):
+            self._free.discard(grant.slot)
+            if self._timeline and (aim := self._view.aims.get((grant.slot, grant.location))):
+                self._timeline.claim(aim)
         for broker, grant in recalled:
             if grant.slot in self._free and grant.location in self._reachable(grant.slot):
                 self._granted[broker][grant.slot] = self._claim(grant.slot, grant.location, grant.price)

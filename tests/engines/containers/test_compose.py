@@ -1,5 +1,6 @@
 """Real containers, through Compose and the docker SDK."""
 
+import csv
 import json
 import os
 import subprocess
@@ -114,6 +115,25 @@ def test_the_promises_hold_through_a_kill_a_restart_a_crash_and_a_partition(stac
     assert {("broker-1", "restarted", ""), ("broker-2", "restarted", "")} <= faults
     assert ":49:00Z,2," in (run / "plan.csv").read_text()
     assert "Durable" in cli("satnode", "verify", run).stdout
+
+
+def test_a_stopped_broker_costs_only_its_own_locations_and_serves_again_when_started(stack):
+    live = stack("--example=live", "--duration=1h", "--brokers=2", "--patience=5s")
+    live.compose("up", "--detach")
+    live.says("broker-2", "observes")
+    live.compose("stop", "broker-2")
+    live.says("broker-1", "slot 25:")
+    live.compose("start", "broker-2")
+    assert live.exit_codes()["collector"] == 3
+
+    def count(looks, broker, since):
+        return sum((int(look["location"]) - 1) % 2 + 1 == broker and look["time"] >= since for look in looks)
+
+    (run,), calm = live.runs(), satnode.run(example="live", duration="1h", engine="sim").looks
+    looks = list(csv.DictReader((run / "plan.csv").read_text().splitlines()))
+    assert summary_of(run)["lost"] == ["broker-2"]
+    for broker, since in [(1, ""), (2, "2026-03-20T12:45")]:
+        assert count(looks, broker, since) >= 0.9 * count(calm, broker, since) > 0
 
 
 def test_every_container_stops_on_sigterm(stack):

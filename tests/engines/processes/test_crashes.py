@@ -68,6 +68,26 @@ async def test_a_machine_that_stands_still_loses_nobody(start, tmp_path, undistu
 
 
 @pytest.mark.slow
+async def test_a_run_carries_on_after_every_satellite_has_stood_still(start, tmp_path):
+    flags = ("--example=live", "--duration=15m", "--brokers=1", "--patience=2s", "--out=run")
+    launcher, nodes = await start("satnode", "run", *flags), await nodes_of(tmp_path / "run")
+    broker = nodes.pop(("broker", "broker-1"))["endpoint"]
+    await reports(broker, lambda report: report.window >= 2)
+    for node in nodes.values():
+        os.kill(node["pid"], signal.SIGSTOP)
+    assert not (await reports(broker, lambda report: not report.present)).finished
+    outlast = await start("satnode", "collect", f"--broker={free_port()}", "--startup-patience=6")
+    await outlast.succeeds(1)
+    for node in nodes.values():
+        os.kill(node["pid"], signal.SIGCONT)
+    await launcher.succeeds(3)
+    assert summary_of(tmp_path / "run")["looks"] >= 0.9 * len(
+        satnode.run(example="live", duration="15m", engine="sim")
+    )
+    cli("satnode", "verify", tmp_path / "run")
+
+
+@pytest.mark.slow
 async def test_an_interrupted_run_resumes_to_the_same_plan(start, tmp_path, undisturbed):
     launcher, nodes = await under_way(start, tmp_path / "run", "--history")
     launcher.process.kill()
