@@ -18,7 +18,7 @@ from satnode.solvers.registry import solve_problem
 from tests.engines.processes.tools import cli, is_running, until
 from tests.problems import is_valid, random_problem
 
-HARD = ("satnode", "solve", "--solver=exact", "--example=live", "--duration=6h", "--max-slew-rate=0.2")
+HARD = ("satnode", "solve", "--solver=exact", "--example=live", "--duration=1h", "--max-slew-rate=0.2")
 SOON_S = 3.0
 
 
@@ -87,7 +87,7 @@ def in_highs(pid):
 async def test_a_signal_ends_the_search_at_once_and_in_silence(start, sent, code):
     solve = await start(*HARD, "--time-limit=10m", "--json")
     (searcher,) = await until(lambda: in_highs(solve.process.pid))
-    busy_s = searcher.cpu_times().user + 2
+    busy_s = searcher.cpu_times().user + 3
     await until(lambda: searcher.cpu_times().user > busy_s)
     solve.process.send_signal(sent)
     sent_at = time.monotonic()
