@@ -6,6 +6,7 @@ asking after any answer but 200, redirects included. Addresses that ignore it ar
 
 import hashlib
 import http.client
+import json
 import os
 import re
 import sys
@@ -26,10 +27,15 @@ SILENCE_TIMEOUT_S = 15.0
 TOTAL_TIMEOUT_S = 300.0  # enough for every active satellite at 250 kbit/s
 MAX_DOWNLOAD_BYTES = 100 * 2**20  # over ten times the largest group
 _ELEMENTS = re.compile(rb"MEAN_MOTION|\d\.\d{8}")
+_UNKNOWN_GROUP = re.compile(r"invalid query|no gp data|not found", re.IGNORECASE)
 
 
 class _Unavailable(Exception):
     """The group cannot be had now. The message says why."""
+
+
+class _Broken(Exception):
+    """The server began an answer and did not finish it."""
 
 
 def read_group(reading: Reading, group: str) -> bytes:
@@ -88,15 +94,42 @@ def _refresh(server: str, copy: Path) -> None:
         if (wait_s := UPDATE_INTERVAL_S - _age_s(record)) > 0:
             cause = record.read_text("utf-8")
             raise _Unavailable(f"{cause}, and is not asked again for {wait_s / 60:.0f} minutes")
-    status, body = _ask(server, copy)
-    if status != 200 or not _ELEMENTS.search(body):
+    try:
+        status, body = _ask(server, copy)
+    except _Broken as why:
+        raise _refusal(all_refused, f"{server} gave a broken answer ({why})", "wait two hours") from None
+    if status != 200 or not _is_whole(body):
         words = " ".join(re.sub(r"<[^<>]*>", " ", body[:10_000].decode(errors="replace")).split())
-        cause, unknown = f"{server} answered {status} {quoted(words)}", status in (200, 404)
-        (group_refused if unknown or "has not updated" in words else all_refused).write_text(cause, "utf-8")
-        raise _Unavailable(f"{cause}; {'check the name of the group' if unknown else 'wait two hours'}")
+        cause = f"{server} answered {status} {quoted(words)}"
+        if "has not updated" in words.lower():
+            raise _refusal(group_refused, cause, "wait two hours")
+        if status == 200 and _UNKNOWN_GROUP.search(words):
+            raise _refusal(group_refused, cause, "check the name of the group")
+        if status == 200:
+            cause += ", which is no complete list of elements"
+        raise _refusal(
+            all_refused, cause, "check the name of the group" if status == 404 else "wait two hours"
+        )
     partial = copy.with_suffix(".partial")
     partial.write_bytes(body)
     partial.replace(copy)
+
+
+def _refusal(record: Path, cause: str, remedy: str) -> _Unavailable:
+    record.write_text(cause, "utf-8")
+    return _Unavailable(f"{cause}; {remedy}")
+
+
+def _is_whole(body: bytes) -> bool:
+    """An answer without a stated length can be cut off with no error, so its content has to tell."""
+    if not _ELEMENTS.search(body) or body.lstrip().startswith(b"<"):
+        return False
+    if not body.lstrip().startswith((b"[", b"{")):
+        return body.endswith(b"\n")
+    try:
+        return isinstance(json.loads(body), list)
+    except (ValueError, RecursionError):
+        return False
 
 
 def _ask(server: str, copy: Path) -> tuple[int, bytes]:
@@ -116,14 +149,21 @@ def _get(url: str) -> tuple[int, bytes]:
     opener = urllib.request.OpenerDirector()
     for handler in (urllib.request.ProxyHandler, urllib.request.HTTPHandler, urllib.request.HTTPSHandler):
         opener.add_handler(handler())
-    deadline = time.monotonic() + TOTAL_TIMEOUT_S
-    body = bytearray()
     request = urllib.request.Request(url, headers={"User-Agent": "satnode"})
     with opener.open(request, timeout=SILENCE_TIMEOUT_S) as response:
-        while chunk := response.read1(2**16):
-            body += chunk
-            if time.monotonic() > deadline or len(body) > MAX_DOWNLOAD_BYTES:
-                raise TimeoutError(f"the answer is not complete after {len(body):,} bytes")
-        if response.length:
-            raise ConnectionError("the download broke off")
-        return response.status, bytes(body)
+        try:
+            return response.status, _body(response)
+        except (OSError, http.client.HTTPException) as error:
+            raise _Broken(error) from None
+
+
+def _body(response: http.client.HTTPResponse) -> bytes:
+    deadline = time.monotonic() + TOTAL_TIMEOUT_S
+    body = bytearray()
+    while chunk := response.read1(2**16):
+        body += chunk
+        if time.monotonic() > deadline or len(body) > MAX_DOWNLOAD_BYTES:
+            raise TimeoutError(f"the answer is not complete after {len(body):,} bytes")
+    if response.length:
+        raise ConnectionError("the download broke off")
+    return bytes(body)

@@ -138,3 +138,30 @@ def test_nothing_is_downloaded_without_a_cache(server, monkeypatch, saved):
     monkeypatch.setenv("XDG_CACHE_HOME", saved("a file, not a folder"))
     assert "set XDG_CACHE_HOME" in refusal(fetch)
     assert server.asked == []
+
+
+@pytest.mark.parametrize(
+    "trouble",
+    [
+        {"body": json.dumps([omm(PLOVER)] * 2)[:-40]},
+        {"body": "<html>MEAN_MOTION is explained here</html>\n"},
+        {"body": ""},
+        {"missing_bytes": 9},
+        {"status": 404},
+    ],
+)
+def test_a_broken_answer_keeps_the_good_copy_and_stops_all_requests(server, wait, trouble):
+    fetch()
+    wait(300)
+    vars(server).update(trouble)
+    assert fetch() == [KESTREL]
+    wait(100)
+    assert fetch() == [KESTREL] and "not asked again" in refusal(fetch, "other")
+    assert len(server.asked) == 2
+
+
+@pytest.mark.parametrize("status", [200, 403])
+def test_has_not_updated_means_wait_whatever_its_status(server, status):
+    server.status, server.body = status, "GP data has not updated since your last download"
+    assert "wait two hours" in refusal(fetch)
+    assert "not asked again" in refusal(fetch) and len(server.asked) == 1
