@@ -15,11 +15,11 @@ from typing import Any
 import numpy as np
 
 from satnode.errors import InputError
-from satnode.model.arrays import Floats, Ints
-from satnode.model.problem import Slots, rows_by
+from satnode.model.arrays import Floats
+from satnode.model.problem import Pairs, Slots, rows_by
 from satnode.output.plan import Plan
 from satnode.scenario.world import World
-from satnode.views.scene import DEGREE, MARGIN, SAMPLE_S, flights_km, has_places, looks_of, places
+from satnode.views.scene import DEGREE, MARGIN, SAMPLE_S, dwells_s, flights_km, has_places, looks_of, places
 from satnode.views.wording import headline, title_of
 from satnode.words import iso_time
 
@@ -36,21 +36,23 @@ def packets(plan: Plan, with_tracks: bool) -> Iterator[Json]:
     world = plan._world
     if not has_places(world):
         raise InputError("these pairs have no coordinates to put on a globe; add latitude and longitude")
-    until_s = _shown_until_s(world)
+    looks = looks_of(plan)
+    until_s = _shown_until_s(world.slots, looks)
+    end_s = float(until_s.max(initial=world.slots.offset_s[-1] + LONGEST_LOOK_S))
     document = {"id": "document", "version": "1.0", "name": f"satnode: {headline(plan.summary)}"}
-    yield document | ({"clock": _clock(world.slots, until_s[-1])} if world.slots.start else {})
+    yield document | ({"clock": _clock(world.slots, end_s)} if world.slots.start else {})
     yield from _locations(plan)
     if world.elements:
         trail = {"path": {"leadTime": 0, "trailTime": TRAIL_S, "width": 1, "material": _solid(TRAIL)}}
-        yield from (one | trail if with_tracks else one for one in _satellites(world, until_s[-1]))
-        yield from _looks(plan, until_s)
+        yield from (one | trail if with_tracks else one for one in _satellites(world, end_s))
+        yield from _looks(world, looks, until_s)
 
 
-def _shown_until_s(world: World) -> Floats:
-    """For each slot, when its looks vanish."""
-    offset_s = world.slots.offset_s
-    until_s: Floats = np.minimum(np.append(offset_s[1:], np.inf), offset_s + LONGEST_LOOK_S)
-    return until_s
+def _shown_until_s(slots: Slots, looks: Pairs) -> Floats:
+    """When each look vanishes: after its dwell, or if it takes no time, at the next slot."""
+    start_s, dwell_s = slots.offset_s[looks.slot], dwells_s(looks)
+    next_s = np.append(slots.offset_s, np.inf)[looks.slot + 1]
+    return np.where(dwell_s > 0, start_s + dwell_s, np.minimum(next_s, start_s + LONGEST_LOOK_S))
 
 
 def _clock(slots: Slots, end_s: float) -> Json:
@@ -104,16 +106,16 @@ def _satellite(world: World, row: int, samples: Floats, end_s: float) -> Json:
     }
 
 
-def _looks(plan: Plan, until_s: Floats) -> Iterator[Json]:
+def _looks(world: World, looks: Pairs, until_s: Floats) -> Iterator[Json]:
     """One packet for all the looks of one satellite at one location."""
-    world, looks = plan._world, looks_of(plan)
+    start_s = world.slots.offset_s[looks.slot]
     for key, rows in rows_by(looks.satellite * len(world.locations) + looks.location).items():
         satellite, location = divmod(key, len(world.locations))
         ends = [f"satellite-{satellite}#position", f"location-{location}#position"]
         yield {
             "id": f"look-{satellite}-{location}",
             "name": f"{_satellite_title(world, satellite)} observes {_location_title(world, location)}",
-            "availability": _intervals(world.slots, until_s, looks.slot[rows]),
+            "availability": [_interval(world.slots, start_s[row], until_s[row]) for row in rows],
             "polyline": {
                 "positions": {"references": ends},
                 "arcType": "NONE",
@@ -121,10 +123,6 @@ def _looks(plan: Plan, until_s: Floats) -> Iterator[Json]:
                 "material": _solid(LOOK),
             },
         }
-
-
-def _intervals(slots: Slots, until_s: Floats, shown: Ints) -> list[str]:
-    return [_interval(slots, slots.offset_s[slot], until_s[slot]) for slot in shown.tolist()]
 
 
 def _interval(slots: Slots, from_s: float, until_s: float) -> str:

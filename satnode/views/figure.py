@@ -22,7 +22,16 @@ from satnode.model.arrays import Floats, Ints
 from satnode.output.plan import Plan
 from satnode.scenario.world import World
 from satnode.views.land import land_rings
-from satnode.views.scene import flights_km, has_places, look_lines, looks_of, places, under
+from satnode.views.scene import (
+    flights_km,
+    has_places,
+    look_lines,
+    looks_of,
+    places,
+    station_places,
+    under,
+    under_way,
+)
 from satnode.views.sphere import equal_earth, flat_parts
 from satnode.views.wording import certified_percent, headline, moment, period
 from satnode.words import counted
@@ -35,6 +44,7 @@ NAME_ROOM = (0.45, 0.16)  # either way from a name, in Earth radii
 MAX_TRAILS = 300  # more would hide the land
 SEA, LAND, GRID, EDGE, INK, MUTED = "#f3f7fb", "#dde3e6", "#e4ebf2", "#b9c4cf", "#16202c", "#5b6878"
 LOOK, OBSERVED, UNOBSERVED, TRACK = "#e8590c", "#0b8f86", "#8793a3", "#8fa6cf"
+STATION = "#a1348f"
 
 # Text stays text in an SVG, and the same plan gives the same bytes.
 _STYLE: Any = {"svg.fonttype": "none", "svg.hashsalt": "satnode", "font.size": 9}
@@ -56,7 +66,7 @@ def draw_map(plan: Plan, image_format: str, slot: int | None = None) -> bytes:
         raise InputError("these pairs have no coordinates to put on a map; add latitude and longitude")
     slot = 0 if len(world.slots) == 1 else slot
     looks = looks_of(plan)
-    looks = looks if slot is None else looks.take(looks.slot == slot)
+    looks = looks if slot is None else under_way(world, looks, slot)
     with mpl.rc_context(_STYLE):
         figure = Figure(figsize=SIZE_INCHES, dpi=DPI)
         axes = figure.add_axes((0.01, 0.055, 0.98, 0.85))
@@ -74,6 +84,8 @@ def draw_map(plan: Plan, image_format: str, slot: int | None = None) -> bytes:
         )
         if slot is not None and world.elements:
             _draw_satellites(axes, world, slot)
+        stations = equal_earth(station_places(world))
+        _draw_marks(axes, stations, "station", s=30, marker="^", color=STATION, linewidth=0, zorder=5)
         _draw_names(axes, world, looks.location)
         _draw_captions(figure, plan, slot, len(looks))
         figure.savefig(image := io.BytesIO(), format=image_format, metadata=_METADATA.get(image_format))
@@ -173,7 +185,7 @@ def _draw_captions(figure: Figure, plan: Plan, slot: int | None, looks: int) -> 
     figure.text(0.02, 0.92, "  ·  ".join(filter(None, facts)), color=MUTED)
     sizes = "Larger circles weigh more.  " if np.ptp(world.locations.weight) else ""
     figure.text(0.98, 0.022, f"{sizes}Land: Natural Earth", size=7.5, color=MUTED, ha="right")
-    legend = figure.legend(loc="lower left", ncols=5, frameon=False, labelcolor=MUTED, columnspacing=1.4)
+    legend = figure.legend(loc="lower left", ncols=6, frameon=False, labelcolor=MUTED, columnspacing=1.4)
     for handle in legend.legend_handles:  # the key stays legible however fine the marks are
         if isinstance(handle, PathCollection):
             handle.set_sizes([24])

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from satnode.geometry.earth import geodetic
 from satnode.geometry.orbits import positions_km
-from satnode.model.arrays import Floats
+from satnode.model.arrays import Floats, Ints
 from satnode.model.problem import Pairs, rows_by
 from satnode.output.plan import Plan
-from satnode.scenario.world import World
+from satnode.scenario.world import TIME_RESOLUTION_S, World
 
 # A viewer interpolates between positions this far apart with a polynomial of this degree. In low orbit that
 # is good to well under a kilometre.
@@ -23,6 +24,28 @@ BATCH_POSITIONS = 200_000  # some tens of MB of intermediate arrays
 
 def looks_of(plan: Plan) -> Pairs:
     return plan._world.problem().pairs.take(plan._rows)
+
+
+def dwells_s(looks: Pairs) -> Floats:
+    return np.zeros(len(looks)) if looks.dwell_s is None else looks.dwell_s
+
+
+def end_slots(world: World, looks: Pairs) -> Ints:
+    """For each look, the first slot in which it is over."""
+    offset_s = world.slots.offset_s
+    end_s = offset_s[looks.slot] + dwells_s(looks) - TIME_RESOLUTION_S
+    return np.maximum(np.searchsorted(offset_s, end_s), looks.slot + 1)
+
+
+def under_way(world: World, looks: Pairs, slot: int) -> Pairs:
+    """The looks that begin in a slot or still go on, all dated to that slot."""
+    looks = looks.take((looks.slot <= slot) & (slot < end_slots(world, looks)))
+    return replace(looks, slot=np.full_like(looks.slot, slot))
+
+
+def station_places(world: World) -> Floats:
+    stations = world.stations
+    return np.column_stack([stations.longitude_deg, stations.latitude_deg]) if stations else np.empty((0, 2))
 
 
 def places(world: World) -> Floats:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 import pytest
 
 import satnode
-from tests.views.samples import BARE_PAIRS, EVENTS, PLACED_PAIRS, PLACES
+from tests.views.samples import BARE_PAIRS, EVENTS, FLIGHT, PLACED_PAIRS, PLACES, STATIONS
 
 
 class Run(NamedTuple):
@@ -16,18 +16,29 @@ class Run(NamedTuple):
 def runs(tmp_path_factory):
     """Finished runs by name, each made once."""
     root = tmp_path_factory.mktemp("runs")
-    for name, text in {"places": PLACES, "bare": BARE_PAIRS, "placed": PLACED_PAIRS}.items():
+    for name, text in {
+        "places": PLACES,
+        "bare": BARE_PAIRS,
+        "placed": PLACED_PAIRS,
+        "stations": STATIONS,
+    }.items():
         (root / f"{name}.csv").write_text(text, encoding="utf-8")
     polar = {"walker": "88:12/3/1", "altitude": 1500, "locations": root / "places.csv"}
     negotiated = {
         "eventful": {**polar, "duration": "40m", "brokers": 2, "events": EVENTS},
         "ahead": {**polar, "duration": "10m", "look_ahead": "4m"},
+        "flown": {**polar, **FLIGHT, "walker": "88:3/3/1", "stations": root / "stations.csv"},
         "paper": {"example": "paper", "brokers": 2},
         "auction": {"example": "paper", "protocol": "auction"},
         "empty": {"example": "paper", "min_elevation": 89.9},
         "bare": {"pairs": root / "bare.csv"},
     }
-    solved = {"solved": {**polar, "duration": "5m"}, "placed": {"pairs": root / "placed.csv"}}
+    solved = {
+        "solved": {**polar, "duration": "5m"},
+        "placed": {"pairs": root / "placed.csv"},
+        "turning": {**polar, "duration": "10m", "max_slew_rate": 1, "utility": "once"},
+        "hoarding": {**polar, "duration": "10m", "satellites": {"1": {"look_size": "1GB"}}},
+    }
 
     @cache
     def run(name):
@@ -38,6 +49,20 @@ def runs(tmp_path_factory):
     return run
 
 
-@pytest.fixture(params=["eventful", "ahead", "paper", "auction", "empty", "bare", "solved", "placed"])
+@pytest.fixture(
+    params=[
+        "eventful",
+        "ahead",
+        "paper",
+        "auction",
+        "empty",
+        "bare",
+        "solved",
+        "placed",
+        "flown",
+        "turning",
+        "hoarding",
+    ]
+)
 def any_run(request, runs):
     return runs(request.param)

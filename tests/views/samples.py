@@ -42,6 +42,28 @@ C,w,0.01,
 PLACED_PAIRS = "satellite,location,value,latitude,longitude\nA,x,1,10,20\nA,y,2,-30,179\n"
 
 
+STATIONS = f'name,latitude,longitude\nSvalbard,78.23,15.39\n"{HOSTILE}",-72.01,2.54\n'
+
+# With a step of 10 s, a look lasts into its third slot.
+FLIGHT = {
+    "duration": "2h",
+    "step": "10s",
+    "dwell": "25s",
+    "max_slew_rate": 1,
+    "max_slew_acceleration": 0.1,
+    "settle": "3s",
+    "storage": "9GB",
+    "look_size": "1GB",
+    "downlink_rate": "80Mbit/s",
+    "battery": "200Wh",
+    "min_charge": "20%",
+    "idle_power": "20W",
+    "imaging_power": "400W",
+    "slew_power": "100W",
+    "solar_power": "60W",
+}
+
+
 def satnode_says(*words, code=0):
     result = CliRunner().invoke(main, list(map(str, words)), catch_exceptions=False)
     assert result.exit_code == code, result.output

@@ -2,12 +2,14 @@
 
 import os
 import shutil
+from datetime import datetime
+from itertools import accumulate
 
 import numpy as np
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from satnode.views.scene import under
+from satnode.views.scene import looks_of, under
 from satnode.views.sphere import equal_earth
 from tests.views.samples import HOSTILE, satnode_says
 
@@ -63,10 +65,14 @@ def picture(page):
     }""")
 
 
-def click_place(page, longitude, latitude):
+def pixel_of(page, longitude, latitude):
     box = page.locator("#map").bounding_box()
     x, y = equal_earth(np.array([[longitude, latitude]]))[0] * box["width"] / STAGE_WIDTH
-    page.click("#map", position={"x": box["width"] / 2 + x, "y": box["height"] / 2 - y})
+    return {"x": box["width"] / 2 + x, "y": box["height"] / 2 - y}
+
+
+def click_place(page, longitude, latitude):
+    page.click("#map", position=pixel_of(page, longitude, latitude))
 
 
 def find(page, text):
@@ -171,3 +177,149 @@ def test_every_kind_of_run_works_on_a_dark_phone(visit, any_run):
         pictures.append(picture(page))
     assert len(set(pictures)) == len(pictures)
     assert page.evaluate("document.documentElement.scrollWidth") == 360
+
+
+def followed(plan, satellite):
+    """A satellite's looks, each one's slot, its GB on board in each slot, and the slot that sends each image."""
+    looks = [look for look in plan.looks if look["satellite"] == plan._world.satellites[satellite]]
+    slots = [plan._world.slot_at(datetime.fromisoformat(look["time"])) for look in looks]
+    queue, held, sent = [], [], []  # in tenths of a GB, of which a slot in contact sends one
+    for slot, in_contact in enumerate(plan._world.in_contact(satellite)):
+        if in_contact and queue:
+            queue[0] -= 1
+            if not queue[0]:
+                sent.append(slot)
+                del queue[0]
+        queue += [10] * (slot in slots)
+        held.append(sum(queue) / 10)
+    return looks, slots, held, sent
+
+
+def reading(page, lane):
+    return page.locator(f"#lane-{lane} .reading")
+
+
+def painted(page, lane, shade):
+    """Which pixels of a lane's strip have about this colour of the page."""
+    rows = page.evaluate(
+        """async ([lane, shade]) => {
+                const canvas = document.querySelector(`#lane-${lane} canvas`);
+                canvas.scrollIntoView();
+                await new Promise((seen) => new IntersectionObserver(seen).observe(canvas));
+                for (const _ of [1, 2]) await new Promise(requestAnimationFrame);
+                const hex = getComputedStyle(canvas).getPropertyValue(`--${shade}`);
+                const rgb = [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16));
+                const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+                const fits = (at) => rgb.every((part, index) => Math.abs(data[at + index] - part) < 40);
+                return Array.from({ length: canvas.height }, (_, y) =>
+                    Array.from({ length: canvas.width }, (_, x) => +fits(4 * (y * canvas.width + x))).join(""));
+            }""",
+        [lane, shade],
+    )
+    return np.array(list(map(list, rows)))[:, 58:-10] == "1"  # the margins are as in lanes.js
+
+
+def test_a_day_reads_what_the_plan_stores_and_sends(visit, runs):
+    page, plan = visit(runs("flown")), runs("flown").plan
+    fleet = [followed(plan, satellite) for satellite in range(3)]
+    for satellite, (looks, slots, held, sent) in enumerate(fleet):
+        page.select_option("#day-satellite", str(satellite))
+        expect(page.locator("#panel h2")).to_have_text(looks[0]["satellite_name"])
+        expect(reading(page, "waits")).to_contain_text(f"left on board {len(slots) - len(sent)}")
+        for slot in (slots[0], sent[0] - 3, len(held) - 1):
+            page.fill("#slider", str(slot))
+            size = (
+                f"{held[slot]:g} GB"
+                if held[slot] >= 1
+                else f"{held[slot] * 1000:g} MB"
+                if held[slot]
+                else "0 B"
+            )
+            expect(reading(page, "storage")).to_have_text(f"{size} of 9 GB stored")
+        page.fill("#slider", str(slots[0] + 2))
+        expect(reading(page, "looks")).to_contain_text(f"{looks[0]['location_name']}, on the ground after")
+        page.fill("#slider", str(slots[1] - 1))
+        expect(reading(page, "looks")).to_contain_text(f"turning to {looks[1]['location_name']}")
+    waits_s = [
+        10 * (end - start) for _, slots, _, sent in fleet for start, end in zip(slots, sent, strict=False)
+    ]
+    expect(page.locator(".figures .card", has_text="Time to the ground")).to_contain_text(
+        f"{int(np.median(waits_s) / 60 + 0.5)} min median of {len(waits_s)} sent; {len(plan) - len(waits_s)} still"
+    )
+
+
+def test_the_charge_is_what_the_loads_and_the_sun_leave(visit, runs):
+    page, plan = visit(runs("flown")), runs("flown").plan
+    world, (_, slots, _, _) = plan._world, followed(plan, 0)
+    aims = world.problem().aims(0, plan._rows[looks_of(plan).satellite == 0]).each()
+    turns_s = map(world.craft(0).turn_s, [None, *aims], aims)
+    load_w = np.full(7200, 20.0) - 60 * ~world.in_shadow(0, np.arange(7200.0))
+    for slot, turn_s in zip(slots, turns_s, strict=True):
+        load_w[10 * slot : 10 * slot + 25] += 400
+        load_w[10 * slot] += 100 * turn_s
+    charge_wh = list(accumulate(load_w, lambda wh, watts: min(wh - watts / 3600, 200), initial=200))
+    resting = [slot for slot in range(720) if all(abs(slot - start) > 20 for start in slots)]
+    page.select_option("#day-satellite", "0")
+    for slot in resting[:: len(resting) // 5]:
+        page.fill("#slider", str(slot))
+        shown_wh = float(reading(page, "battery").inner_text().split()[0])
+        assert shown_wh == pytest.approx(charge_wh[10 * slot], abs=1)
+    assert min(charge_wh) < 150
+
+
+def test_the_lanes_draw_the_plan(visit, runs):
+    page, plan = visit(runs("flown")), runs("flown").plan
+    _, slots, held, _ = followed(plan, 1)
+    page.select_option("#day-satellite", "1")
+    page.fill("#slider", "0")
+    looking, in_contact = painted(page, "looks", "look")[7], painted(page, "contacts", "station")[7]
+    middles = ((np.arange(720) + 0.5) / 720 * len(looking)).astype(int)
+    assert looking[middles[np.add(slots, 1)]].all()
+    assert looking.mean() == pytest.approx(len(slots) * 25 / 7200, rel=0.25)
+    assert (in_contact[middles] == plan._world.in_contact(1)).mean() > 0.98
+    heights = painted(page, "storage", "track").sum(axis=0)[middles]
+    assert np.percentile(abs(heights / 60 * 9 - held), 95) < 0.35
+
+
+@pytest.mark.parametrize("width", [1366, 390])
+def test_one_pass_fills_the_card_and_follows_the_slider(visit, runs, width):
+    page = visit(runs("flown"), width=width)
+    page.fill("#slider", "0")
+    whole_day = page.inner_text("#day-stretch")
+    share = painted(page, "looks", "look")[7].mean()
+    page.click("#day-next")
+    one_pass = page.inner_text("#day-stretch")
+    assert one_pass != whole_day and painted(page, "looks", "look")[7].mean() > share
+    page.click("#day-next")
+    assert page.inner_text("#day-stretch") > one_pass
+    page.click("#day-previous")
+    expect(page.locator("#day-stretch")).to_have_text(one_pass)
+    page.fill("#slider", "719")
+    expect(page.locator("#day-stretch")).to_contain_text("to 13:59:50")
+    page.click("#day-all")
+    expect(page.locator("#day-stretch")).to_have_text(whole_day)
+    assert page.evaluate("document.documentElement.scrollWidth") == width
+
+
+def test_stations_are_on_the_map_and_in_the_day(visit, runs):
+    page, world = visit(runs("flown")), runs("flown").plan._world
+    page.hover("#map", position=pixel_of(page, 2.54, -72.01))
+    expect(page.locator("#tip")).to_have_text(HOSTILE)
+    northern = world.in_contact(0) & (world.positions(0, world.slots.offset_s)[:, 2] > 0)
+    page.select_option("#day-satellite", "0")
+    for slot, text in ((northern.argmax(), "Svalbard"), (northern.argmax() - 1, "no station in view")):
+        page.fill("#slider", str(slot))
+        expect(reading(page, "contacts")).to_have_text(text)
+
+
+@pytest.mark.parametrize(
+    ("name", "lanes"), [("solved", []), ("turning", ["Looks"]), ("hoarding", ["Looks", "Storage"])]
+)
+def test_a_day_has_only_the_lanes_that_its_limits_call_for(visit, runs, name, lanes):
+    page = visit(runs(name))
+    assert page.is_visible("#day") == bool(lanes) and page.locator("#waits").count() == 0
+    if lanes:
+        page.select_option("#day-satellite", "0")
+    assert [
+        canvas.get_attribute("aria-label") for canvas in page.locator("#lanes canvas:visible").all()
+    ] == lanes

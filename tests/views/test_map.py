@@ -6,6 +6,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.image import imread
 
 from satnode.views.figure import LOOK
+from satnode.views.scene import looks_of
 from tests.views.samples import HOSTILE, satnode_says
 
 SVG = "{http://www.w3.org/2000/svg}"
@@ -44,6 +45,14 @@ def test_at_picks_a_slot(runs, tmp_path, at):
     looks = sum(look["time"] == "2026-03-20T12:07:00Z" for look in runs("eventful").plan.looks)
     shown = texts(drawn(runs("eventful"), tmp_path / "map.svg", "--at", at))
     assert {f"{looks} looks at 2026-03-20 12:07 UTC", "satellite"} <= set(shown)
+
+
+@pytest.mark.parametrize(("later_s", "title"), [(20, "1 look at"), (30, "0 looks at")])
+def test_a_look_is_on_the_map_for_as_long_as_it_lasts(runs, tmp_path, later_s, title):
+    starts_s = 10 * looks_of(runs("flown").plan).slot
+    alone_s = next(start_s for start_s in starts_s if (abs(starts_s - start_s) <= 30).sum() == 1)
+    shown = texts(drawn(runs("flown"), tmp_path / "map.svg", "--at", f"{alone_s + later_s}s"))
+    assert "station" in shown and any(text.startswith(title) for text in shown)
 
 
 @pytest.mark.parametrize(

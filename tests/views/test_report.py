@@ -1,7 +1,10 @@
 """What the report is made of. test_browser.py tells what becomes of it."""
 
+from dataclasses import replace
+
 import pytest
 
+from location_broker.protocol.wire import Draw
 from satnode.views.report import render_report
 from tests.views.samples import embedded_data, satnode_says
 
@@ -51,6 +54,17 @@ def test_outages_and_added_locations_have_their_slots(runs):
     assert data["locations"]["from"] == [0] * 8 + [15]
 
 
-def test_the_report_names_no_folder_of_the_machine_that_made_it(runs):
-    html = render_report(runs("eventful").plan)
-    assert "places.csv" in html and str(runs("eventful").folder.parent) not in html
+@pytest.mark.parametrize("name", ["eventful", "flown"])
+def test_the_report_names_no_folder_of_the_machine_that_made_it(runs, name):
+    html = render_report(runs(name).plan)
+    assert "places.csv" in html and str(runs(name).folder.parent) not in html
+
+
+def test_a_protocol_goes_by_its_own_name_and_needs_no_draws(runs):
+    plan = runs("ahead").plan
+    logs = [[entry for entry in log if not isinstance(entry, Draw)] for log in plan._logs]
+    summary = plan.summary | {"protocol": "another", "window_slots": plan.summary["slots"]}
+    html = render_report(replace(plan, summary=summary, _logs=logs))
+    assert "<span>another, simulated</span>" in html
+    assert embedded_data(html)["replay"] is None and embedded_data(html)["messages"] is None
+    assert "<span>lockstep greedy, simulated</span>" in render_report(plan)

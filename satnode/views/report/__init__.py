@@ -19,11 +19,11 @@ from satnode.output.plan import Plan
 from satnode.views.report.data import report_data
 from satnode.views.report.text import report_text
 
-STYLES = ("page", "controls", "theatre", "lists", "narrow")
+STYLES = ("page", "controls", "theatre", "lists", "narrow", "day")
 # Joined into one module in this order, each using only those before it.
 SCRIPTS = (
-    *("page", "model", "state", "stage", "paint", "map"),
-    *("panel", "player", "charts", "timeline", "table"),
+    *("page", "model", "flight", "state", "stage", "paint", "map"),
+    *("panel", "player", "charts", "waits", "lanes", "day", "timeline", "table"),
 )
 
 

@@ -51,10 +51,10 @@ def utility_by_slot(plan: Plan) -> Floats:
 
 
 def messages_by_slot(plan: Plan) -> list[float] | None:
-    """A window's messages are spread evenly over its slots."""
-    if not plan._logs:
+    """A window's messages are spread evenly over its slots, which says nothing if there is only one window."""
+    slots, window_slots = len(plan._world.slots), plan.summary.get("window_slots", 1)
+    if not plan._logs or 1 < slots <= window_slots:
         return None
-    slots, window_slots = len(plan._world.slots), plan.summary["window_slots"]
     window_of = np.arange(slots) // window_slots
     by_window = np.zeros(window_of[-1] + 1)
     for log in plan._logs:

@@ -15,7 +15,17 @@ from satnode.output.plan import Plan
 from satnode.scenario.world import World
 from satnode.views.land import land_rings
 from satnode.views.report.course import messages_by_slot, outages, replay, utility_by_slot
-from satnode.views.scene import DEGREE, MARGIN, SAMPLE_S, flights_km, has_places, looks_of
+from satnode.views.report.days import days_of
+from satnode.views.scene import (
+    DEGREE,
+    MARGIN,
+    SAMPLE_S,
+    end_slots,
+    flights_km,
+    has_places,
+    looks_of,
+    station_places,
+)
 from satnode.views.wording import title_of
 
 CHANCES_SHOWN = 5  # for each location that nobody observed
@@ -38,6 +48,8 @@ def report_data(plan: Plan) -> Json:
         "land": land_rings() if has_places(world) else None,
         "tracks": _tracks(world) if world.elements else None,
         "sun": _sun(world) if world.elements else None,
+        "stations": _stations(world),
+        "days": days_of(plan),
         "outages": outages(plan),
         "hasLostBroker": not set(plan.lost) <= set(world.satellites),
         "replay": replay(plan),
@@ -65,6 +77,15 @@ def _locations(plan: Plan) -> Json:
     }
 
 
+def _stations(world: World) -> Json | None:
+    if not (stations := world.stations):
+        return None
+    return {
+        **_named("Station", stations.ids, stations.names),
+        "place": station_places(world).round(4).tolist(),
+    }
+
+
 def _wanted_slots(world: World) -> tuple[Ints, Ints]:
     """For each location, the first slot in which it exists and the first in which it no longer does."""
     times = world.slots.offset_s + (world.slots.start.timestamp() if world.slots.start else 0)
@@ -84,6 +105,8 @@ def _looks(plan: Plan) -> Json:
         "range": looks.range_km.round().tolist(),
         "elevation": looks.elevation_deg.round().tolist(),
         "value": _significant(looks.value, 3),
+        "dwell": None if looks.dwell_s is None else looks.dwell_s.tolist(),
+        "slots": None if looks.dwell_s is None else (end_slots(plan._world, looks) - looks.slot).tolist(),
     }
 
 

@@ -13,13 +13,22 @@ from location_broker import __version__
 from location_broker.protocol.wire import broker_name
 from satnode.inputs.text.safe_text import printable
 from satnode.output.plan import Plan
-from satnode.scenario.settings import SETTINGS, values
+from satnode.scenario.settings import PROTOCOLS, SETTINGS, values
 from satnode.scenario.settings.events import Event
 from satnode.scenario.world import World
+from satnode.views.report.days import ON_BOARD, downlinked
+from satnode.views.scene import looks_of
 from satnode.views.wording import certified_percent, headline, moment, period, title_of
 from satnode.words import counted, listing
 
 MAX_INCIDENTS = 500  # summary.json has them all
+
+_UNITS = {
+    **dict.fromkeys(["storage", "look-size"], (1e9, "GB")),
+    "downlink-rate": (1e6, "Mbit/s"),
+    **dict.fromkeys(["battery", "initial-charge", "min-charge"], (1.0, "Wh")),
+    **dict.fromkeys(["idle-power", "imaging-power", "slew-power", "solar-power"], (1.0, "W")),
+}
 
 _EVENTS = {
     "fail": "{satellite} fails",
@@ -78,8 +87,9 @@ def report_text(plan: Plan) -> dict[str, Any]:
 def _method(summary: Mapping[str, Any]) -> str:
     if "solver" in summary:
         return f"central solver {summary['solver']}"
-    protocol = f"{summary['pacing']} greedy" if summary["protocol"] == "greedy" else "auction"
-    return protocol + (", simulated" if summary["engine"] == "sim" else "")
+    protocol = summary["protocol"]
+    pacing = f"{summary['pacing']} " if "pacing" in PROTOCOLS.get(protocol, ()) else ""
+    return f"{pacing}{protocol}" + (", simulated" if summary["engine"] == "sim" else "")
 
 
 def _figures(plan: Plan, lost: list[str]) -> list[Figure]:
@@ -94,6 +104,7 @@ def _figures(plan: Plan, lost: list[str]) -> list[Figure]:
         Figure("Utility", f"{summary['utility']:,.6g}", f"no plan can exceed {summary['upper_bound']:,.6g}"),
         Figure("Certified quality", f"≥ {percent:g}%" if percent < 100 else "100%", gap, percent / 100),
         Figure("Locations observed", f"{summary['locations_observed']:,}", reach, observed),
+        *_delivery(plan),
     ]
     seconds = summary["seconds"]["negotiation"]
     if "solver" in summary:
@@ -108,6 +119,24 @@ def _figures(plan: Plan, lost: list[str]) -> list[Figure]:
         Figure("Messages", f"{summary['messages']:,}", traffic),
         Figure("Nodes lost", f"{len(lost):,}", listing(lost) or f"of {everyone}", is_alarm=bool(lost)),
     ]
+
+
+def _delivery(plan: Plan) -> list[Figure]:
+    """How long images wait on board, where the scenario follows them."""
+    slots, offset_s = downlinked(plan), plan._world.slots.offset_s
+    is_sent, left = slots >= 0, int((slots == ON_BOARD).sum())
+    if not is_sent.any():
+        return [Figure("Images on board", f"{left:,}", "none reaches the ground")] if left else []
+    waits_s = offset_s[slots[is_sent]] - offset_s[looks_of(plan).slot[is_sent]]
+    note = f"median of {len(waits_s):,} sent; {left:,} still on board at the end"
+    return [Figure("Time to the ground", _duration(float(np.median(waits_s))), note)]
+
+
+def _duration(seconds: float) -> str:
+    """As in page.js, which rounds halves up."""
+    if seconds < 120:
+        return f"{seconds:.4g} s"
+    return f"{int(seconds / 60 + 0.5)} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
 
 
 def _size(count: int) -> str:
@@ -158,6 +187,10 @@ def _limits(world: World) -> str:
         limits.append(f"within {scenario.max_off_nadir:g}° of nadir")
     if scenario.min_sun_elevation is not None:
         limits.append(f"with the Sun at least {scenario.min_sun_elevation:g}° high")
+    if world.locations.sensors:
+        limits.append("with the sensor that it needs")
+    if world.problem().pairs.dwell_s is not None:
+        limits.append("for the whole length of a look")
     own = " Some satellites have limits of their own." if world.own_settings else ""
     return f"In no slot was a satellite {', '.join(limits)}.{own}"
 
@@ -168,14 +201,24 @@ def _settings(summary: Mapping[str, Any]) -> dict[str, str]:
     def shown(key: str, value: Any) -> str:
         if key == "events":
             return counted(len(value), "event")
+        if isinstance(value, float) and key in _UNITS:
+            per_unit, unit = _UNITS[key]
+            return f"{value / per_unit:,.10g} {unit}"
         if isinstance(value, float):
             is_duration = SETTINGS[key.replace("-", "_")].parse in (values.duration, values.positive_duration)
             return f"{value:,.10g}{' s' if is_duration else ''}"
         parts = map(str, value if isinstance(value, list) else [value])
-        is_file = key in ("orbits", "locations", "pairs")
+        is_file = key in ("orbits", "locations", "pairs", "stations")
         return printable(", ".join(PurePath(part).name if is_file else part for part in parts))
 
-    return {key: shown(key, value) for key, value in summary.get("settings", {}).items()}
+    settings = dict(summary.get("settings", {}))
+    fleet = {
+        printable(f"satellites {pattern}"): "; ".join(
+            f"{key} {shown(key, value)}" for key, value in own.items()
+        )
+        for pattern, own in settings.pop("satellites", {}).items()
+    }
+    return {key: shown(key, value) for key, value in settings.items()} | fleet
 
 
 def _without_folders(warning: str, summary: Mapping[str, Any]) -> str:

@@ -14,6 +14,14 @@ function roundSteps(top) {
   return range(Math.floor(top / step) + 1).map((index) => index * step);
 }
 
+function paintGrid(pen, top, y, across) {
+  pen.font = font(11);
+  for (const value of roundSteps(top)) {
+    box(pen, "line", PLOT.left, Math.round(y(value)), across, 1, value ? 0.6 : 1);
+    write(pen, value >= 1 ? compact(value) : figure(value), PLOT.left - 7, y(value), "right");
+  }
+}
+
 function paintChart(pen, width, height, { series, bound }) {
   const [across, floor] = [width - PLOT.left - PLOT.right, height - PLOT.bottom];
   const top = Math.max(bound ?? 0, ...series.map(({ values }) => largest(values))) || 1;
@@ -22,11 +30,7 @@ function paintChart(pen, width, height, { series, bound }) {
     x: (step) => pixelOf(step, PLOT.left, across),
     y: (value) => floor - (value / top) * (floor - PLOT.top),
   };
-  pen.font = font(11);
-  for (const value of roundSteps(top)) {
-    box(pen, "line", PLOT.left, Math.round(plot.y(value)), across, 1, value ? 0.6 : 1);
-    write(pen, value >= 1 ? compact(value) : figure(value), PLOT.left - 7, plot.y(value), "right");
-  }
+  paintGrid(pen, top, plot.y, across);
   for (const [step, label] of longAxis.ticks(across / TICK_PX)) {
     write(pen, label, plot.x(step), floor + 13, "center");
   }
@@ -66,11 +70,16 @@ function paintBars(pen, plot, { values, shade }) {
   );
 }
 
-function addChart(title, chart) {
+function chartCard(title) {
   const [canvas, reading] = [element("canvas", { role: "img", ariaLabel: title }), element("small")];
   byId("charts").append(
     element("section", { className: "card chart" }, element("h2", {}, title, reading), canvas),
   );
+  return [canvas, reading];
+}
+
+function addChart(title, chart) {
+  const [canvas, reading] = chartCard(title);
   const repaint = surface(canvas, (pen, width, height) => paintChart(pen, width, height, chart));
   canvas.onclick = (event) =>
     longAxis.go(stepAt(event.offsetX, PLOT.left, canvas.clientWidth - PLOT.left - PLOT.right));

@@ -79,6 +79,7 @@ function markAt(event) {
   points.forEach((point, satellite) =>
     point && consider(point, 0, { satellite }, satellites.title[satellite])
   );
+  stage.stations.forEach((point, station) => consider(point, 0, {}, stations.title[station]));
   return nearest;
 }
 
@@ -117,12 +118,7 @@ mapCanvas.onpointerup = (event) => {
 mapCanvas.onpointercancel = (event) => pointers.delete(event.pointerId);
 mapCanvas.onpointerleave = () => showTip({});
 mapCanvas.ondblclick = (event) => zoomBy(2, [event.offsetX, event.offsetY]);
-mapCanvas.onwheel = (event) => {
-  // A plain wheel scrolls the page. A trackpad's pinch arrives with ctrlKey.
-  if (!event.ctrlKey && !event.metaKey) return;
-  event.preventDefault();
-  zoomBy(Math.exp(-clamp(event.deltaY, -30, 30) / 100), [event.offsetX, event.offsetY]);
-};
+onZoomWheel(mapCanvas, (factor, event) => zoomBy(factor, [event.offsetX, event.offsetY]));
 byId("zoom-in").onclick = () => zoomBy(2, selectedPoint() && mapView().at(selectedPoint()));
 byId("zoom-out").onclick = () => zoomBy(0.5);
 byId("projection").hidden = !data.land;
@@ -151,7 +147,8 @@ function legendEntries() {
     ...fleet.map((entry) => ({ shape: "diamond", ...entry })),
     ...lines.map((kind) => ({ shape: "line", ...LINES[kind] })),
   ];
-  return [...(showsSatellites ? aloft : []), ...dots.map((kind) => DOTS[kind])];
+  const ground = stations ? [STATION, ...(days ? [CONTACT] : [])] : [];
+  return [...(showsSatellites ? aloft : []), ...dots.map((kind) => DOTS[kind]), ...ground];
 }
 
 onUpdate(() => {

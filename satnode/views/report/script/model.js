@@ -24,7 +24,14 @@ const looksAt = rowsBy(looks.location, everyLocation.length);
 const chancesAt = rowsBy(chances.location, everyLocation.length);
 const heaviestFirst = [...everyLocation].sort((a, b) => locations.weight[b] - locations.weight[a]);
 
-const lookOf = (satellite, slot) => looksBy[satellite].find((look) => looks.slot[look] === slot);
+/** For each slot, the looks that begin in it or still go on. */
+const looksDuring = looksIn.map(() => []);
+looks.slot.forEach((first, look) =>
+  range(looks.slots?.[look] ?? 1).forEach((later) => looksDuring[first + later].push(look))
+);
+
+const dwellOf = (look) => looks.dwell?.[look] ?? 0;
+const lookOf = (satellite, slot) => looksDuring[slot].find((look) => looks.satellite[look] === satellite);
 const existsIn = (location, slot) => locations.from[location] <= slot && slot < locations.until[location];
 
 function downIn(slot) {
@@ -51,6 +58,7 @@ function heldBefore(round) {
 // Times are always UTC.
 
 const DAY_S = 86400;
+const TICK_STEPS_S = [1, 5, 15, 60, 300, 600, 1800, 3600, 7200, 10800, 21600, 43200];
 const isoTime = (slot) => new Date(Math.round((data.start + data.offsets[slot]) * 1000)).toISOString();
 const areWhole = (unit) => data.offsets.every((offset) => (data.start + offset) % unit === 0);
 const timeEnd = areWhole(60) ? 16 : areWhole(1) ? 19 : 23; // after the minutes, seconds or milliseconds
@@ -64,17 +72,20 @@ function timeOf(slot) {
   return spansDays ? `${dayOf(slot)}, ${timeOfDay(slot)}` : timeOfDay(slot);
 }
 
+/** A round number of seconds that divides a span into at most `count` parts. */
+const tickStep = (span, count, steps = TICK_STEPS_S) =>
+  steps.find((step) => span / step <= count) ?? DAY_S * Math.ceil(span / DAY_S / count);
+
 /** Slots to label on an axis with room for `count`: round times of day where there are such. */
 function slotTicks(count) {
-  const span = data.offsets.at(-1);
-  const step =
-    [1, 5, 15, 60, 300, 600, 1800, 3600, 7200, 10800, 21600, 43200].find((s) => span / s <= count) ??
-      DAY_S * Math.ceil(span / DAY_S / count);
+  const step = tickStep(data.offsets.at(-1), count);
   const period = (slot) => Math.floor((data.start + data.offsets[slot]) / step);
   const slots = range(slotCount).filter((
     slot,
   ) => (slot ? period(slot) > period(slot - 1) : data.start % step === 0));
-  const label = (slot) =>
-    (step >= DAY_S || (spansDays && timeOfDay(slot) === "00:00") ? dayOf : timeOfDay)(slot);
+  const label = (slot) => {
+    const time = step < 60 ? timeOfDay(slot) : timeOfDay(slot).replace(/^(..:..):00$/, "$1");
+    return step >= DAY_S || (spansDays && time === "00:00") ? dayOf(slot) : time;
+  };
   return slots.map((slot) => [slot, label(slot)]);
 }

@@ -28,6 +28,7 @@ const formatter = (options) => new Intl.NumberFormat("en", options).format;
 const whole = formatter({ maximumFractionDigits: 0 });
 const compact = formatter({ notation: "compact", maximumSignificantDigits: 3 });
 const fourDigits = formatter({ maximumSignificantDigits: 4 });
+const threeDigits = formatter({ maximumSignificantDigits: 3 });
 const counted = (number, noun) => `${whole(number)} ${noun}${number === 1 ? "" : "s"}`;
 
 function figure(number) {
@@ -73,6 +74,15 @@ function surface(canvas, paint) {
   return () => {
     isStale = true;
     requestAnimationFrame(catchUp);
+  };
+}
+
+/** A plain wheel scrolls the page. A trackpad's pinch arrives with ctrlKey. */
+function onZoomWheel(canvas, zoom) {
+  canvas.onwheel = (event) => {
+    if (!event.ctrlKey && !event.metaKey) return;
+    event.preventDefault();
+    zoom(Math.exp(-clamp(event.deltaY, -30, 30) / 100), event);
   };
 }
 

@@ -25,6 +25,8 @@ const LINES = {
   won: { label: "bid won", colour: "look", width: 2 },
   look: { label: "look", colour: "look", width: 1.7 },
 };
+const STATION = { label: "ground station", colour: "station", shape: "triangle" };
+const CONTACT = { label: "contact", colour: "station", width: 1.3, shape: "dashes" };
 
 /** The more marks there are, the finer they are drawn. */
 const fineness = (marks) => clamp((300 / marks) ** 0.3, 0.3, 1);
@@ -38,7 +40,7 @@ const radii = locations.weight.map(
 /** [satellite, location, kind] for each line of the plan's slot or the replay's round. */
 function currentLinks() {
   if (!isReplaying()) {
-    return looksIn[state.slot].map((look) => [looks.satellite[look], looks.location[look], "look"]);
+    return looksDuring[state.slot].map((look) => [looks.satellite[look], looks.location[look], "look"]);
   }
   const bids = replay.rounds[state.round];
   const moved = new Set(bids.map(([satellite]) => satellite));
@@ -70,6 +72,7 @@ function compose() {
     night: stage.night(slot),
     links: links.map(([who, where, kind]) => ({ who, where, kind, runs: stage.line(who, where, slot) })),
     busy: new Set(links.map(([who]) => who)),
+    contacts: everySatellite.flatMap((satellite) => stage.contacts(satellite, slot)),
     down: downIn(slot),
     satellites: everySatellite.map((satellite) => stage.satellite(satellite, slot)),
     trails: state.trails
@@ -98,6 +101,8 @@ function paintScene(pen, scene, view) {
   ["now", "granted"].forEach((kind) =>
     paintDots(pen, view, scene.dots[kind], { ...DOTS[kind], stands: true })
   );
+  stroke(pen, view, scene.contacts, CONTACT);
+  paintStations(pen, view);
   paintSatellites(pen, scene, view);
   paintLabels(pen, scene, view);
 }
@@ -183,6 +188,16 @@ function paintLinks(pen, scene, view) {
   }
   const chosen = scene.links.filter(({ who, where }) => who === state.satellite || where === state.location);
   chosen.forEach(({ kind, runs }) => stroke(pen, view, runs, { ...LINES[kind], width: 3 }));
+}
+
+function paintStations(pen, view) {
+  const size = Math.max(6 * view.size, 4);
+  pen.fillStyle = colour(STATION.colour);
+  for (const [x, y] of stage.stations.map(view.at)) {
+    pen.beginPath();
+    [[-1, 0.7], [0, -1], [1, 0.7]].forEach(([right, down]) => pen.lineTo(x + right * size, y + down * size));
+    pen.fill();
+  }
 }
 
 function paintSatellites(pen, scene, view) {

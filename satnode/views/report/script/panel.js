@@ -41,6 +41,8 @@ function geometryOf(look) {
     km !== null && `${whole(km)} km`,
     degrees !== null && `elevation ${degrees}°`,
     `value ${figure(looks.value[look])}`,
+    dwellOf(look) && `lasts ${duration(dwellOf(look))}`,
+    deliveryOf(look),
   ];
   return small(parts.filter(Boolean).join(" · "));
 }
@@ -78,13 +80,21 @@ function wantedOf(location) {
   return first < end && end - first < slotCount && `${timeOf(first)} to ${timeOf(end - 1)}`;
 }
 
+function storesIn(satellite, slot) {
+  const { storage, battery } = days?.fleet[satellite] ?? {};
+  const held = [storage && storedIn(satellite, slot), battery && chargeIn(satellite, slot)].filter(Boolean);
+  return held.length > 0 && `, with ${held.join(" and ")}`;
+}
+
 function chanceEntry(chance) {
   const [satellite, slot] = [chances.satellite[chance], chances.slot[chance]];
   const look = lookOf(satellite, slot);
-  const idle = downIn(slot).has(satellite) ? "was out of contact" : "took no look";
-  const instead = look === undefined
-    ? small(idle)
-    : small("observed ", toLocation(looks.location[look]), " instead");
+  const next = turnIn(satellite, slot);
+  const instead = look !== undefined
+    ? small("observed ", toLocation(looks.location[look]), " instead")
+    : next !== undefined
+    ? small("was turning to ", toLocation(looks.location[next]))
+    : small(downIn(slot).has(satellite) ? "was out of contact" : "took no look", storesIn(satellite, slot));
   return entry(toSatellite(satellite), toSlot(slot), instead);
 }
 
@@ -122,6 +132,7 @@ function satellitePanel(satellite) {
     verdict(
       own.length ? `${counted(own.length, "look")} at ${counted(places, "location")}.` : "It takes no look.",
     ),
+    ...(days ? [factList(dayFacts(satellite)), link("Show its day", () => byId("day").scrollIntoView())] : []),
     ...listOf("Out of contact", outages, outageEntry),
     ...listOf("Looks", own, lookEntry),
     ...listOf(slotCount > 1 ? "Bids in the replay" : "Bids", bidsBy[satellite], bidEntry),
@@ -129,7 +140,7 @@ function satellitePanel(satellite) {
 }
 
 function slotPanel() {
-  const best = [...looksIn[state.slot]].sort((a, b) => looks.value[b] - looks.value[a]);
+  const best = [...looksDuring[state.slot]].sort((a, b) => looks.value[b] - looks.value[a]);
   const lookEntry = (look) =>
     entry(toLocation(looks.location[look]), toSatellite(looks.satellite[look]), geometryOf(look));
   const when = data.start === null ? "" : ` at ${timeOfDay(state.slot)} UTC`;

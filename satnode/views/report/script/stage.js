@@ -107,6 +107,10 @@ function globeStage(project) {
     const place = [locations.longitude[row], locations.latitude[row]];
     return place.includes(null) ? null : place;
   });
+  const link = (satellite, place, slot) => {
+    const ends = [under(satellite, data.offsets[slot]), place];
+    return ends.includes(null) ? [] : projected(route(ends));
+  };
   return {
     outline: project === equalEarth
       ? projected([[...meridian(-180), ...meridian(180).reverse(), [-180, -90]]])
@@ -122,10 +126,10 @@ function globeStage(project) {
       const place = under(satellite, data.offsets[slot]);
       return place && project(place);
     },
-    line(satellite, location, slot) {
-      const ends = [under(satellite, data.offsets[slot]), places[location]];
-      return ends.includes(null) ? [] : projected(route(ends));
-    },
+    line: (satellite, location, slot) => link(satellite, places[location], slot),
+    stations: stations?.place.map(project) ?? [],
+    contacts: (satellite, slot) =>
+      stationsInView(satellite, slot).flatMap((station) => link(satellite, stations.place[station], slot)),
     track(satellite, slot, fromSeconds, untilSeconds) {
       const times = range((untilSeconds - fromSeconds) / 60 + 1).map((minute) => fromSeconds + 60 * minute);
       return projected(
@@ -153,6 +157,8 @@ function diagramStage() {
     locations: below,
     satellite: (satellite) => above[satellite],
     line: (satellite, location) => [[above[satellite], below[location]]],
+    stations: [],
+    contacts: () => [],
     track: () => [],
   };
 }

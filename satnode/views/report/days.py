@@ -1,0 +1,119 @@
+"""Each satellite's day, as its limits see it: turns, contacts, storage, charge and the wait for the ground."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from satnode.geometry.contacts import in_view
+from satnode.geometry.ground import Ground
+from satnode.model.arrays import Floats, Ints, Mask
+from satnode.model.craft import Aims, Craft
+from satnode.model.problem import Locations, rows_by
+from satnode.model.stores import CELL_S, Store
+from satnode.output.plan import Plan
+from satnode.scenario.crafts import J_PER_WH, charge_wh
+from satnode.scenario.world import World
+from satnode.views.scene import looks_of
+
+LEVELS = 10_000  # a level is a whole number of these parts of its scale
+ON_BOARD, NOT_STORED = -1, -2  # in place of the slot in which an image reaches the ground
+
+Json = dict[str, Any]
+
+
+def days_of(plan: Plan) -> Json | None:
+    """None where a day would show only the looks, which the timeline has."""
+    world, looks = plan._world, looks_of(plan)
+    problem = world.problem()
+    if len(world.slots) == 1 or not (problem.is_limited or world.stations):
+        return None
+    turn_s, fleet, own = np.zeros(len(looks)), [], rows_by(looks.satellite)
+    for satellite, craft in enumerate(problem.crafts):
+        rows = own.get(satellite, np.empty(0, np.int64))
+        aims = problem.aims(satellite, plan._rows[rows])
+        turn_s[rows] = _turns_s(craft, aims)
+        fleet.append(
+            {
+                "contacts": _contacts(world, satellite),
+                "storage": _storage(world, satellite, aims),
+                "battery": _battery(world, satellite, aims, turn_s[rows]),
+            }
+        )
+    return {
+        "horizon": world.horizon_s,
+        "fleet": fleet,
+        "turn": turn_s.round(1).tolist(),
+        "downlinked": downlinked(plan).tolist(),
+    }
+
+
+def downlinked(plan: Plan) -> Ints:
+    """For each look, the slot that sends its last byte, or else ON_BOARD or NOT_STORED."""
+    looks, crafts = looks_of(plan), plan._world.problem().crafts
+    slots = np.full(len(looks), NOT_STORED)
+    for satellite, rows in rows_by(looks.satellite).items():
+        if storage := crafts[satellite].storage:
+            slots[rows] = storage.downlinked(looks.slot[rows])
+    return slots
+
+
+def _turns_s(craft: Craft, aims: Aims) -> list[float]:
+    each = aims.each()
+    return list(map(craft.turn_s, [None, *each], each))
+
+
+def _contacts(world: World, satellite: int) -> list[tuple[int, int, int]]:
+    """(first slot, end slot, station) for each pass over a station, in order of time."""
+    if not (stations := world.stations):
+        return []
+    track_km = world.positions(satellite, world.slots.offset_s).T
+    lowest_deg = world.settings_of(satellite).station_elevation
+    return sorted(
+        (first, end, station)
+        for station in range(len(stations))
+        for first, end in _spans(in_view(track_km, _site(stations, station), lowest_deg))
+    )
+
+
+def _site(stations: Locations, row: int) -> Ground:
+    height_km = None if stations.height_km is None else stations.height_km[[row]]
+    return Ground(stations.latitude_deg[[row]], stations.longitude_deg[[row]], height_km)
+
+
+def _storage(world: World, satellite: int, aims: Aims) -> Json | None:
+    """Bytes on board in each slot."""
+    if not (storage := world.problem().crafts[satellite].storage):
+        return None
+    held, capacity = storage.capacity - _level(storage, aims, 0.0), world.settings_of(satellite).storage
+    return {"capacity": capacity, **_packed(held, capacity or max(held.max(), storage.look_bytes))}
+
+
+def _battery(world: World, satellite: int, aims: Aims, turn_s: Floats) -> Json | None:
+    """Watt-hours every CELL_S, and the times in the Earth's shadow."""
+    own, battery = world.settings_of(satellite), world.problem().crafts[satellite].battery
+    if not (battery and own.battery):
+        return None
+    least_wh = charge_wh(own, own.min_charge)
+    held_wh = least_wh + _level(battery, aims, turn_s) / J_PER_WH
+    is_dark = world.in_shadow(satellite, np.arange(len(held_wh)) * CELL_S)
+    return {"least": least_wh, "step": CELL_S, "shadows": _spans(is_dark), **_packed(held_wh, own.battery)}
+
+
+def _level(store: Store, aims: Aims, turn_s: Floats | float) -> Floats:
+    return store.after(store.draw(aims.slot, aims.start_s, aims.end_s, turn_s)).level
+
+
+def _packed(levels: Floats, scale: float) -> Json:
+    """Each level as its change from the last, since those repeat and so compress well."""
+    changes = np.diff((levels / scale * LEVELS).round().astype(np.int64), prepend=0)
+    return {"scale": float(scale), "parts": LEVELS, "changes": changes.tolist()}
+
+
+def _spans(holds: Mask) -> list[list[int]]:
+    """The first index and the end of each run of true values."""
+    spans: list[list[int]] = (
+        np.flatnonzero(np.diff(holds, prepend=False, append=False)).reshape(-1, 2).tolist()
+    )
+    return spans
