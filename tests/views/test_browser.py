@@ -180,7 +180,7 @@ def test_every_kind_of_run_works_on_a_dark_phone(visit, any_run):
 
 
 def followed(plan, satellite):
-    """A satellite's looks, each one's slot, its GB on board in each slot, and the slot that sends each image."""
+    """A satellite's looks, their slots, its GB on board in each slot, and the slot that sends each image."""
     looks = [look for look in plan.looks if look["satellite"] == plan._world.satellites[satellite]]
     slots = [plan._world.slot_at(datetime.fromisoformat(look["time"])) for look in looks]
     queue, held, sent = [], [], []  # in tenths of a GB, of which a slot in contact sends one
@@ -209,10 +209,13 @@ def painted(page, lane, shade):
                 for (const _ of [1, 2]) await new Promise(requestAnimationFrame);
                 const hex = getComputedStyle(canvas).getPropertyValue(`--${shade}`);
                 const rgb = [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16));
-                const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+                const { width, height } = canvas;
+                const copy = new OffscreenCanvas(width, height).getContext("2d");
+                copy.drawImage(canvas, 0, 0);
+                const { data } = copy.getImageData(0, 0, width, height);
                 const fits = (at) => rgb.every((part, index) => Math.abs(data[at + index] - part) < 40);
-                return Array.from({ length: canvas.height }, (_, y) =>
-                    Array.from({ length: canvas.width }, (_, x) => +fits(4 * (y * canvas.width + x))).join(""));
+                return Array.from({ length: height }, (_, y) =>
+                    Array.from({ length: width }, (_, x) => +fits(4 * (y * width + x))).join(""));
             }""",
         [lane, shade],
     )
@@ -238,13 +241,15 @@ def test_a_day_reads_what_the_plan_stores_and_sends(visit, runs):
             expect(reading(page, "storage")).to_have_text(f"{size} of 9 GB stored")
         page.fill("#slider", str(slots[0] + 2))
         expect(reading(page, "looks")).to_contain_text(f"{looks[0]['location_name']}, on the ground after")
-        page.fill("#slider", str(slots[1] - 1))
-        expect(reading(page, "looks")).to_contain_text(f"turning to {looks[1]['location_name']}")
+        other = next(at for at, look in enumerate(looks) if look["location"] != looks[0]["location"])
+        page.fill("#slider", str(slots[other] - 1))
+        expect(reading(page, "looks")).to_contain_text(f"turning to {looks[other]['location_name']}")
     waits_s = [
         10 * (end - start) for _, slots, _, sent in fleet for start, end in zip(slots, sent, strict=False)
     ]
     expect(page.locator(".figures .card", has_text="Time to the ground")).to_contain_text(
-        f"{int(np.median(waits_s) / 60 + 0.5)} min median of {len(waits_s)} sent; {len(plan) - len(waits_s)} still"
+        f"{int(np.median(waits_s) / 60 + 0.5)} min median of {len(waits_s)} sent;"
+        f" {len(plan) - len(waits_s)} still"
     )
 
 
@@ -277,6 +282,10 @@ def test_the_lanes_draw_the_plan(visit, runs):
     assert looking[middles[np.add(slots, 1)]].all()
     assert looking.mean() == pytest.approx(len(slots) * 25 / 7200, rel=0.25)
     assert (in_contact[middles] == plan._world.in_contact(1)).mean() > 0.98
+    page.click("#lane-storage canvas", position={"x": 58 + int(middles[400]), "y": 30})
+    expect(page.locator("#slider")).to_have_value("400")
+    canvas, cursor = (page.locator(f"#lane-storage {part}").bounding_box() for part in ("canvas", ".cursor"))
+    assert cursor["x"] - canvas["x"] == pytest.approx(58 + middles[400], abs=2)
     heights = painted(page, "storage", "track").sum(axis=0)[middles]
     assert np.percentile(abs(heights / 60 * 9 - held), 95) < 0.35
 

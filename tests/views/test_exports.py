@@ -95,7 +95,9 @@ def test_czml_shows_each_look_from_its_slot_at_its_range(runs):
 
 
 def test_czml_shows_a_look_for_its_dwell(runs):
-    spans = [span.split("/") for look in packets(runs("flown"), "look") for span in look["availability"]]
+    spans = [
+        span.split("/") for look in packets(runs("flown"), "look").values() for span in look["availability"]
+    ]
     assert sorted(start for start, _ in spans) == [look["time"] for look in runs("flown").plan.looks]
     assert {(datetime.fromisoformat(b) - datetime.fromisoformat(a)).total_seconds() for a, b in spans} == {25}
 

@@ -51,7 +51,7 @@ def utility_by_slot(plan: Plan) -> Floats:
 
 
 def messages_by_slot(plan: Plan) -> list[float] | None:
-    """A window's messages are spread evenly over its slots, which says nothing if there is only one window."""
+    """A window's messages are spread evenly over its slots, so a single window has nothing to show."""
     slots, window_slots = len(plan._world.slots), plan.summary.get("window_slots", 1)
     if not plan._logs or 1 < slots <= window_slots:
         return None

@@ -1,4 +1,4 @@
-"""Each satellite's day, as its limits see it: turns, contacts, storage, charge and the wait for the ground."""
+"""Each satellite's day: turns, contacts, storage, charge and the wait for the ground."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from satnode.scenario.crafts import J_PER_WH, charge_wh
 from satnode.scenario.world import World
 from satnode.views.scene import looks_of
 
-LEVELS = 10_000  # a level is a whole number of these parts of its scale
+LEVELS = 1_000_000  # a level is a whole number of these parts of its scale
 ON_BOARD, NOT_STORED = -1, -2  # in place of the slot in which an image reaches the ground
 
 Json = dict[str, Any]
@@ -97,7 +97,7 @@ def _battery(world: World, satellite: int, aims: Aims, turn_s: Floats) -> Json |
         return None
     least_wh = charge_wh(own, own.min_charge)
     held_wh = least_wh + _level(battery, aims, turn_s) / J_PER_WH
-    is_dark = world.in_shadow(satellite, np.arange(len(held_wh)) * CELL_S)
+    is_dark = world.in_shadow(satellite, np.arange(len(held_wh), dtype=np.float64) * CELL_S)
     return {"least": least_wh, "step": CELL_S, "shadows": _spans(is_dark), **_packed(held_wh, own.battery)}
 
 

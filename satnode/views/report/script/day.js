@@ -70,24 +70,28 @@ function steer(canvas) {
 }
 
 function addLane(lane) {
-  const canvas = element("canvas", { role: "img", ariaLabel: lane.title, className: lane.isTall ? "tall" : "" });
+  const canvas = element("canvas", { role: "img", ariaLabel: lane.title });
+  canvas.classList.toggle("tall", Boolean(lane.isTall));
   const keys = Object.entries(lane.keys ?? {}).flatMap(([shade, label]) => [key(shade, "square"), label]);
   const reading = element("span", { className: "reading" });
   const title = element("h3", {}, element("span", {}, lane.title, small(...keys)), reading);
-  const row = element("div", { id: `lane-${lane.name}` }, title, canvas);
+  const cursor = element("i", { className: "cursor" });
+  const strip = element("div", { className: "strip" }, canvas, element("div", {}, cursor));
+  const row = element("div", { id: `lane-${lane.name}` }, title, strip);
   byId("lanes").append(row);
-  const repaint = surface(canvas, (pen, _, height) => {
-    const strip = stripOn(canvas);
+  const repaint = surface(canvas, (pen) => {
     pen.font = font(11);
-    lane.paint(pen, strip, stretch.satellite);
-    const now = data.offsets[state.slot];
-    if (strip.from <= now && now <= strip.until) box(pen, "ink", strip.x(now) - 0.5, 0, 1, height, 0.7);
+    lane.paint(pen, stripOn(canvas), stretch.satellite);
   });
+  let painted;
   steer(canvas);
   laneRefreshers.push(() => {
     row.hidden = !lane.applies(days.fleet[stretch.satellite]);
     if (!row.hidden) reading.textContent = reading.title = lane.reading(stretch.satellite, state.slot);
-    repaint();
+    cursor.style.left = `${(100 * (data.offsets[state.slot] - stretch.from)) / stretchLength()}%`;
+    const wanted = String([stretch.satellite, stretch.from, stretch.until]);
+    if (wanted !== painted) repaint(); // so that the slider moves only the cursor
+    painted = wanted;
   });
 }
 

@@ -58,7 +58,7 @@ function levelsOf(store) {
 }
 
 function bytes(count) {
-  const power = clamp(Math.floor(Math.log10(count) / 3), 0, 4);
+  const power = clamp(Math.floor(Math.log10(Number(count.toPrecision(3))) / 3), 0, 4);
   return `${threeDigits(count / 1000 ** power)} ${["B", "kB", "MB", "GB", "TB"][power]}`;
 }
 
