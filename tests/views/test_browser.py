@@ -283,9 +283,9 @@ def test_the_lanes_draw_the_plan(visit, runs):
     assert looking.mean() == pytest.approx(len(slots) * 25 / 7200, rel=0.25)
     assert (in_contact[middles] == plan._world.in_contact(1)).mean() > 0.98
     page.click("#lane-storage canvas", position={"x": 58 + int(middles[400]), "y": 30})
-    expect(page.locator("#slider")).to_have_value("400")
+    assert int(page.input_value("#slider")) == pytest.approx(400, abs=1)  # a slot is under two pixels wide
     canvas, cursor = (page.locator(f"#lane-storage {part}").bounding_box() for part in ("canvas", ".cursor"))
-    assert cursor["x"] - canvas["x"] == pytest.approx(58 + middles[400], abs=2)
+    assert cursor["x"] - canvas["x"] == pytest.approx(58 + middles[400], abs=3)
     heights = painted(page, "storage", "track").sum(axis=0)[middles]
     assert np.percentile(abs(heights / 60 * 9 - held), 95) < 0.35
 

@@ -45,9 +45,18 @@ function paintChart(pen, width, height, { series, bound }) {
   }
 }
 
+/** [step, value] for each step, or for the highest of each run where many steps share a pixel. */
+function peaksOf(values, plot) {
+  const stride = Math.max(Math.floor(values.length / plot.across / 2), 1);
+  return range(Math.ceil(values.length / stride)).map((run) => {
+    const own = values.slice(run * stride, (run + 1) * stride);
+    return [run * stride + (own.length - 1) / 2, largest(own)];
+  });
+}
+
 function paintArea(pen, plot, { values, shade }) {
   pen.beginPath();
-  values.forEach((value, step) => pen.lineTo(plot.x(step), plot.y(value)));
+  peaksOf(values, plot).forEach(([step, value]) => pen.lineTo(plot.x(step), plot.y(value)));
   Object.assign(pen, {
     strokeStyle: colour(shade),
     fillStyle: colour(shade),
@@ -62,10 +71,11 @@ function paintArea(pen, plot, { values, shade }) {
 }
 
 function paintBars(pen, plot, { values, shade }) {
-  const room = plot.across / values.length;
+  const peaks = peaksOf(values, plot);
+  const room = plot.across / peaks.length;
   const width = room > 4 ? Math.min(0.7 * room, 40) : room + 0.5; // narrow bars overlap, to leave no seams
   pen.fillStyle = colour(shade);
-  values.forEach((value, step) =>
+  peaks.forEach(([step, value]) =>
     pen.fillRect(plot.x(step) - width / 2, plot.y(value), width, plot.y(0) - plot.y(value))
   );
 }
