@@ -2,5 +2,6 @@
 
 from location_broker.channels.auction import AUCTION
 from location_broker.channels.greedy import GREEDY
+from location_broker.channels.schedule import SCHEDULE
 
-ARBITRATIONS = {"greedy": GREEDY, "auction": AUCTION}
+ARBITRATIONS = {"greedy": GREEDY, "auction": AUCTION, "schedule": SCHEDULE}

@@ -28,6 +28,10 @@ class Channel(ABC):
     def total(self) -> Total:
         """What satellites must know to work out their gain here."""
 
+    @property
+    def worth(self) -> float:
+        return self.curve.worth(self.total)
+
     @abstractmethod
     def close_round(self, bids: list[Grant], ticket: Ticket) -> Verdict:
         """Decide among these would-be grants. The winners are held from now on."""

@@ -83,7 +83,7 @@ class Holdings:
         by_location: defaultdict[str, list[Grant]] = defaultdict(list)
         for satellite, bid in bids:
             if bid.slot not in self._taken[satellite]:
-                self._discard(satellite, bid.slot)
+                self.discard(satellite, bid.slot)
                 look = Look(satellite, bid.slot, bid.value)
                 by_location[bid.location].append(
                     Grant(look, bid.location, bid.price, round_, self.version, after_s)
@@ -128,7 +128,7 @@ class Holdings:
             if slot < first_slot and slot in grants and grants[slot].location == location:
                 self._take(grants[slot])
         for slot in [slot for slot in grants if slot < first_slot]:
-            self._discard(satellite, slot)
+            self.discard(satellite, slot)
 
     def _take(self, grant: Grant) -> None:
         self.version += 1
@@ -146,7 +146,7 @@ class Holdings:
             self._withdraw(grant)
             self._keep(grant)
 
-    def _discard(self, satellite: str, slot: int) -> None:
+    def discard(self, satellite: str, slot: int) -> None:
         if grant := self._forget(satellite, slot):
             self._withdraw(grant)
 
@@ -182,8 +182,13 @@ class Holdings:
         asked = channels if locations is None else locations
         return {location: channels[location].total for location in asked if changed_at(location, 0) > since}
 
+    def totals_after_restart(self, since: int) -> dict[str, Total]:
+        """For a satellite that last heard an earlier life, which may have emptied any channel since."""
+        has_missed = since and since >> LIFE_SHIFT < self.version >> LIFE_SHIFT
+        return {location: self._channel(location).total for location in self.weights} if has_missed else {}
+
     def utility(self) -> float:
-        return sum(channel.curve.worth(channel.total) for channel in self._channels.values())
+        return sum(channel.worth for channel in self._channels.values())
 
     def held(self, satellite: str) -> list[int]:
         return [slot for slot, grant in self._open[satellite].items() if grant.state == "held"]

@@ -228,5 +228,6 @@ class TurnServer:
         self._rounds.explain(answer, peer, turn)
         if turn.round == OPENING:
             answer.round, answer.spent = self._progress.round, peer.standing.spent
-            answer.recalled = holdings.recall(turn.satellite, turn.window) if turn.seq >> LIFE_SHIFT else []
+            if turn.seq >> LIFE_SHIFT:
+                answer.recalled = holdings.recall(turn.satellite, turn.window)
         return answer

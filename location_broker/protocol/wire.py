@@ -16,6 +16,8 @@ Seconds = Annotated[float, Meta(ge=0, le=1e12)]
 Count = Annotated[int, Meta(ge=0, le=2**62)]
 Positive = Annotated[int, Meta(ge=1, le=2**62)]
 Name = Annotated[str, Meta(min_length=1, max_length=1000)]
+Shifts = dict[Name, tuple[Amount, Amount]]
+"""By location: how far some offers may lower its total, and how far they may raise it."""
 
 LEAST_OUTAGE_S = 60.0  # that a node sits out when it has lost touch with all the others
 
@@ -38,7 +40,7 @@ class Terms(Struct, frozen=True):
     reach: Positive = 64
     """How many windows ahead a satellite may announce."""
     seed: Annotated[int, Meta(ge=0)] = 0
-    protocol: Literal["greedy", "auction"] = "greedy"
+    protocol: Literal["greedy", "auction", "schedule"] = "greedy"
     pacing: Literal["lockstep", "free"] = "lockstep"
     arbiter: Literal["random", "best"] = "random"
     utility: Name = "sqrt"
@@ -213,6 +215,8 @@ class Turn(Message):
     calm: Count = 0
     tasks: Count = 0
     lost: list[Positive] = []
+    drops: list[Count] = []
+    offers: Shifts = {}
 
 
 class Pending(Message):
@@ -240,6 +244,7 @@ class Answer(Message):
     tasks: list[Task] = []
     resume: Count = 0
     """With `closed`, for a satellite that is far behind: the first window that is still to be had."""
+    ahead: Shifts = {}
 
 
 # Between an operator and a broker.

@@ -44,6 +44,8 @@ class Standing(Struct):
     """The furthest window that it has announced."""
     patience_s: float = 0.0
     lost: bool = False
+    ahead: dict[str, tuple[float, float]] = {}
+    """What the last draw put before its offers."""
 
 
 _LAYOUT: dict[str, Any] = {

@@ -29,7 +29,7 @@ LINK_FAULTS = ("loss", "burst", "duplicate", "delay", "jitter", "bandwidth")
 LIMITS: list[dict[str, Any]] = [
     {"max_slew_rate": 1.0},
     {"max_slew_rate": 2.0, "max_slew_acceleration": 0.2, "settle": 5, "dwell": 20},
-    {"storage": 2, "look_size": 1, "dwell": 70},
+    {"storage": 2, "look_size": 1, "dwell": 50},
     {
         "max_slew_rate": 3.0,
         "battery": 3,

@@ -23,6 +23,7 @@ MODES: dict[str, dict[str, str]] = {
     "lockstep": {"protocol": "greedy", "pacing": "lockstep"},
     "free": {"protocol": "greedy", "pacing": "free"},
     "auction": {"protocol": "auction"},
+    "schedule": {"protocol": "schedule"},
 }
 MAX_STEPS = 500_000  # a hundred times what a trial usually takes; beyond it we call the run a livelock
 PACED_SLOTS = (15, 30)  # long enough for an outage to be noticed, to end, and to be over

@@ -11,7 +11,7 @@ import click
 from satnode.cli.common import options, results
 from satnode.cli.common.options import PROBLEM, Command
 
-SOLVERS = ("greedy", "auction", "exact", "nearest", "matching", "best-response", "game", "greedi")
+SOLVERS = ("greedy", "auction", "schedule", "exact", "nearest", "matching", "best-response", "game", "greedi")
 
 
 @click.command(cls=Command)

@@ -71,6 +71,7 @@ class Supervisor:
         try:
             nodes = [self._start_broker(number) for number in range(1, contract.terms.brokers + 1)]
             self._report(endpoints=self._endpoints)
+            _warm_up(contract)  # only now, so that the brokers hold none of it
             for index in range(len(contract.world.satellites)):
                 if _launcher_has_gone():
                     return
@@ -198,6 +199,7 @@ def _warm_up(contract: Contract) -> None:
     Agenda(world, 0, contract.terms).next_window(1, 0)
     world.curves[world.locations.ids[0]]
     asyncio.new_event_loop().close()
+    gc.freeze()
 
 
 def main() -> None:
@@ -207,7 +209,6 @@ def main() -> None:
     job: Job = pickle.load(sys.stdin.buffer)
     provide(job.plugins)
     allow_descriptors(job.contract.terms.brokers + 128)
-    _warm_up(job.contract)
     gc.freeze()  # or each node's collector would touch, and so copy, the pages that they share
     Supervisor(job, reports).run()
     os._exit(0)

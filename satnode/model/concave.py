@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -50,10 +50,14 @@ class Concave:
     @staticmethod
     def of(problem: Problem) -> Concave | None:
         """None for `max` and for a user's set function."""
-        curves: list[Any] = problem.curves
+        return Concave.among(problem.curves, problem.pairs.location, problem.pairs.value)
+
+    @staticmethod
+    def among(curves: Sequence[Any], at: Ints, values: Floats) -> Concave | None:
+        """For pairs with these values, each at one of the curves."""
         if not curves or type(curves[0]) not in _SHAPES:
             return None
-        first, at, amounts = curves[0], problem.pairs.location, problem.pairs.value
+        first, amounts = curves[0], values
         weights = np.ones(len(curves))
         if not isinstance(first, Sqrt):
             weights = np.array([curve.weight for curve in curves])

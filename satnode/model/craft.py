@@ -27,6 +27,18 @@ def turn_s(angle_rad: float, rate: float, acceleration: float, settle_s: float) 
     return angle_rad / rate + rate / acceleration + settle_s
 
 
+def reach_rad(gap_s: float, rate: float, acceleration: float, settle_s: float) -> float:
+    """The widest turn that fits in this time, or a negative angle if not even settling does."""
+    time_s = gap_s - settle_s + ROUNDING_S
+    if time_s < 0:
+        return -1.0
+    if rate == math.inf:
+        return math.inf
+    if time_s < 2 * rate / acceleration:
+        return acceleration * time_s * time_s / 4
+    return rate * (time_s - rate / acceleration)
+
+
 @dataclass(frozen=True)
 class Agility:
     rate_rad_s: float = math.inf
@@ -101,8 +113,13 @@ class Craft:
 
     @cached_property
     def is_limited(self) -> bool:
-        has_turns = len(self.offset_s) > 1 and self.agility.longest_turn_s + self.longest_dwell_s > 0
+        has_turns = len(self.offset_s) > 1 and self.clash_s > 0
         return has_turns or self.agility.starts_at_nadir or bool(self.stores)
+
+    @property
+    def clash_s(self) -> float:
+        """Looks that start further apart than this always leave time for the turn."""
+        return self.agility.longest_turn_s + self.longest_dwell_s
 
     @property
     def has_at_most_a_slew_rate(self) -> bool:

@@ -27,7 +27,7 @@ class Timeline:
         self._one_at_a_time = one_at_a_time
         self._claims: list[Aim] = []
         self._left = self.stores  # after the claims as well
-        self._clash_s = craft.agility.longest_turn_s + craft.longest_dwell_s
+        self._clash_s = craft.clash_s
 
     def allows(self, aim: Aim) -> bool:
         follows = self.craft.may_follow

@@ -82,7 +82,9 @@ class Negotiation:
         started_at = time.time()
         with self._running():
             outcome = Simulation(self.contract).run(watcher)
-        return self._keep(negotiated_plan(world, outcome, "sim", self.began_at, (started_at, time.time())))
+            return self._keep(
+                negotiated_plan(world, outcome, "sim", self.began_at, (started_at, time.time()))
+            )
 
     async def emulate(self, watcher: Watcher | None = None) -> Plan:
         """Without a folder, the brokers' journals go to a temporary one."""
@@ -93,9 +95,10 @@ class Negotiation:
             histories = home.histories.resolve() if self.keep_history else None
             job = Job(self.contract, home.journals.resolve(), histories, self.resumed, plugins)
             outcome = await processes.launch(job, partial(home.write_json, "nodes.json"), watcher)
-        return await asyncio.to_thread(
-            lambda: self._keep(negotiated_plan(world, outcome, "processes", self.began_at))
-        )
+        with self._running():
+            return await asyncio.to_thread(
+                lambda: self._keep(negotiated_plan(world, outcome, "processes", self.began_at))
+            )
 
     @contextmanager
     def _running(self) -> Iterator[None]:

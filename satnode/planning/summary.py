@@ -72,9 +72,11 @@ def _plan(
     deciding: tuple[float, float],
 ) -> Plan:
     problem, rows = world.problem(), solution.plan
+    certifying_from = time.time()
     with blaming_the_utility():
         utility = problem.utility_of(rows)
         bound, proof = certify(problem, rows, solution.prices, solution.certificate)
+    certifying_s = time.time() - certifying_from
     observed = len(np.unique(problem.pairs.location[rows]))
     sent = downlinks(problem, rows)
     summary = {
@@ -97,6 +99,7 @@ def _plan(
         "seconds": {
             "startup": round(max(deciding[0] - began_at, 0.0), 3),
             "negotiation": round(deciding[1] - deciding[0], 3),
+            "certificate": round(certifying_s, 3),
             "total": round(time.time() - began_at, 3),
         },
         "warnings": [*world.notes, *caveats(problem)],

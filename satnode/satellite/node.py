@@ -43,6 +43,8 @@ class Satellite:
         world, self._terms = contract.world, contract.terms
         self._contract = contract
         self._strategy = STRATEGIES[self._terms.protocol]
+        if self._strategy.prepare:
+            self._strategy.prepare()
         self._agenda = Agenda(world, index, self._terms, contract.known_pairs)
         craft, is_slot_by_slot = self._agenda.craft, self._terms.window_slots == 1
         self._timeline = Timeline(craft, is_slot_by_slot) if craft.is_limited else None

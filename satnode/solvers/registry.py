@@ -17,6 +17,7 @@ from satnode.solvers.game import adaptive_play, best_response
 from satnode.solvers.greedy import global_greedy, greedi
 from satnode.solvers.matching import best_matching
 from satnode.solvers.nearest import nearest
+from satnode.solvers.schedule import plan_sequences
 
 
 @dataclass(frozen=True)
@@ -39,10 +40,19 @@ def _auction(problem: Problem, seed: int, time_limit_s: float) -> Solution:
     return Solution(sale.plan, sale.prices, facts={"bids": sale.bids})
 
 
+def _schedule(problem: Problem, seed: int, time_limit_s: float) -> Solution:
+    if problem.utility.function:
+        raise InputError(
+            "solver: schedule cannot weigh a path by your own utility; use --solver greedy or auction"
+        )
+    schedule = plan_sequences(problem, seed)
+    return Solution(schedule.plan, facts={"rounds": schedule.rounds})
+
+
 def _exact(problem: Problem, seed: int, time_limit_s: float) -> Solution:
     if not all(craft.has_at_most_a_slew_rate for craft in problem.crafts):
         raise InputError(
-            "solver: of the limits between looks, exact can keep only --max-slew-rate; use --solver greedy"
+            "solver: of the limits between looks, exact can keep only --max-slew-rate; use --solver schedule"
         )
     best = solve_exactly(problem, time_limit_s)
     return Solution(best.plan, certificate=best.certificate, facts={"optimal": best.optimal})
@@ -51,7 +61,7 @@ def _exact(problem: Problem, seed: int, time_limit_s: float) -> Solution:
 def _matching(problem: Problem, seed: int, time_limit_s: float) -> Solution:
     if problem.is_limited:
         raise InputError(
-            "solver: matching cannot keep a dwell, storage, battery or slew limit; use --solver greedy"
+            "solver: matching cannot keep a dwell, store or slew limit; use --solver greedy or schedule"
         )
     return Solution(best_matching(problem))
 
@@ -59,6 +69,7 @@ def _matching(problem: Problem, seed: int, time_limit_s: float) -> Solution:
 SOLVERS: dict[str, Callable[[Problem, int, float], Solution]] = {
     "greedy": lambda problem, seed, time_limit_s: Solution(global_greedy(problem)),
     "auction": _auction,
+    "schedule": _schedule,
     "exact": _exact,
     "nearest": lambda problem, seed, time_limit_s: Solution(nearest(problem)),
     "matching": _matching,

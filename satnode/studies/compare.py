@@ -17,6 +17,7 @@ from satnode.planning.negotiation import contract_for
 from satnode.scenario.saving import to_plain
 from satnode.scenario.world import World
 from satnode.solvers.certificates.bound import upper_bound
+from satnode.solvers.certificates.proof import checked_bound
 from satnode.solvers.registry import Solution, solve_problem
 from satnode.studies.methods import METHODS, Protocol, Solver, default_methods
 from satnode.studies.simulating import simulate
@@ -118,7 +119,9 @@ def _best_bound(world: World, trials: Sequence[Trial]) -> float:
     problem, best = world.problem(), solutions[0].plan
     prices = next((solution.prices for solution in solutions if solution.prices is not None), None)
     proved = [solution.upper_bound for solution in solutions if solution.upper_bound is not None]
-    return max(problem.utility_of(best), min([upper_bound(problem, best, prices), *proved]))
+    return checked_bound(
+        problem, min([upper_bound(problem, best, prices), *proved]), problem.utility_of(best)
+    )
 
 
 def _row(name: str, trials: Sequence[Trial], bound: float) -> dict[str, Any]:

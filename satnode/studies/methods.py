@@ -28,6 +28,7 @@ METHODS: Mapping[str, Protocol | Solver] = {
     "greedy-best": Protocol("greedy", "lockstep", "best"),
     "greedy-free": Protocol("greedy", "free"),
     "auction": Protocol("auction", "free"),
+    "schedule": Protocol("schedule", "lockstep"),
     "central-greedy": Solver("greedy"),
     "central-auction": Solver("auction"),
     "nearest": Solver("nearest"),

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from location_broker.protocol.utility import names_code
 from satnode.cli.common.terminal import print_facts, print_json, print_table, run_progress, warn
 from satnode.words import counted, listing
 
@@ -47,7 +48,10 @@ def finish(plan: Plan, files: Mapping[str, Path], as_json: bool) -> None:
         print_json(plan.summary)
     else:
         _print_looks(plan)
-        print_facts(_facts(plan.summary) | {name: str(path) for name, path in files.items()})
+        print_facts(
+            _facts(plan.summary, plan._world.problem().is_limited)
+            | {name: str(path) for name, path in files.items()}
+        )
     warn(plan.summary["warnings"][len(plan._world.notes) :])
     exit_if_lost(plan.lost)
 
@@ -77,7 +81,7 @@ def _named(identifier: str, name: str) -> str:
     return f"{identifier} {name}"[:40] if name and name != identifier else identifier[:40]
 
 
-def _facts(summary: Mapping[str, Any]) -> dict[str, str]:
+def _facts(summary: Mapping[str, Any], is_limited: bool) -> dict[str, str]:
     from satnode.views.wording import certified_percent, headline
 
     fleet = f"{counted(summary['satellites'], 'satellite')}, {counted(summary['slots'], 'slot')}"
@@ -89,11 +93,16 @@ def _facts(summary: Mapping[str, Any]) -> dict[str, str]:
     }
     if not summary["pairs"]:
         facts["Hint"] = "no location is in range; try another --start, a --duration or wider limits"
-    elif "max-slew-rate" in summary["settings"] and summary["slots"] > 1:
-        facts["Hint"] = "the bound ignores the slew limit, so much of the gap may be what the limit costs"
+    elif is_limited and "schedule" not in (summary.get("protocol"), summary.get("solver")) and share < 99:
+        flag = "--solver" if "solver" in summary else "--protocol"
+        facts["Hint"] = f"under these limits, {flag} schedule usually comes much closer to the optimum"
     elif summary.get("protocol") == "greedy" and share < 99 and not summary["lost"]:
-        ahead = " --look-ahead 24h" if summary["slots"] > 1 else ""
-        facts["Hint"] = f"--protocol auction{ahead} usually comes closer to the optimum"
+        better = (
+            "schedule"
+            if summary["slots"] > 1 and not names_code(summary["settings"]["utility"])
+            else "auction"
+        )
+        facts["Hint"] = f"--protocol {better} usually comes closer to the optimum"
     return facts
 
 
@@ -102,7 +111,7 @@ def _method(summary: Mapping[str, Any]) -> str:
     if "solver" in summary:
         proof = {True: ", proven optimal", False: ", not proven optimal"}.get(summary.get("optimal"), "")  # type: ignore[arg-type]
         return f"central solver {summary['solver']}{proof}; {seconds}"
-    protocol = f"{summary['pacing']} greedy" if summary["protocol"] == "greedy" else "auction"
+    protocol = f"{summary['pacing']} greedy" if summary["protocol"] == "greedy" else summary["protocol"]
     where = {"sim": "simulated", "processes": "one process per satellite"}.get(summary["engine"], "collected")
     traffic = f"{counted(summary['rounds'], 'round')}, {counted(summary['messages'], 'message')}"
     return f"{protocol}, {where}, {counted(summary['brokers'], 'broker')}; {traffic}, {seconds}"

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import cached_property
 from itertools import compress, repeat
 
 from location_broker.protocol.placement import broker_of
 from location_broker.protocol.utility import Curve, Look
 from location_broker.protocol.wire import Task, Terms
-from satnode.model.craft import Aim
+from satnode.model.craft import Aim, Craft
 from satnode.model.problem import Pairs
 from satnode.scenario.world import World
 
@@ -22,10 +23,34 @@ CHUNK_SLOTS = 256  # geometry comes in chunks, so memory does not grow with the 
 class View:
     """What is in range during one window."""
 
+    satellite: str
+    craft: Craft
     curves: Mapping[str, Curve]
-    looks: dict[int, dict[str, Look]] = field(default_factory=dict)
-    aims: dict[tuple[int, str], Aim] = field(default_factory=dict)
-    brokers: dict[str, int] = field(default_factory=dict)
+    brokers: dict[str, int]
+    ids: list[str]
+    """The location of each pair."""
+    _chunk: Pairs
+    _rows: slice
+
+    @cached_property
+    def pairs(self) -> Pairs:
+        return self._chunk.take(self._rows)
+
+    @cached_property
+    def looks(self) -> dict[int, dict[str, Look]]:
+        slots, first = self._chunk.slot[self._rows].tolist(), 0
+        looks = list(map(Look, repeat(self.satellite), slots, self._chunk.value[self._rows].tolist()))
+        by_slot = {}
+        while first < len(slots):
+            end = bisect_right(slots, slots[first])
+            by_slot[slots[first]] = dict(zip(self.ids[first:end], looks[first:end], strict=True))
+            first = end
+        return by_slot
+
+    @cached_property
+    def aims(self) -> dict[tuple[int, str], Aim]:
+        keys = zip(self.pairs.slot.tolist(), self.ids, strict=True)
+        return dict(zip(keys, self.pairs.aims(self.craft).each(), strict=True))
 
 
 class Agenda:
@@ -73,17 +98,8 @@ class Agenda:
             del self._chunks[number]
         world, satellite = self._world, self._world.satellites[self._satellite]
         ids = chunk.ids[rows]
-        view = View(world.curves, brokers=dict(zip(ids, chunk.brokers[rows], strict=True)))
-        slots, first = chunk.slots[rows], 0
-        looks = list(map(Look, repeat(satellite), slots, chunk.pairs.value[rows].tolist()))
-        while first < len(slots):
-            end = bisect_right(slots, slots[first])
-            view.looks[slots[first]] = dict(zip(ids[first:end], looks[first:end], strict=True))
-            first = end
-        if self.craft.is_limited:
-            keys = zip(slots, ids, strict=True)
-            view.aims = dict(zip(keys, chunk.pairs.take(rows).aims(self.craft).each(), strict=True))
-        return view
+        brokers = dict(zip(ids, chunk.brokers[rows], strict=True))
+        return View(satellite, self.craft, world.curves, brokers, ids, chunk.pairs, rows)
 
     def aim(self, slot: int, location: str) -> Aim | None:
         """For a look of an earlier life. None if it is no pair, as after a task that this life has missed."""

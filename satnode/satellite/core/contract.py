@@ -14,10 +14,11 @@ from location_broker.protocol.wire import Charter, Terms
 from satnode.errors import InputError
 from satnode.model.problem import Pairs
 from satnode.satellite.core.bidding_rule import Bidder
-from satnode.scenario.settings import PROTOCOLS
+from satnode.scenario.settings import BY_SEQUENCES, PROTOCOLS
 from satnode.scenario.world import World
 
 UNPACED_REACH = 64  # windows; a satellite with nothing in range checks in this often
+COMPILING_S = 60.0  # several times what the longest path takes to compile, when it is not cached
 PACED_REACH_S = 1.0  # in a paced run it checks in about this often, so that a new task takes effect soon
 
 
@@ -45,10 +46,18 @@ class Contract:
                 raise InputError(
                     f"events: {event.action} names broker {event.broker}, but --brokers is {brokers}"
                 )
+        if scenario.protocol in BY_SEQUENCES and (scenario.bidder or world.utility.function):
+            cause = (
+                "--bidder chooses for one slot" if scenario.bidder else "your own utility cannot weigh a path"
+            )
+            raise InputError(
+                f"protocol: {scenario.protocol} bids whole sequences, and {cause}; use greedy or auction"
+            )
         try:
             bidder = load_object(scenario.bidder) if scenario.bidder else None
         except ValueError as error:
             raise InputError(f"bidder: {error}") from None
+        startup_patience_s += COMPILING_S if scenario.protocol in BY_SEQUENCES else 0.0
         # Nobody can measure a link before its first round trip, so allow for the slowest that was asked for.
         links = [scenario, *(scenario.replace(**own) for own in scenario.satellites.values())]
         first_contact_s = 10 * max(link.delay + link.jitter for link in links)
@@ -86,10 +95,12 @@ def _terms(world: World, brokers: int, paced: bool) -> Terms:
     scenario, slots = world.scenario, world.slots
     # Ready-made pairs bring their own times, whose mean spacing then stands for the step.
     step_s = float(slots.offset_s[-1]) / (len(slots) - 1) if len(slots) > 1 else scenario.step
-    window_slots = min(max(1, math.ceil((scenario.look_ahead or 0) / step_s - 1e-9)), len(slots))
+    by_sequences = scenario.protocol in BY_SEQUENCES
+    ahead = scenario.look_ahead / step_s if scenario.look_ahead else len(slots) if by_sequences else 1
+    window_slots = min(max(1, math.ceil(ahead - 1e-9)), len(slots))
     window_s = window_slots * step_s / scenario.speed if scenario.speed and paced else 0.0
     # Settings that the protocol does not have take one fixed value, or they would change the digest.
-    own: dict[str, Any] = {"pacing": "free", "arbiter": "random"}
+    own: dict[str, Any] = {"pacing": "lockstep" if by_sequences else "free", "arbiter": "random"}
     own |= {name: getattr(scenario, name) for name in ("protocol", *PROTOCOLS[scenario.protocol])}
     return Terms(
         scenario=world.digest,

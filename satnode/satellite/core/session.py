@@ -117,12 +117,13 @@ class Session:
         turn = self._begin(window, OPENING)
         turn.watch, turn.taken, turn.lost = watch, self._unconfirmed, lost
 
-    def play(self, round_: int, bids: list[Bid], calm: int = 0) -> None:
+    def play(self, round_: int, bids: list[Bid], calm: int = 0) -> Turn:
         """Take the next turn in this window."""
         last, answer = self.turn, self.answer
         assert last and answer, "a turn follows an answer"
         turn = self._begin(last.window, round_)
         turn.bids, turn.heard, turn.calm = bids, answer.version, calm
+        return turn
 
     def _begin(self, window: int, round_: int) -> Turn:
         self._seq += 1

@@ -2,5 +2,6 @@
 
 from satnode.satellite.protocols.auction import AUCTION
 from satnode.satellite.protocols.greedy import GREEDY
+from satnode.satellite.protocols.schedule import SCHEDULE
 
-STRATEGIES = {"greedy": GREEDY, "auction": AUCTION}
+STRATEGIES = {"greedy": GREEDY, "auction": AUCTION, "schedule": SCHEDULE}

@@ -88,8 +88,10 @@ def _parse_fleet(fleet: object) -> dict[str, dict[str, Any]]:
     return parsed
 
 
-PROTOCOLS: dict[str, tuple[str, ...]] = {"greedy": ("pacing", "arbiter"), "auction": ()}
+PROTOCOLS: dict[str, tuple[str, ...]] = {"greedy": ("pacing", "arbiter"), "auction": (), "schedule": ()}
 """Each protocol, with the settings that only it has."""
+BY_SEQUENCES = ("schedule",)
+"""The protocols that bid whole sequences, in lockstep and by default over the whole horizon."""
 
 INPUT, TIME, LIMITS, PROTOCOL, LINK, ENGINE, TABLE = (
     "Input", "Time", "Limits", "Protocol", "Link faults", "Engine", "Tables"
@@ -148,11 +150,11 @@ class Scenario:
     slew_power = Setting[float](LIMITS, v.amount(WATTS, True), 0.0, "360W", "The further load while turning and settling.", True)
     solar_power = Setting[float](LIMITS, v.amount(WATTS, True), 0.0, "85W", "Charging, outside the Earth's shadow.", True)
 
-    protocol = Setting[str](PROTOCOL, v.choice(*PROTOCOLS), "greedy", "|".join(PROTOCOLS), "The paper's algorithm, or the near-optimal auction.")
+    protocol = Setting[str](PROTOCOL, v.choice(*PROTOCOLS), "greedy", "|".join(PROTOCOLS), "The paper's algorithm; the auction, for instants; or whole flyable sequences.")
     pacing = Setting[str](PROTOCOL, v.choice("lockstep", "free"), "lockstep", "lockstep|free", "Whether greedy's rounds wait for every satellite. The auction is always free.")
     arbiter = Setting[str](PROTOCOL, v.choice("random", "best"), "random", "random|best", "Greedy's winner in each round.")
     bidder = Setting[str | None](PROTOCOL, _parse_plugin, None, "MODULE:OBJECT", "Your own bidding rule.")
-    look_ahead = Setting[float | None](PROTOCOL, v.positive_duration, None, "90m", "Negotiate this much of the horizon at a time. Default: one slot.")
+    look_ahead = Setting[float | None](PROTOCOL, v.positive_duration, None, "90m", "Negotiate this much of the horizon at a time. Default: one slot, or with schedule all.")
     deadline = Setting[float | None](PROTOCOL, v.positive_duration, None, "10s", "End each window's negotiation after this long, with the plan so far.")
     speed = Setting[float | None](PROTOCOL, v.number(1e-3, 1e9), None, "X", "Pace slots against the wall clock; 1 is real time.")
     patience = Setting[float](PROTOCOL, _parse_patience, 20.0, "20s", "Give a node up after this much silence. Slow links extend it.")

@@ -1,7 +1,7 @@
 """The certificate: a number that no plan's utility exceeds.
 
-Each bound holds for any prices or slopes, so the search for good ones needs no trust. All of them ignore slew
-limits, which can only lower the optimum. Effort is counted, never timed, so that the result is reproducible.
+Each bound holds for any prices or slopes, so the search for good ones needs no trust. Leaving a limit out
+only raises a bound. Effort is counted, never timed, so that the result is reproducible.
 """
 
 from __future__ import annotations
@@ -21,10 +21,12 @@ from satnode.solvers.certificates.kinds import marginal, subsets
 from satnode.solvers.certificates.kinds.prices import by_prices
 from satnode.solvers.certificates.market import open_market
 from satnode.solvers.certificates.proof import Certificate, Proof, checked_bound, least
+from satnode.solvers.certificates.sequences import sequence_certificates
 from satnode.solvers.certificates.subsets import subset_steps
 
 MAX_SUBSET_STEPS = 1e5  # up to here, the optimum itself is cheaper than any search for a bound
 CLOSE_ENOUGH = 5e-4  # a search ends once it is within this share of the plan
+LIMITS_BIND = 0.015  # with a wider gap than this, a bound that leaves the limits out may yet be the tighter
 MANY_LOOKS = 8  # per location; with more, slopes do better than prices, and a set function defeats both
 
 # Both searches take subgradient steps, which shrink from the first size to the last as the effort runs out.
@@ -69,6 +71,23 @@ def certify(
 
 
 def _search(problem: Problem, plan: Ints, prices: Floats | None, utility: float) -> Certificate:
+    if not problem.is_limited:
+        return _search_without_limits(problem, plan, prices, utility)
+    best = _narrow(marginal_certificate(problem, plan), sequence_certificates(problem, plan), utility)
+    if best.bound <= utility * (1 + LIMITS_BIND):
+        return best
+    return least(best, _search_without_limits(problem, plan, prices, utility))
+
+
+def _narrow(best: Certificate, search: Iterator[Certificate], utility: float) -> Certificate:
+    while best.bound > utility * (1 + CLOSE_ENOUGH) and (found := next(search, None)):
+        best = least(best, found)
+    return best
+
+
+def _search_without_limits(
+    problem: Problem, plan: Ints, prices: Floats | None, utility: float
+) -> Certificate:
     if subset_steps(problem) <= MAX_SUBSET_STEPS:
         return Certificate(subsets.bound(problem, subsets.BY_SUBSETS), subsets.BY_SUBSETS)
     searches = [price_certificates(problem, plan, prices), slope_certificates(problem, plan)]
@@ -76,8 +95,7 @@ def _search(problem: Problem, plan: Ints, prices: Floats | None, utility: float)
         searches = [] if problem.utility.function else searches[::-1]
     best = marginal_certificate(problem, plan)
     for search in searches:
-        while best.bound > utility * (1 + CLOSE_ENOUGH) and (found := next(search, None)):
-            best = least(best, found)
+        best = _narrow(best, search, utility)
     return best
 
 

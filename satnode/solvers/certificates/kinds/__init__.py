@@ -3,12 +3,13 @@
 import numpy as np
 
 from satnode.model.problem import Problem
-from satnode.solvers.certificates.kinds import highs, marginal, prices, slopes, subsets
+from satnode.solvers.certificates.kinds import highs, marginal, prices, sequences, slopes, subsets
 from satnode.solvers.certificates.proof import Kind, Proof
 
 KINDS: dict[str, Kind] = {
     "prices": prices.KIND,
     "slopes": slopes.KIND,
+    "sequences": sequences.KIND,
     "marginal": marginal.KIND,
     "subsets": subsets.KIND,
     "highs": highs.KIND,

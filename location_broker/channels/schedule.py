@@ -1,0 +1,101 @@
+"""Bidding whole flyable sequences, at the broker.
+
+A channel holds whatever it is asked to, for only the satellite knows what it can fly. What it settles is who
+goes first: it puts each round's offers in a random order, and tells each what may come before it.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from operator import attrgetter
+
+from location_broker.core.channel import Channel, Ticket, Verdict
+from location_broker.core.roster import Peer, Position
+from location_broker.core.rounds import Arbitration, Rounds
+from location_broker.protocol.draws import ticket
+from location_broker.protocol.utility import Curve, Look, Summed, Total
+from location_broker.protocol.wire import Answer, Grant, Shifts, Terms, Turn
+
+
+def draw_order(offers: Mapping[str, Shifts], seed: int, window: int, round_: int) -> dict[str, Shifts]:
+    """Step 4 of the paper. For each satellite, the sum of the offers that go before its own.
+
+    The draw leaves the location out, so all channels agree on the order, wherever they are hosted.
+    """
+    so_far: Shifts = {}
+    ahead = {}
+    for satellite in sorted(offers, key=lambda one: ticket("order", seed, window, round_, "", one, 0)):
+        ahead[satellite] = {
+            location: so_far[location] for location in offers[satellite] if location in so_far
+        }
+        for location, (less, more) in offers[satellite].items():
+            before = so_far.get(location, (0.0, 0.0))
+            so_far[location] = (before[0] + less, before[1] + more)
+    return ahead
+
+
+class ScheduleChannel(Channel):
+    def __init__(self, curve: Curve, terms: Terms | None = None) -> None:
+        self.curve = curve
+        self._looks: dict[Look, float] = {}
+        self._total: Total | None = None
+
+    @property
+    def total(self) -> Total:
+        """The exact sum of the amounts, or else the looks: either way, a satellite can take its own away."""
+        if self._total is None and isinstance(self.curve, Summed):
+            self._total = math.fsum(self._looks.values())
+        elif self._total is None:
+            self._total = tuple(sorted(self._looks, key=attrgetter("slot", "satellite")))
+        return self._total
+
+    @property
+    def worth(self) -> float:
+        return self.curve.worth(self.curve.total(self._looks))
+
+    def close_round(self, bids: list[Grant], ticket: Ticket) -> Verdict:
+        for bid in bids:
+            self.hold(bid)
+        return Verdict(bids, [])
+
+    def hold(self, grant: Grant) -> None:
+        self._looks[grant.look] = (
+            self.curve.amount(grant.look.value) if isinstance(self.curve, Summed) else 0.0
+        )
+        self._total = None
+
+    def take(self, grant: Grant) -> None:
+        """A look has counted since it was held."""
+
+    def withdraw(self, grant: Grant) -> None:
+        del self._looks[grant.look]
+        self._total = None
+
+
+class ScheduleRounds(Rounds):
+    """A round closes when no satellite is still before it: first its drops and bids, then its offers."""
+
+    def _close_rounds(self, positions: list[Position], lowest: Position, now: float) -> None:
+        for window, round_ in (position for position in positions if position <= lowest):
+            turns = self._waiting.pop((window, round_))
+            for turn in turns.values():
+                for slot in turn.drops:
+                    self._holdings.discard(turn.satellite, slot)
+            self._draw(turns, round_, now)
+            offers = {turn.satellite: turn.offers for turn in turns.values()}
+            ahead = draw_order(offers, self._terms.seed, window, round_)
+            for peer, turn in turns.items():
+                peer.standing.ahead = ahead[turn.satellite]
+            self._progress.round = max(self._progress.round, round_)
+            self._decided(turns)
+
+    def explain(self, answer: Answer, peer: Peer, turn: Turn) -> None:
+        super().explain(answer, peer, turn)
+        answer.totals |= self._holdings.totals_after_restart(turn.heard)
+        answer.ahead = peer.standing.ahead if turn.offers else {}
+        if answer.closed:
+            answer.recalled = self._holdings.recall(turn.satellite, turn.window)
+
+
+SCHEDULE = Arbitration(ScheduleChannel, ScheduleRounds)

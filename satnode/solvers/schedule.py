@@ -1,0 +1,64 @@
+"""The protocol `schedule` in memory: its own planners and channels, with no messages in between."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from location_broker.channels.schedule import ScheduleChannel, draw_order
+from location_broker.protocol.utility import Total
+from location_broker.protocol.wire import Grant, Shifts
+from satnode.model.arrays import Ints
+from satnode.model.course import NO_ROWS
+from satnode.model.problem import Problem, rows_by
+from satnode.model.timeline import Timeline
+from satnode.satellite.protocols.schedule import Planner
+
+
+class Schedule(NamedTuple):
+    plan: Ints
+    rounds: int
+
+
+def plan_sequences(problem: Problem, seed: int) -> Schedule:
+    """The very plan that the protocol gives for this seed, over the whole horizon."""
+    ids, slots = problem.locations.ids, range(len(problem.slots))
+    curves = dict(zip(ids, problem.curves, strict=True))
+    channels = {location: ScheduleChannel(curve) for location, curve in curves.items()}
+    where = [ids[at] for at in problem.pairs.location.tolist()]
+    rows, planners = {}, {}
+    for satellite, its in rows_by(problem.pairs.satellite).items():
+        name, places = problem.satellites[satellite], [where[row] for row in its.tolist()]
+        timeline = Timeline(problem.crafts[satellite])
+        rows[name], planners[name] = (
+            its,
+            Planner(name, slots, problem.pairs.take(its), places, curves, timeline),
+        )
+
+    def grants(changed: Ints) -> list[Grant]:
+        looks = zip(problem.looks(changed), changed.tolist(), strict=True)
+        return [Grant(look, where[row], 0.0) for look, row in looks]
+
+    totals: dict[str, Total] = {}
+    ahead: dict[str, Shifts] = {name: {} for name in planners}
+    round_ = 0
+    while ahead:
+        round_ += 1
+        offers, moved = {}, set()
+        for name, before_it in ahead.items():
+            held = planners[name].plan
+            if (offer := planners[name].play(round_, held, totals, before_it)) is not None:
+                offers[name] = offer
+            for grant in grants(rows[name][np.setdiff1d(held, planners[name].plan)]):
+                channels[grant.location].withdraw(grant)
+                moved.add(grant.location)
+            for grant in grants(rows[name][np.setdiff1d(planners[name].plan, held)]):
+                channels[grant.location].hold(grant)
+                moved.add(grant.location)
+        totals, ahead = (
+            {location: channels[location].total for location in moved},
+            draw_order(offers, seed, 0, round_),
+        )
+    plan = np.concatenate([NO_ROWS, *(rows[name][planner.plan] for name, planner in planners.items())])
+    return Schedule(np.sort(plan), round_)
