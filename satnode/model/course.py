@@ -34,6 +34,7 @@ class Course:
         is_counted = craft.storage and craft.storage.capacity <= MAX_COUNTED_LOOKS * craft.storage.look_bytes
         self._counted = next((one for one in self._stores if isinstance(one, Storage) and is_counted), None)
         self._prices = {store: np.zeros(len(aims)) for store in self._stores if store is not self._counted}
+        self._bare_draws = {store: self._draws(store, slice(None), 0.0) for store in self._stores}
         self._tallies = {loosely: self._tally(loosely) for loosely in (False, True)}
         self.levels = self._tallies[True][1]
         """How many scores a path keeps for each pair."""
@@ -86,17 +87,18 @@ class Course:
 
         aims, agility, (tallies, fits) = self._aims, self._craft.agility, self._tallies[loosely]
         as_first = np.where(self._may_start, -turn_price * self._first_turn_s, -np.inf)
-        nodes = np.column_stack([aims.start_s, aims.end_s, weight, repeat_loss, turn_price, as_first])
+        columns = aims.start_s, aims.end_s, weight, repeat_loss, turn_price, as_first
+        nodes = np.column_stack([column[among] for column in columns])
         limits = float(agility.rate_rad_s), float(agility.acceleration_rad_s2), float(agility.settle_s)
         clash_s = float(self._craft.clash_s)
-        path, score = longest_path(nodes[among], self._sights[among], tallies[among], limits, clash_s, fits)
+        path, score = longest_path(nodes, self._sights[among], tallies[among], limits, clash_s, fits)
         return Path(among[path], score)
 
     def _costs(self) -> tuple[Floats, Floats]:
         """What the stores' prices add up to for each look, and for each second of the turn before it."""
         look_cost, turn_price = np.zeros((2, len(self._aims)))
         for store, price in self._prices.items():
-            look_cost += price * self._draws(store, slice(None), 0.0).amount
+            look_cost += price * self._bare_draws[store].amount
             turn_price += price * store.slew_w if isinstance(store, Battery) else 0.0
         return look_cost, turn_price
 
@@ -108,7 +110,7 @@ class Course:
             if not draws.amount.sum():
                 price /= 2
                 continue
-            room = store.after(draws).room(self._draws(store, slice(None), 0.0))
+            room = store.after(draws).room(self._bare_draws[store])
             step = np.clip(-room / max(store.capacity, draws.amount.max()), -MAX_PRICE_STEP, MAX_PRICE_STEP)
             np.maximum(price + step * weight[rows].sum() / draws.amount.sum(), 0.0, out=price)
             lacks |= bool(room.min() < 0)
@@ -160,11 +162,11 @@ class Course:
         With `whole_stores`, a part ends only where both sequences have as much left in the stores that bind.
         """
         rows, start_s = np.union1d(old, new), self._aims.start_s
-        in_old, in_new = np.isin(rows, old), np.isin(rows, new)
+        in_old, in_new = (np.bincount(its, minlength=len(start_s))[rows] > 0 for its in (old, new))
         is_shared = in_old & in_new
         begins = np.append(True, is_shared[:-1] | (np.diff(start_s[rows]) > self._craft.clash_s))[: len(rows)]
         for store in self._binding() if whole_stores else ():
-            edge = self._draws(store, rows, 0.0).first
+            edge = self._bare_draws[store].first[rows]
             one, other = (store.after(self._draws(store, its, self.turns_s(its))) for its in (old, new))
             differs = (one.highest - one.spill - other.highest + other.spill)[edge]
             begins &= np.abs(differs) <= ROUNDING * store.capacity

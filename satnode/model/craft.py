@@ -52,7 +52,12 @@ class Agility:
         return turn_s(angle_rad, self.rate_rad_s, self.acceleration_rad_s2, self.settle_s)
 
     def turns_s(self, angles_rad: Floats) -> Floats:
-        return np.array(list(map(self.turn_s, angles_rad.tolist())))
+        """`turn_s` for many angles at once."""
+        rate, acceleration = self.rate_rad_s, self.acceleration_rad_s2
+        if rate == math.inf:
+            return np.full(len(angles_rad), self.settle_s)
+        short_s, long_s = 2 * np.sqrt(angles_rad / acceleration), angles_rad / rate + rate / acceleration
+        return np.where(angles_rad < rate * rate / acceleration, short_s, long_s) + self.settle_s
 
     @cached_property
     def longest_turn_s(self) -> float:

@@ -86,6 +86,10 @@ def longest_path(
             needed = _chord2(sights, other, node)
             if needed > chord2:
                 continue
+            # No turn is quicker than its chord at full rate, which is cheaper to know than its true time.
+            least_cost = nodes[node, 4] * (math.sqrt(needed) / agility[0] + agility[2])
+            if fits == 1 and score[other, 0] - least_cost <= score[node, 0]:
+                continue
             cost = _turn_cost(nodes[node, 4], needed, agility)
             cost += nodes[node, 3] if tallies[other, 0] == tallies[node, 0] else 0.0
             for spare in range(fits):

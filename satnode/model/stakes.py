@@ -204,7 +204,9 @@ class BestStakes(Stakes):
         is_repeated = np.bincount(self.at[path], minlength=len(self.curves)) > 1
         if not is_repeated.any():
             return None
-        best_first = path[np.lexsort((~np.isin(path, plan), -weights.weight[path]))]
+        best_first = path[
+            np.lexsort((np.bincount(plan, minlength=len(self.at))[path] == 0, -weights.weight[path]))
+        ]
         is_kept = ~is_repeated[self.at]
         is_kept[best_first[np.unique(self.at[best_first], return_index=True)[1]]] = True
         return Weights(weights.weight * is_kept, weights.repeat_loss)

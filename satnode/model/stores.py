@@ -107,6 +107,6 @@ class Battery(Store):
         return Battery(usable_j, charge, charge, imaging_w, slew_w)
 
     def draw(self, slot: Any, start_s: Any, end_s: Any, turn_s: Any) -> Draw:
-        first = np.int64(np.maximum(start_s - turn_s, 0.0) // CELL_S)
-        last = np.minimum(np.int64(end_s // CELL_S) + 2, len(self.lowest))
+        first = np.int64(np.maximum(start_s - turn_s, 0.0) / CELL_S)
+        last = np.minimum(np.int64(end_s / CELL_S) + 2, len(self.lowest))
         return Draw(first, last, self.imaging_w * (end_s - start_s) + self.slew_w * turn_s)

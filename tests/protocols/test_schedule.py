@@ -61,10 +61,11 @@ def tiny_world(seed, tmp_path, **settings):
         math.degrees(math.atan2(track[1], track[0])),
     )
     for name, count, spread in [("places", 3, 4), ("stations", 1, 22)]:
-        rows = (
-            f"{latitude + random.uniform(-spread, spread)},{longitude + random.uniform(-spread, spread)},{random.uniform(1, 3)}"
+        spots = [
+            [centre + random.uniform(-spread, spread) for centre in (latitude, longitude)]
             for _ in range(count)
-        )
+        ]
+        rows = [f"{north},{east},{random.uniform(1, 3)}" for north, east in spots]
         (tmp_path / f"{name}.csv").write_text("\n".join(["latitude,longitude,weight", *rows]))
     limits = {
         "max_slew_rate": random.uniform(0.4, 2),
