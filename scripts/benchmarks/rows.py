@@ -141,6 +141,21 @@ def day(bench: Bench) -> Iterator[Row]:
     yield _against_echo("Greedy on `day`", satnode("run", bench.inputs.day(), "--brokers=2"))
 
 
+def schedule(bench: Bench) -> Iterator[Row]:
+    for name, scenario in bench.inputs.limited().items():
+        ours, greedy = (satnode("run", scenario, f"--protocol={one}") for one in ("schedule", "greedy"))
+        seconds, greedy_s = ours.summary["seconds"], greedy.summary["seconds"]["negotiation"]
+        negotiating = (
+            f"{seconds['negotiation']:.1f} s, utility {ours.summary['utility']:.1f}, {_certified(ours)}"
+        )
+        baseline = f"Greedy, {greedy_s:.1f} s, utility {greedy.summary['utility']:.1f}, {_certified(greedy)}"
+        yield Row(
+            f"Schedule on `{name}`", negotiating, baseline, seconds["negotiation"] / greedy_s, "within", 2
+        )
+        ratio = seconds["certificate"] / seconds["negotiation"]
+        yield Row("Its certificate", f"{seconds['certificate']:.1f} s", "Its negotiation", ratio, "within", 1)
+
+
 def catalogue(bench: Bench) -> Iterator[Row]:
     scenario = bench.inputs.whole_catalogue()
     central = satnode("solve", scenario, "--solver=greedy")
@@ -215,5 +230,5 @@ def estimate(bench: Bench) -> Iterator[Row]:
 
 ROWS: dict[str, Callable[[Bench], Iterator[Row]]] = {
     row.__name__: row
-    for row in (geometry, auction, thousand, memory, day, catalogue, scaling, example, estimate)
+    for row in (geometry, auction, thousand, memory, day, schedule, catalogue, scaling, example, estimate)
 }

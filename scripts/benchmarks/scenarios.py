@@ -23,11 +23,27 @@ class Inputs:
     places_weight: str
     cities: str | None
     cities_weight: str
+    stations: str | None
     start: str
 
     def day(self) -> Scenario:
         limits = {"duration": "24h", "max_off_nadir": 45, "min_sun_elevation": 10}
         return Scenario(**_orbits(self.fleet, "97.5:123/3/1"), **self._places(), start=self.start, **limits)
+
+    def limited(self) -> dict[str, Scenario]:
+        """`day` with limits: for the whole fleet, and for its agile imagers."""
+        agile = {"select": ["SKYSAT*", "PELICAN*"]} if self.fleet else {"walker": "97.5:24/3/1"}
+        imagers = self.day().replace(**agile, step=10)
+        imager = imagers.replace(max_slew_rate=2, max_slew_acceleration=0.5, settle=8)
+        stations = self.stations or FOLDER / "stations.csv"
+        return {
+            "day-slew": self.day().replace(max_slew_rate=0.5),
+            "agile": imagers.replace(max_slew_rate=1),
+            "imager": imager,
+            "stored": imager.replace(
+                storage="20GB", look_size="1GB", downlink_rate="800Mbit/s", stations=stations
+            ),
+        }
 
     def snapshot(self) -> Scenario:
         return Scenario(**_orbits(self.thousand, "53:1000/40/1"), **self._places(), start=self.start)

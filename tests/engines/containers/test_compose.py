@@ -88,6 +88,17 @@ def test_the_auction_runs_with_a_users_own_bidder_and_utility(stack, tmp_path):
     cli("satnode", "verify", auction.runs()[0], cwd=tmp_path)
 
 
+def test_schedule_with_every_limit_gives_the_simulators_plan_in_read_only_containers(stack, tmp_path):
+    imager = stack("--example=imager", "--duration=2h", "--select=1", "--select=3", "--select=7")
+    imager.compose("up")
+    assert set(imager.exit_codes().values()) == {0}
+    assert imager.containers()["satellite-1"].attrs["HostConfig"]["ReadonlyRootfs"]
+    assert (imager.runs()[0] / "plan.csv").read_bytes() == simulated(
+        tmp_path, example="imager", duration="2h", select=[1, 3, 7]
+    )
+    cli("satnode", "verify", imager.runs()[0])
+
+
 def test_the_promises_hold_through_a_kill_a_restart_a_crash_and_a_partition(stack, engine, tmp_path):
     (tmp_path / "crash.toml").write_text(
         'walker = "53:6/3/1"\naltitude = 1500\nduration = "50m"\nspeed = 60\npatience = 15\n'

@@ -1,0 +1,85 @@
+"""The protocol `schedule` in processes, against bounds and scores that were computed independently."""
+
+import json
+import subprocess
+import sys
+
+import psutil
+import pytest
+
+import satnode
+from tests.engines.processes.tools import cli, nodes_of, reports
+
+IMAGERS = {"select": ["SKYSAT*", "PELICAN*"], "step": 10}
+IMAGER = IMAGERS | {"max_slew_rate": 2, "max_slew_acceleration": 0.5, "settle": 8}
+STORED = IMAGER | {"storage": "20GB", "look_size": "1GB", "downlink_rate": "800Mbit/s"}
+DAYS = {
+    "day": ({}, 9209.511, 0.999),
+    "day-slew": ({"max_slew_rate": 0.5}, 8169.3, 0.995),
+    "agile": (IMAGERS | {"max_slew_rate": 1}, 8389.9, 0.99),
+    "imager": (IMAGER, 6212.2, 0.99),
+    "stored": (STORED, 5374.2, 0.985),
+}
+BEST_SOLVER = {"test_1": 0.7057, "test_2": 0.7763, "test_3": 0.7837, "test_4": 0.7395, "test_5": 0.7858}
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.mark.parametrize("name", DAYS)
+def test_a_day_of_planet_comes_near_the_bound(name, shared, tmp_path, record_property):
+    limits, bound, share = DAYS[name]
+    plan = satnode.run(
+        orbits=shared / "data/orbits/celestrak_planet.tle",
+        locations=shared / "data/locations/ne_50m_populated_places_simple.geojson",
+        stations=shared / "data/locations/stations.csv" if "storage" in limits else None,
+        weight="pop_max",
+        start="2026-08-22T12:00:00Z",
+        duration="24h",
+        max_off_nadir=45,
+        min_sun_elevation=10,
+        **limits,
+        protocol="schedule",
+        out=tmp_path,
+    )
+    record_property("share", plan.utility / bound)
+    assert plan.utility >= share * bound and not plan.lost
+    assert plan.upper_bound == pytest.approx(bound, rel=0.01)
+    cli("satnode", "verify", tmp_path)
+
+
+def scored(shared, case, folder):
+    plan = satnode.run(aeossp=shared / "aeossp" / case, protocol="schedule", out=folder / case)
+    cli("satnode", "verify", folder / case)
+    (solution := folder / f"{case}.json").write_text(
+        cli("satnode", "export", folder / case, "--format=aeossp").stdout
+    )
+    words = [sys.executable, shared / "aeossp/check.py", shared / "aeossp" / case, solution]
+    verdict = json.loads(subprocess.run(words, capture_output=True).stdout)
+    assert verdict["valid"], verdict
+    return verdict["WCR"], plan.summary["certified_share"]
+
+
+@pytest.mark.timeout(1800)
+def test_the_public_benchmarks_best_solver_is_beaten_on_every_case(shared, tmp_path):
+    results = {case: scored(shared, case, tmp_path) for case in BEST_SOLVER}
+    assert all(
+        score > BEST_SOLVER[case] and certified >= 0.985 for case, (score, certified) in results.items()
+    ), results
+    assert sum(score for score, _ in results.values()) / len(results) >= 0.763
+
+
+def test_the_case_in_which_the_battery_binds(shared, tmp_path):
+    assert scored(shared, "hard_1", tmp_path)[0] >= 0.848
+
+
+async def test_brokers_never_load_the_compiler(start, tmp_path):
+    flags = ("--example=imager", "--duration=1h", "--look-ahead=30m", "--speed=1", "--out=run")
+    await start("satnode", "run", *flags)
+    nodes = await nodes_of(tmp_path / "run")
+    await reports(nodes["broker", "broker-1"]["endpoint"], lambda report: report.window >= 1)
+    loaded = {
+        role
+        for (role, _), node in nodes.items()
+        if any("llvmlite" in part.path for part in psutil.Process(node["pid"]).memory_maps())
+    }
+    assert loaded == {"satellite"}
