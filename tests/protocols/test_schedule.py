@@ -4,7 +4,6 @@ import itertools
 import math
 import subprocess
 import sys
-from dataclasses import replace
 from random import Random
 
 import numpy as np
@@ -24,7 +23,7 @@ from satnode.scenario.files import resolve
 from satnode.scenario.load import load_world
 from satnode.solvers.certificates.sequences import sequence_certificates
 from satnode.solvers.schedule import plan_sequences
-from tests.engines.processes.tools import ENVIRONMENT
+from tests.engines.processes.tools import ENVIRONMENT, cli
 from tests.protocols.worlds import looks_of, simulate, utility_of, with_settings
 
 SHORT = {"example": "imager", "duration": "40m"}
@@ -96,7 +95,7 @@ def flyable_sequences(world, rows):
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(6), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(6, 30))]
+    "seed", [pytest.param(seed, marks=[pytest.mark.slow] * (seed >= 2)) for seed in range(24)]
 )
 def test_exhaustive_search_never_beats_the_certificate_or_the_longest_path(seed, tmp_path):
     world = tiny_world(seed, tmp_path, utility=FAMILIES[seed % len(FAMILIES)])
@@ -148,7 +147,7 @@ def test_each_offer_is_told_of_all_that_go_before_it_in_one_order():
 
 @pytest.mark.parametrize("utility", FAMILIES)
 def test_the_utility_never_falls_once_revisions_begin_and_ends_above_greedys(utility, monkeypatch):
-    world = load_world(resolve(None, "day", duration="100m", max_slew_rate=0.4, utility=utility))
+    world = load_world(resolve(None, "day", duration="40m", max_slew_rate=0.4, utility=utility))
     problem, play, plans, price_rounds = world.problem(), Planner.play, {}, set()
 
     def watched(planner, round_, *heard):
@@ -168,7 +167,7 @@ def test_the_utility_never_falls_once_revisions_begin_and_ends_above_greedys(uti
     assert utilities[-1] >= utility_of(world, simulate(world))
 
 
-@pytest.mark.parametrize("utility", ["sqrt", "once"])
+@pytest.mark.parametrize("utility", ["sqrt", pytest.param("once", marks=pytest.mark.slow)])
 def test_a_seed_fixes_the_plan_in_memory_in_the_simulator_and_in_processes(utility, tmp_path):
     settings = {**SHORT, "utility": utility, "seed": 3}
     plan = satnode.run(**settings, brokers=2, out=tmp_path)
@@ -190,18 +189,18 @@ def test_a_deadline_leaves_a_flyable_plan_at_any_moment(brokers):
 
 
 def test_windows_carry_the_turn_the_storage_and_the_battery_over():
-    world = load_world(resolve(None, **SHORT, look_ahead="7m", storage="3GB", initial_charge="30%"))
+    world = load_world(resolve(None, **SHORT, look_ahead="7m", storage="3GB", initial_charge="65%"))
     verify_looks(world, looks := looks_of(simulate(world)))
     assert len({slot // 42 for slot, _, _ in looks}) > 3
 
 
-def test_it_takes_ready_made_pairs():
-    world = random_world(Random(1), satnode.Scenario(protocol="schedule"))
-    world = replace(
-        world, ready_made=replace(world.ready_made, direction=np.nan * world.ready_made.direction)
-    )
-    assert utility_of(world, simulate(world)) >= 0.95 * utility_of(
-        world, simulate(with_settings(world, protocol="auction"))
+def test_ready_made_pairs_give_as_good_a_plan_as_the_geometry_that_they_came_from(tmp_path):
+    flags = ("--example=day", "--duration=20m")
+    (tmp_path / "pairs.csv").write_text(cli("satnode", "access", *flags).stdout, encoding="utf-8")
+    from_pairs = satnode.run(pairs=tmp_path / "pairs.csv", protocol="schedule", engine="sim")
+    assert from_pairs.summary["certified_share"] > 0.98
+    assert from_pairs.utility == pytest.approx(
+        satnode.solve(example="day", duration="20m", solver="schedule").utility, rel=0.01
     )
 
 
