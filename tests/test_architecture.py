@@ -49,7 +49,8 @@ PURE = (
 )
 LOADS_USERS_CODE = "location_broker.protocol.plugins"
 IMPURE = ("asyncio", "os", "pathlib", "secrets", "socket", "sqlite3", "time", "zmq")
-HEAVY = ("cloudpickle", "highspy", "jinja2", "matplotlib", "numba", "openpyxl", "rich", "scipy")
+HEAVY = ("cloudpickle", "highspy", "jinja2", "matplotlib", "numba", "rich", "scipy")
+HEAVY += ("erfa", "pyarrow", "pyogrio", "pyproj", "python_calamine", "shapely")
 
 
 def imports(path):

@@ -28,16 +28,22 @@ def days_since_j2000(start: datetime, offset_s: Floats) -> Floats:
     return ((start - J2000).total_seconds() + offset_s) / DAY_S
 
 
-def to_earth_fixed(teme: Floats, days: Floats) -> Floats:
-    """Rotate by Greenwich mean sidereal time (IAU 1982), `days` after J2000.
-
-    UTC stands in for UT1 and polar motion is ignored. That moves the ground by at most 0.45 km.
-    """
+def sidereal_rad(days: Floats) -> Floats:
+    """Greenwich mean sidereal time (IAU 1982), `days` after J2000."""
     centuries = days / 36_525
     drift_s = 67_310.54841 + centuries * (8_640_184.812866 + centuries * (0.093104 - 6.2e-6 * centuries))
-    angle = 2 * np.pi * ((days % 1 + drift_s / DAY_S) % 1)
-    cos, sin = np.cos(angle), np.sin(angle)
-    x, y, z = teme
+    return 2 * np.pi * ((days % 1 + drift_s / DAY_S) % 1)
+
+
+def to_earth_fixed(teme: Floats, days: Floats) -> Floats:
+    """UTC stands in for UT1 and polar motion is ignored. That moves the ground by at most 0.45 km."""
+    return turned(teme, sidereal_rad(days))
+
+
+def turned(vectors: Floats, angle_rad: Floats) -> Floats:
+    """In axes that are turned east about the pole."""
+    cos, sin = np.cos(angle_rad), np.sin(angle_rad)
+    x, y, z = vectors
     return np.array([cos * x + sin * y, cos * y - sin * x, z])
 
 

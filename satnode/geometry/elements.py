@@ -1,7 +1,10 @@
 """One satellite's mean orbital elements, whichever format they came from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from datetime import datetime
+from typing import Any
+
+from satnode.model.arrays import Floats
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,3 +25,35 @@ class Elements:
     arg_perigee_deg: float
     mean_anomaly_deg: float
     bstar: float
+
+
+@dataclass(frozen=True, slots=True)
+class History(Elements):
+    """Several sets of one satellite. Each time uses the nearest. The fields are those for the start."""
+
+    sets: tuple[Elements, ...]
+    """By ascending epoch."""
+
+
+@dataclass(frozen=True, eq=False)
+class Arc:
+    """Positions between which one may interpolate: no manoeuvre or gap parts them."""
+
+    time_s: Floats
+    """Ascending, since J2000 by UTC."""
+    teme_km: Floats
+    """Of shape (3, times)."""
+    usable_s: tuple[float, float]
+
+
+@dataclass(frozen=True, slots=True)
+class Ephemeris(Elements):
+    """Positions from a file. The elements only sketch the orbit, and the epoch is where it begins."""
+
+    arcs: tuple[Arc, ...]
+    fingerprint: str
+    """Of the file's own numbers, which unlike the converted ones are the same on every machine."""
+
+
+def fields_of(elements: Elements) -> dict[str, Any]:
+    return {field.name: getattr(elements, field.name) for field in fields(Elements)}

@@ -1,16 +1,18 @@
-"""SGP4, and the checks that it leaves to its caller."""
+"""Where satellites are: by SGP4, with the checks that it leaves to its caller, or by an ephemeris."""
 
 import math
 from collections.abc import Sequence
 from datetime import UTC, datetime
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
 from sgp4.api import WGS72, Satrec
 
-from satnode.geometry.earth import DAY_S, GM_KM3_S2, days_since_j2000, dot, to_earth_fixed
-from satnode.geometry.elements import Elements
-from satnode.model.arrays import Floats
+from satnode.geometry.earth import DAY_S, GM_KM3_S2, J2000, days_since_j2000, dot, to_earth_fixed
+from satnode.geometry.elements import Elements, Ephemeris, History
+from satnode.geometry.ephemeris import teme_km
+from satnode.model.arrays import Floats, Ints
 
 _SGP4_DAY_ZERO = datetime(1949, 12, 31, tzinfo=UTC)
 
@@ -31,7 +33,32 @@ def semi_major_axis_km(elements: Elements) -> float:
 
 
 def positions_km(fleet: Sequence[Elements], start: datetime, offset_s: Floats) -> Floats:
-    """Earth-fixed positions of shape (3, satellites, times); NaN where SGP4 cannot be believed."""
+    """Earth-fixed positions of shape (3, satellites, times); NaN where unknown or not to be believed."""
+    is_plain = [type(elements) is Elements for elements in fleet]
+    if all(is_plain):
+        return _by_sgp4(fleet, start, offset_s)
+    positions = np.empty((3, len(fleet), len(offset_s)))
+    positions[:, is_plain] = _by_sgp4(list(compress(fleet, is_plain)), start, offset_s)
+    for row, orbit in enumerate(fleet):
+        if isinstance(orbit, Ephemeris):
+            teme = teme_km(orbit, (start - J2000).total_seconds() + offset_s)
+            positions[:, row] = to_earth_fixed(teme, days_since_j2000(start, offset_s))
+        elif isinstance(orbit, History):
+            nearest = nearest_sets(orbit.sets, start, offset_s)
+            for at in np.unique(nearest).tolist():
+                positions[:, row, nearest == at] = _by_sgp4([orbit.sets[at]], start, offset_s[nearest == at])[
+                    :, 0
+                ]
+    return positions
+
+
+def nearest_sets(sets: Sequence[Elements], start: datetime, offset_s: Floats) -> Ints:
+    """For each time, the place of the nearest among sets in order of epoch. Half way, it is the later."""
+    epoch_s = np.array([(elements.epoch - start).total_seconds() for elements in sets])
+    return np.searchsorted((epoch_s[1:] + epoch_s[:-1]) / 2, offset_s, side="right")
+
+
+def _by_sgp4(fleet: Sequence[Elements], start: datetime, offset_s: Floats) -> Floats:
     start_age_s = np.array([(start - elements.epoch).total_seconds() for elements in fleet])
     age_days = (start_age_s[:, None] + offset_s) / DAY_S
     checks = _CHECK_AGES_DAYS

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from satnode.inputs.places.attributes import MAX_WEIGHT
 from satnode.inputs.places.coordinates import on_earth
-from satnode.inputs.places.read import MAX_ID_LENGTH, MAX_WEIGHT
+from satnode.inputs.places.read import MAX_ID_LENGTH
 from satnode.inputs.tables.columns import as_text, decimal_mark, name_text, numbers, times
 from satnode.inputs.tables.formats import load, read_table
 from satnode.inputs.tables.header import Field
@@ -43,8 +44,8 @@ class PairsTable:
     pairs: Pairs
 
 
-def read_pairs(path: str, notes: list[str]) -> PairsTable:
-    with Reading(path, notes) as reading:
+def read_pairs(path: str, notes: list[str], first_rules: bool = False) -> PairsTable:
+    with Reading(path, notes, first_rules) as reading:
         table = _filled_rows(read_table(reading, load(reading), _FIELDS))
         satellites, satellite, satellite_rows = _ids(table, "satellite")
         location_ids, location, location_rows = _ids(table, "location")
@@ -90,6 +91,12 @@ def _ids(table: Table, role: str) -> tuple[tuple[str, ...], Ints, Ints]:
             cause = f"a {role} needs an id of 1 to {MAX_ID_LENGTH} characters, not {quoted(text)}"
             raise table.reading.error(cause, table.place(cells.index(cell)))
     ids = sorted(set(spelled.values()), key=natural_key)
+    alike: dict[str, str] = {}
+    for text in ids:
+        key = re.sub(r"[\s_]+|(?<![\d.])0+(?=\d)", "", text.casefold())
+        if (first := alike.setdefault(key, text)) != text:
+            remark = "kept apart from another whose id is spelled nearly the same"
+            table.reading.tally(role, remark, f"{quoted(first)} and {quoted(text)}")
     index = _places(cells, spelled, ids)
     return tuple(ids), index, np.unique(index, return_index=True)[1]
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from satnode.inputs.text.safe_text import quoted
 from satnode.scenario.world import World
 
 # Laid over the inventory when locations were checked alone, beside a stand-in fleet.
@@ -26,6 +27,10 @@ def inventory(world: World) -> dict[str, Any]:
         "latitude": _span(locations.latitude_deg),
         "longitude": _span(locations.longitude_deg),
         "first_location": {"id": locations.ids[0], "name": locations.names[0]},
+        "columns": {
+            source: {name: role or None for name, role in roles.items()}
+            for source, roles in world.columns.items()
+        },
         "slots": len(slots),
         "first_slot": slots.label(0),
         "last_slot": slots.label(len(slots) - 1),
@@ -51,6 +56,7 @@ def describe(found: dict[str, Any]) -> dict[str, str]:
         "Locations": f"{found['locations']:,}, from {first['id']} {first['name']}".rstrip()
         + " on; "
         + ", ".join(spans),
+        "Columns": "; ".join(map(_columns, found["columns"].values())),
         "Unwanted": found["locations_with_weight_0"]
         and f"{found['locations_with_weight_0']:,} locations have weight 0",
         "Slots": found["slots"] and f"{found['slots']:,}" + (f", {times}" if times else ""),
@@ -58,6 +64,12 @@ def describe(found: dict[str, Any]) -> dict[str, str]:
         "Warnings": f"{len(found['warnings'])}, printed above" if found["warnings"] else "none",
     }
     return {name: line for name, line in lines.items() if line}
+
+
+def _columns(roles: dict[str, str | None]) -> str:
+    return ", ".join(
+        f"{quoted(name)} {f'is the {role}' if role else 'is not used'}" for name, role in roles.items()
+    )
 
 
 def _span(values: np.ndarray[Any, np.dtype[np.float64]]) -> list[float] | None:

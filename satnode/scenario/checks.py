@@ -21,8 +21,8 @@ MAX_POSITIONS = 10**9  # satellites × slots: about half an hour of geometry
 MAX_PAIRS = 10**8  # 8 GB as a table; a hundred times the largest constellation over every city
 SIZE_SAMPLES = 64  # enough to tell the order of magnitude
 
-COLUMNS = ("weight", "id", "name", "latitude", "longitude")
-FLEET_INPUTS = ("orbits", "walker", "altitude", "select")
+COLUMNS = ("weight", "id", "name", "latitude", "longitude", "column", "weight_map")
+FLEET_INPUTS = ("orbits", "walker", "altitude", "ltan", "select")
 GROUND_INPUTS = ("locations", "cell_km", *COLUMNS)
 GEOMETRIC_LIMITS = ("min_elevation", "max_off_nadir", "min_sun_elevation", "max_slew_rate")
 
@@ -34,7 +34,7 @@ def check_inputs(scenario: Scenario) -> None:
     if scenario.pairs:
         _refuse(
             scenario,
-            ("orbits", "walker", "altitude", *GROUND_INPUTS),
+            ("orbits", "walker", "altitude", "ltan", *GROUND_INPUTS),
             "cannot go with --pairs, which replaces orbits and locations",
         )
         _refuse(scenario, ("duration",), "cannot go with --pairs, whose time column gives the slots")
@@ -54,7 +54,7 @@ def check_inputs(scenario: Scenario) -> None:
             "there is nothing to observe; give --locations FILE, or --cell-km KM for the whole globe"
         )
     if not scenario.walker:
-        _refuse(scenario, ("altitude",), "applies only to --walker")
+        _refuse(scenario, ("altitude", "ltan"), "applies only to --walker")
     if not scenario.locations:
         _refuse(scenario, COLUMNS, "names a column of --locations, which is not given")
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from satnode.geometry.elements import Elements
+from satnode.geometry.elements import Elements, Ephemeris, History
 from satnode.scenario.checks import GEOMETRIC_LIMITS
 from satnode.scenario.crafts import FLIGHT_LIMITS, is_set
 from satnode.scenario.settings import Scenario
@@ -34,7 +34,7 @@ def _parts(world: World) -> Iterator[bytes]:
     locations = world.locations
     settings = list(map(world.settings_of, range(len(world.satellites))))
     yield _text([world.satellites, locations.ids, world.slots.start])
-    yield _text([[getattr(elements, name) for name in _ORBIT] for elements in world.elements])
+    yield _text(list(map(_orbit, world.elements)))
     yield _text([[getattr(own, name) for name in GEOMETRIC_LIMITS] for own in settings])
     yield _text(sorted(world.weight_changes.items()))
     yield from map(
@@ -46,6 +46,16 @@ def _parts(world: World) -> Iterator[bytes]:
         yield _numbers(locations.latitude_deg.round(COORDINATE_DECIMALS))
         yield _numbers(locations.longitude_deg.round(COORDINATE_DECIMALS) % 360)
     yield from _optional_parts(world, settings)
+
+
+def _orbit(orbit: Elements) -> list[object]:
+    if isinstance(orbit, Ephemeris):
+        return [orbit.number, orbit.fingerprint]
+    return (
+        list(map(_orbit, orbit.sets))
+        if isinstance(orbit, History)
+        else [getattr(orbit, name) for name in _ORBIT]
+    )
 
 
 def _optional_parts(world: World, settings: list[Scenario]) -> Iterator[bytes]:

@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -13,17 +14,17 @@ from satnode.inputs.text.spelling import nearest_hint
 from satnode.scenario.checks import COLUMNS, FLEET_INPUTS, GROUND_INPUTS
 from satnode.scenario.examples import BUILT_IN_CITIES, DEFAULT_EXAMPLE, EXAMPLES, FOLDER
 from satnode.scenario.settings import Scenario, parse_settings
-from satnode.scenario.sources import with_sources
+from satnode.scenario.sources import copy_name, sources_of, with_sources
 
-FORMAT = 1
+FORMAT = 2
 MAX_CHARACTERS = 10**7  # some hundred thousand events; anything longer is another kind of file
 
 # The settings of a file or an example that give way when an input is given over it.
 _REPLACES = {
-    "orbits": ("walker", "altitude", "pairs"),
+    "orbits": ("walker", "altitude", "ltan", "pairs", "input_rules"),
     "walker": ("orbits", "pairs"),
-    "locations": (*COLUMNS, "pairs"),
-    "pairs": (*FLEET_INPUTS, *GROUND_INPUTS),
+    "locations": (*COLUMNS, "pairs", "input_rules"),
+    "pairs": (*FLEET_INPUTS, *GROUND_INPUTS, "input_rules"),
     "aeossp": (*FLEET_INPUTS, *GROUND_INPUTS, "pairs", "start", "duration", "step"),
 }
 
@@ -43,9 +44,16 @@ def read_scenario(path: str | Path) -> Scenario:
             raise InputError(f"{shown}{_line_of(text, key, str(error))}: {printable(str(error))}") from None
         settings |= parsed
     folder = Path(path).absolute().parent
-    return with_sources(
-        Scenario(**settings), lambda _, source: source if _is_named(source) else str(folder / source)
-    )
+    scenario = Scenario(**settings)
+    if table.get("format") == 1 and _is_saved(scenario):
+        scenario = scenario.replace(input_rules=1)
+    return with_sources(scenario, lambda _, source: source if _is_named(source) else str(folder / source))
+
+
+def _is_saved(scenario: Scenario) -> bool:
+    """Whether satnode wrote it, beside copies of its inputs. Those must be read as they were then."""
+    sources = sources_of(scenario)
+    return bool(sources) and all(source == copy_name(role, source) for role, source in sources.items())
 
 
 def resolve(
@@ -117,7 +125,10 @@ def _explain_toml(text: str, message: str) -> str:
     if not place:
         return f": not valid TOML: {printable(message)}"
     line = text.split("\n")[int(place[2]) - 1].strip()
-    if "=" not in line and not line.startswith("["):
+    if odd := re.search(r"[^\S \t\n]", text.split("\n")[int(place[2]) - 1]):
+        kind = unicodedata.name(odd[0], "control character").lower()
+        remedy = f"it has a {kind} (U+{ord(odd[0]):04X}); type a plain space"
+    elif "=" not in line and not line.startswith("["):
         remedy = "a scenario file has lines of key = value, and data files go after --orbits or --locations"
     elif "\\" in line:
         remedy = "write paths with / or in single quotes"
@@ -128,10 +139,10 @@ def _explain_toml(text: str, message: str) -> str:
 
 def _check_format(value: object) -> dict[str, Any]:
     if type(value) is not int or value < 1:
-        raise InputError(f"format must be the number {FORMAT}, not {quoted(value)}")
+        raise InputError(f"format must be a number from 1 to {FORMAT}, not {quoted(value)}")
     if value > FORMAT:
         raise InputError(
-            f"format {value} is from a later satnode; this one reads format {FORMAT}, so upgrade it"
+            f"format {value} is from a later satnode; this one reads up to format {FORMAT}, so upgrade it"
         )
     return {}
 

@@ -1,32 +1,36 @@
 """From the element sets that were read to the satellites that fly."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Sequence, Sized
+from dataclasses import replace
 from datetime import datetime, timedelta
 from fnmatch import translate
-from itertools import compress
+from itertools import compress, pairwise
 from statistics import median_low
 
 import numpy as np
 
 from satnode.errors import InputError
-from satnode.geometry.elements import Elements
-from satnode.geometry.orbits import positions_km
+from satnode.geometry.earth import DAY_S, J2000
+from satnode.geometry.elements import Elements, Ephemeris, History, fields_of
+from satnode.geometry.ephemeris import first_gap_s
+from satnode.geometry.orbits import nearest_sets, positions_km
 from satnode.geometry.walker import WALKER_EPOCH, walker
 from satnode.inputs.orbits.read import read_orbits
 from satnode.inputs.text.safe_text import printable, quoted
 from satnode.inputs.text.spelling import nearest_hint
 from satnode.scenario.settings import Scenario
-from satnode.words import counted, listing
+from satnode.words import counted, iso_time, listing
 
 STALE_DAYS = 14  # in low orbit SGP4 is by then commonly tens of km out along the track
 NAMED = 3  # satellites that a note names before it only counts
 
 
 def load_fleet(scenario: Scenario, horizon_s: float, notes: list[str]) -> tuple[list[Elements], datetime]:
-    """One believable set per satellite, by ascending number, and the start of the horizon."""
-    read = read_orbits(scenario.orbits, notes) if scenario.orbits else []
-    generated = walker(scenario.walker, scenario.altitude) if scenario.walker else []
+    """One believable orbit per satellite, by ascending number, and the start of the horizon."""
+    read = read_orbits(scenario.orbits, notes, scenario.input_rules == 1) if scenario.orbits else []
+    generated = _generated(scenario, None)
     if scenario.select:
         wanted = _selected_numbers([*read, *generated], scenario.select)
         read, generated = ([s for s in sets if s.number in wanted] for sets in (read, generated))
@@ -35,11 +39,19 @@ def load_fleet(scenario: Scenario, horizon_s: float, notes: list[str]) -> tuple[
             f"--walker numbers its satellites from 1, and --orbits also has a satellite {min(clash)};"
             " give only one of the two"
         )
-    start = scenario.start or (_median_epoch(read) if read else WALKER_EPOCH)
+    start = scenario.start or (_default_start(read) if read else WALKER_EPOCH)
+    if scenario.ltan is not None:
+        numbers = {s.number for s in generated}
+        generated = [s for s in _generated(scenario, start) if s.number in numbers]
     if read:
-        read = _flying(_nearest_sets(read, start, notes), start, horizon_s, notes)
+        span_s = 0.0 if scenario.input_rules == 1 else horizon_s
+        read = _flying(_one_each(read, start, span_s, notes), start, horizon_s, notes)
         _note_stale(read, start, horizon_s, notes)
     return sorted([*read, *generated], key=lambda elements: elements.number), start
+
+
+def _generated(scenario: Scenario, start: datetime | None) -> list[Elements]:
+    return walker(scenario.walker, scenario.altitude, scenario.ltan, start) if scenario.walker else []
 
 
 def matching(pattern: str, ids: Sequence[str], names: Sequence[str], setting: str) -> list[int]:
@@ -91,15 +103,53 @@ def _median_epoch(sets: Iterable[Elements]) -> datetime:
     return median_low(s.epoch for s in sets).replace(second=0, microsecond=0)
 
 
-def _nearest_sets(sets: Sequence[Elements], start: datetime, notes: list[str]) -> list[Elements]:
+def _default_start(sets: Sequence[Elements]) -> datetime:
+    """Ephemerides hold only for their spans, so with any of them it is when all have begun."""
+    latest_first = sorted((s for s in sets if isinstance(s, Ephemeris)), key=lambda s: s.epoch, reverse=True)
+    return max({s.number: s.epoch for s in latest_first}.values(), default=None) or _median_epoch(sets)
+
+
+def _one_each(sets: Sequence[Elements], start: datetime, span_s: float, notes: list[str]) -> list[Elements]:
+    groups = defaultdict(list)
+    for elements in sets:
+        groups[elements.number].append(elements)
+    fleet = [_orbit(groups[number], start, span_s, notes) for number in sorted(groups)]
+    plain = [s.number for s in sets if not isinstance(s, Ephemeris)]
+    if len(set(plain)) < len(plain):
+        rule = "each time uses the nearest set" if span_s else "each uses its set nearest the start"
+        notes.append(f"{len(plain):,} element sets describe {_counted(set(plain))}; {rule}")
+    return fleet
+
+
+def _orbit(sets: list[Elements], start: datetime, span_s: float, notes: list[str]) -> Elements:
     """Of two sets with one epoch the later in the files wins: providers append their corrections."""
-    farthest_first = sorted(sets, key=lambda s: (-abs(s.epoch - start), s.epoch))
-    nearest = {s.number: s for s in farthest_first}
-    if len(nearest) < len(sets):
-        notes.append(
-            f"{len(sets):,} element sets describe {_counted(nearest)}; each uses its set nearest the start"
+    if parts := [s for s in sets if isinstance(s, Ephemeris)]:
+        if len(parts) < len(sets):
+            notes.append(f"{_some(parts[:1])} has both element sets and an ephemeris; the ephemeris is used")
+        return _covering(parts, start, span_s)
+    if len(sets) == 1:
+        return sets[0]
+    sets = sorted({s.epoch: s for s in sets}.values(), key=lambda s: s.epoch)
+    first, last = nearest_sets(sets, start, np.array([0, span_s])).tolist()
+    return (
+        sets[first]
+        if first == last
+        else History(**fields_of(sets[first]), sets=tuple(sets[first : last + 1]))
+    )
+
+
+def _covering(parts: list[Ephemeris], start: datetime, span_s: float) -> Ephemeris:
+    arcs = tuple(arc for part in parts for arc in part.arcs)
+    whole = replace(parts[0], arcs=arcs, fingerprint=" ".join(part.fingerprint for part in parts))
+    start_s = (start - J2000).total_seconds()
+    if (gap_s := first_gap_s(whole, start_s, start_s + span_s)) is not None:
+        ends = (min(arc.usable_s[0] for arc in arcs), max(arc.usable_s[1] for arc in arcs), gap_s)
+        begins, stops, gap = (iso_time(J2000 + timedelta(seconds=round(time_s))) for time_s in ends)
+        raise InputError(
+            f"the ephemeris of {_some([whole])} spans {begins} to {stops}, and does not cover the horizon"
+            f" from {gap} on; change --start or --duration, or give a longer one"
         )
-    return [nearest[number] for number in sorted(nearest)]
+    return whole
 
 
 def _flying(fleet: list[Elements], start: datetime, horizon_s: float, notes: list[str]) -> list[Elements]:
@@ -120,13 +170,19 @@ def _flying(fleet: list[Elements], start: datetime, horizon_s: float, notes: lis
 
 
 def _note_stale(fleet: Sequence[Elements], start: datetime, horizon_s: float, notes: list[str]) -> None:
-    end = start + timedelta(seconds=horizon_s)
-    ages_days = (max(abs(start - s.epoch), abs(end - s.epoch)) / timedelta(days=1) for s in fleet)
+    ages_days = (_greatest_age_s(s, start, horizon_s) / DAY_S for s in fleet if not isinstance(s, Ephemeris))
     if stale := [age for age in ages_days if age > STALE_DAYS]:
         notes.append(
             f"stale elements for {len(stale):,} of {_counted(fleet)}: up to {max(stale):,.0f} days"
             " from the time planned, so positions may be far out; use elements from nearer that time"
         )
+
+
+def _greatest_age_s(orbit: Elements, start: datetime, horizon_s: float) -> float:
+    epoch_s = [
+        (s.epoch - start).total_seconds() for s in (orbit.sets if isinstance(orbit, History) else [orbit])
+    ]
+    return max(abs(epoch_s[0]), abs(horizon_s - epoch_s[-1]), *((b - a) / 2 for a, b in pairwise(epoch_s)))
 
 
 def _counted(fleet: Sized) -> str:

@@ -8,9 +8,9 @@ from satnode.errors import InputError
 from satnode.inputs.aeossp import read_case
 from satnode.inputs.pairs import read_pairs
 from satnode.inputs.places.cells import globe_cells
-from satnode.inputs.places.read import Columns, read_locations
+from satnode.inputs.places.read import Columns, Places, read_places
 from satnode.inputs.text.safe_text import printable, quoted
-from satnode.model.problem import Locations, Pairs, Slots
+from satnode.model.problem import Pairs, Slots
 from satnode.scenario.assumptions import check_assumptions
 from satnode.scenario.case import world_of_case
 from satnode.scenario.checks import (
@@ -26,7 +26,7 @@ from satnode.scenario.examples import BUILT_IN_CITIES, file_of
 from satnode.scenario.fleet import load_fleet, matching, own_settings, selected
 from satnode.scenario.settings import Scenario
 from satnode.scenario.settings.events import Event
-from satnode.scenario.sources import input_files, snapshot_of
+from satnode.scenario.sources import input_files, listed, snapshot_of
 from satnode.scenario.world import World
 
 
@@ -61,32 +61,47 @@ def _read(scenario: Scenario, notes: list[str]) -> World:
 def _from_orbits(scenario: Scenario, notes: list[str]) -> World:
     offset_s = slots_of(scenario).offset_s
     fleet, start = load_fleet(scenario, float(offset_s[-1]), notes)
+    places, stations = places_of(scenario, notes), stations_of(scenario, notes)
     return World(
         scenario.replace(start=start),
         satellites=tuple(str(elements.number) for elements in fleet),
         satellite_names=tuple(elements.name for elements in fleet),
-        locations=_locations(scenario, notes),
+        locations=places.locations,
         slots=Slots(start, offset_s),
         elements=tuple(fleet),
-        stations=read_locations(scenario.stations, Columns(), notes) if scenario.stations else None,
+        stations=stations.locations if stations else None,
+        columns=places.columns,
     )
 
 
-def _locations(scenario: Scenario, notes: list[str]) -> Locations:
+def places_of(scenario: Scenario, notes: list[str]) -> Places:
     if scenario.locations is None:
         assert scenario.cell_km is not None
-        return globe_cells(scenario.cell_km)
-    columns = Columns(scenario.weight, scenario.id, scenario.name, scenario.latitude, scenario.longitude)
-    locations = read_locations(file_of(scenario.locations), columns, notes, scenario.cell_km)
+        return Places(globe_cells(scenario.cell_km), {}, need_library=False)
+    columns = Columns(
+        *(scenario.weight, scenario.id, scenario.name, scenario.latitude, scenario.longitude),
+        roles=dict(one.split("=", 1) for one in scenario.column),
+        weight_map=scenario.weight_map,
+        first_rules=scenario.input_rules == 1,
+    )
+    places = read_places(list(map(file_of, listed(scenario.locations))), columns, notes, scenario.cell_km)
     if scenario.locations == BUILT_IN_CITIES:
         notes.append(
-            f"no --locations given: observing {len(locations)} built-in cities, weighted by population"
+            f"no --locations given: observing {len(places.locations)} built-in cities, weighted by population"
         )
-    return locations
+    return places
+
+
+def stations_of(scenario: Scenario, notes: list[str]) -> Places | None:
+    return (
+        read_places(listed(scenario.stations), Columns(of_stations=True), notes)
+        if scenario.stations
+        else None
+    )
 
 
 def _from_pairs(scenario: Scenario, path: str, notes: list[str]) -> World:
-    table = read_pairs(path, notes)
+    table = read_pairs(path, notes, scenario.input_rules == 1)
     start = table.slots.start or scenario.start
     if scenario.start not in (None, start):
         raise InputError(

@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from satnode.inputs import aeossp
-from satnode.inputs.sources.files import Snapshot, read_bytes
+from satnode.inputs.sources.files import Snapshot, parts_beside, read_bytes
 from satnode.scenario.examples import file_of
 from satnode.scenario.settings import Scenario
 
-_SINGLE_SOURCES = ("locations", "pairs", "stations", "aeossp")
+_SETTINGS = ("orbits", "locations", "pairs", "stations", "aeossp")
 _FOLDERS = {"aeossp": aeossp.FILES}
 
 
@@ -25,17 +25,28 @@ class InputFile(NamedTuple):
         return hashlib.sha256(self.content).hexdigest()
 
 
+def listed(sources: str | tuple[str, ...] | None) -> tuple[str, ...]:
+    return (sources,) if isinstance(sources, str) else sources or ()
+
+
+def _roles(scenario: Scenario, setting: str) -> dict[str, str]:
+    if isinstance(given := getattr(scenario, setting), str):
+        return {setting: given}
+    return {f"{setting}-{number}": source for number, source in enumerate(listed(given), 1)}
+
+
 def sources_of(scenario: Scenario) -> dict[str, str]:
     """Each source by its role: orbits-1, orbits-2, locations and so on."""
-    orbits = {f"orbits-{number}": source for number, source in enumerate(scenario.orbits, 1)}
-    return orbits | {role: source for role in _SINGLE_SOURCES if (source := getattr(scenario, role))}
+    return {role: source for setting in _SETTINGS for role, source in _roles(scenario, setting).items()}
 
 
 def with_sources(scenario: Scenario, rename: Callable[[str, str], str]) -> Scenario:
     """The scenario with `rename(role, source)` in place of each source."""
-    renamed = {role: rename(role, source) for role, source in sources_of(scenario).items()}
-    singles = {role: renamed.pop(role, None) for role in _SINGLE_SOURCES}
-    return scenario.replace(orbits=list(renamed.values()) or None, **singles)
+    renamed: dict[str, object] = {}
+    for setting in _SETTINGS:
+        names = [rename(role, source) for role, source in _roles(scenario, setting).items()]
+        renamed[setting] = names[0] if len(names) == 1 else names or None
+    return scenario.replace(**renamed)
 
 
 def snapshot_of(scenario: Scenario) -> Snapshot:
@@ -63,4 +74,5 @@ def _parts(role: str, source: str) -> dict[str, str]:
     copy = copy_name(role, source)
     if role in _FOLDERS:
         return {str(Path(source, name)): f"{copy}/{name}" for name in _FOLDERS[role]}
-    return {source: copy}
+    beside = parts_beside(file_of(source))
+    return {source: copy} | {name: f"input-{role}{ending}" for ending, name in beside.items()}

@@ -40,10 +40,10 @@ def test_text_is_unpacked_and_decoded_but_bytes_are_as_stored(saved, notes, data
 REFUSED = {
     "is empty": b"\xef\xbb\xbf \r\n",
     "is binary data": b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0\0\1\0",
-    "save it as plain xlsx": b"\xd0\xcf\x11\xe0\xa1\xb1",
+    "an Excel workbook": b"\xd0\xcf\x11\xe0\xa1\xb1",
     "cannot be decoded as utf-16": SITES.encode("utf-16")[:-1],
     "cannot be decoded as klingon": b'<?xml version="1.0" encoding="klingon"?><kml/>',
-    "is a shapefile": zipped({"a.shp": "", "a.dbf": ""}),
+    "is a shapefile": b"\0\0\x27\x0a" + bytes(96),
     "is an archive of 2 files": zipped({"a.csv": SITES, "b.csv": SITES}),
     "unusual method": zipped({"a.csv": SITES}, zipfile.ZIP_BZIP2),
     "damaged archive": gzip.compress(SITES.encode())[:-12],

@@ -48,7 +48,7 @@ def test_omm_and_tle_agree_to_the_digits_of_the_tle(shared, name):
         ("gvp_holocene.xlsx", None, 1398, "above the header"),
         ("ne_110m_admin_0_countries.geojson", None, 177, "177 polygons"),
         ("ne_110m_populated_places_simple.geojson", "pop_max", 243, None),
-        ("ne_50m_populated_places_simple.geojson", None, 1249, None),
+        ("ne_50m_populated_places_simple.geojson", None, 1249, "'rank_max' is not used"),
         ("simplemaps_worldcities.csv", "population", 15_493, "1,685 locations with a blank"),
         ("usgs_all_week.geojson", "mag", 2588, "173 locations with a negative"),
         ("wri_power_plants_usa.csv", None, 11_879 - 33, "32 rows skipped"),

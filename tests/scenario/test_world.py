@@ -100,4 +100,4 @@ def test_a_satellite_process_imports_no_reader():
     loaded = set(subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.split())
     assert "sgp4" in loaded
     readers = {f"satnode.inputs.{name}" for name in ("sources", "orbits", "places", "pairs", "aeossp")}
-    assert not loaded & {*readers, "scipy", "rich", "click", "openpyxl", "yaml"}
+    assert not loaded & {*readers, "scipy", "rich", "click", "python_calamine", "yaml"}

@@ -13,6 +13,7 @@ import click
 from satnode.errors import InputError
 from satnode.scenario.examples import EXAMPLES
 from satnode.scenario.settings import ENGINE, INPUT, LIMITS, LINK, PROTOCOL, SETTINGS, TIME, Scenario, Setting
+from satnode.scenario.settings.values import path_or_paths
 
 if TYPE_CHECKING:
     from location_broker.transport.keys import Keys
@@ -52,6 +53,24 @@ class _SettingOption(click.Option):
         rest |= {"metavar": setting.metavar, "help": setting.help + shown, "multiple": default == ()}
         super().__init__(declarations, **rest)
         self.group = setting.group
+        self._is_one_file = setting.metavar in ("FILE", "FOLDER") and not self.multiple
+        self._joins = setting.parse is path_or_paths
+
+    def add_to_parser(self, parser: Any, ctx: click.Context) -> None:
+        """click would keep only the last of several files."""
+        if self._is_one_file:
+            parser.add_option(obj=self, opts=self.opts, dest=self.name, action="append")
+        else:
+            super().add_to_parser(parser, ctx)
+
+    def type_cast_value(self, ctx: click.Context, value: Any) -> Any:
+        if not (self._is_one_file and isinstance(value, list)):
+            return super().type_cast_value(ctx, value)
+        if len(value) > 1 and not self._joins:
+            raise click.UsageError(
+                f"{self.opts[0]} is given {len(value)} times, but takes one; join them, or keep one"
+            )
+        return value[0] if len(value) == 1 else tuple(value)
 
     def shell_complete(self, ctx: click.Context, incomplete: str) -> list[Any]:
         metavar = self.metavar or ""

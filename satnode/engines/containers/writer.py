@@ -22,6 +22,7 @@ from location_broker.protocol.plugins import provided
 from location_broker.protocol.utility import names_code
 from location_broker.transport.keys import write_keys
 from satnode.engines.containers.layout import BROKER_PORT, Layout
+from satnode.engines.containers.plain import with_plain_inputs
 from satnode.errors import InputError
 from satnode.satellite.core.contract import Contract
 from satnode.scenario.saving import bundle
@@ -32,7 +33,9 @@ SOURCE_ROOT = HERE.parents[2]
 PACKAGES = ("location_broker", "satnode")
 
 # No node or collector draws, solves a MILP or launches processes, and these would double the image.
-NOT_IN_IMAGE = ("cloudpickle", "highspy", "jinja2", "matplotlib", "scipy")
+NOT_IN_IMAGE: tuple[str, ...] = ("cloudpickle", "highspy", "jinja2", "matplotlib", "scipy")
+# Nor do they read maps or workbooks: their inputs are made plain.
+NOT_IN_IMAGE += ("pyogrio", "pyproj", "python-calamine", "shapely")
 MAX_CONFIG_BYTES = 480_000
 STARTUP_PATIENCE_S = 120.0
 STARTUP_PER_CONTAINER_S = 3.0  # Compose 1.29 takes about one second for each on two cores
@@ -73,7 +76,8 @@ def write_deployment(layout: Layout, out: Path, overwrite: bool = False) -> None
 def fill(layout: Layout, folder: Path, in_checkout: bool) -> None:
     world, wishes = layout.world, layout.wishes
     Contract.of(world, len(layout.brokers), STARTUP_PATIENCE_S)  # whatever a node would refuse, refuse now
-    bundle(_scenario(layout), folder / "scenario")
+    with tempfile.TemporaryDirectory() as scratch:
+        bundle(with_plain_inputs(_scenario(layout), Path(scratch)), folder / "scenario")
     _copy_plugins(world.scenario, folder / "scenario" / "plugins")
     _make_readable(folder / "scenario")
     shutil.copyfile(HERE / "Dockerfile", folder / "Dockerfile")

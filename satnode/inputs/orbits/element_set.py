@@ -5,6 +5,8 @@ import re
 from satnode.geometry.elements import Elements
 from satnode.inputs.text.safe_text import quoted
 
+UNNUMBERED = -1
+
 _ALPHA_5 = "ABCDEFGHJKLMNPQRSTUVWXYZ"  # stand for 10 to 33; I and O would look like digits
 _YEARS = range(1957, 2200)
 _RANGES = {
@@ -28,10 +30,18 @@ def catalogue_number(text: str) -> int:
     raise ValueError(f"{quoted(text)} is not a catalogue number")
 
 
-def check_ephemeris_type(kind: str) -> None:
-    """Types 0, 2 and 3 are SGP4 and SDP4. SGP4-XP, type 4, has the same layout but other physics."""
-    if kind not in ("", "0", "2", "3", "SGP4"):
-        raise ValueError(f"ephemeris type {quoted(kind)} is not meant for SGP4")
+def number_or_none(text: str) -> int:
+    """UNNUMBERED for an id of another kind, such as 2026-001A."""
+    try:
+        return catalogue_number(text)
+    except ValueError:
+        return UNNUMBERED
+
+
+def check_ephemeris_type(kind: str, first_rules: bool) -> None:
+    """The others have the same layout, but another mean motion (2 and 3) or other physics (4, SGP4-XP)."""
+    if kind not in ("", "0", "SGP4", *(("2", "3") if first_rules else ())):
+        raise ValueError(f"ephemeris type {quoted(kind)} is not meant for SGP4 as type 0 defines it")
 
 
 def checked(elements: Elements) -> Elements:

@@ -4,7 +4,7 @@ import re
 from datetime import datetime
 
 from satnode.geometry.elements import Elements
-from satnode.inputs.orbits.element_set import catalogue_number, check_ephemeris_type, checked
+from satnode.inputs.orbits.element_set import UNNUMBERED, catalogue_number, check_ephemeris_type, checked
 from satnode.inputs.tables.columns import as_text, has_no_value, name_text
 from satnode.inputs.tables.delimited import split_lines
 from satnode.inputs.tables.header import Field
@@ -30,23 +30,24 @@ _MEANT_FOR_SGP4 = {
     "TIME_SYSTEM": ("UTC",),
     "MEAN_ELEMENT_THEORY": ("SGP4", "SGP/SGP4", "SDP4", "SGP4/SDP4", "TLE"),
 }
-_REQUIRED = ("NORAD_CAT_ID", "EPOCH", *_ELEMENTS.values())
+_REQUIRED = ("EPOCH", *_ELEMENTS.values())
 FIELDS = tuple(
     Field(
         key,
         (key.lower().replace("_", " ?"),),
         required=key in _REQUIRED,
-        remedy="get the elements as OMM or TLE",
+        remedy="get the elements as OMM or TLE, or give an epoch, a size, an inclination and a RAAN or LTAN",
     )
-    for key in (*_REQUIRED, "OBJECT_NAME", "BSTAR", "EPHEMERIS_TYPE", "EPOCH_MICROSECONDS", *_MEANT_FOR_SGP4)
+    for key in (
+        "NORAD_CAT_ID",
+        *_REQUIRED,
+        "OBJECT_NAME",
+        "BSTAR",
+        "EPHEMERIS_TYPE",
+        "EPOCH_MICROSECONDS",
+        *_MEANT_FOR_SGP4,
+    )
 )
-
-
-def may_be_table(text: str) -> bool:
-    """Whether a table is the best guess, so that a refusal had better name the columns that are missing."""
-    return bool(
-        re.search(r"(?i)[,;\t|][ \"]{0,9}(?:mean.?motion|eccentricity|inclination|norad)", text[:20_000])
-    )
 
 
 def is_kvn(text: str) -> bool:
@@ -89,7 +90,7 @@ def omm_elements(table: Table) -> list[Elements]:
     for row, cells in enumerate(zip(*table.columns.values(), strict=True)):
         record = {key: cell for key, cell in zip(table.columns, cells, strict=True) if not has_no_value(cell)}
         try:
-            sets.append(_elements(record, day_first))
+            sets.append(_elements(record, day_first, table.reading.first_rules))
         except ValueError as error:
             table.reading.skip("element set", "not usable", table.place(row), str(error))
             continue
@@ -98,15 +99,16 @@ def omm_elements(table: Table) -> list[Elements]:
     return sets
 
 
-def _elements(record: dict[str, Cell], day_first: bool | None) -> Elements:
-    if missing := [key for key in _REQUIRED if key not in record]:
+def _elements(record: dict[str, Cell], day_first: bool | None, first_rules: bool) -> Elements:
+    if missing := [key for key in ("NORAD_CAT_ID",) * first_rules + _REQUIRED if key not in record]:
         raise ValueError(f"no value for {', '.join(missing)}")
     for key, allowed in _MEANT_FOR_SGP4.items():
         if key in record and as_text(record[key]).upper() not in allowed:
             raise ValueError(f"{key} is {quoted(record[key])}, but SGP4 needs {allowed[0]}")
-    check_ephemeris_type(as_text(record.get("EPHEMERIS_TYPE")).removesuffix(".0"))
+    check_ephemeris_type(as_text(record.get("EPHEMERIS_TYPE")).removesuffix(".0"), first_rules)
+    number = as_text(record.get("NORAD_CAT_ID")).removesuffix(".0")
     elements = Elements(
-        number=catalogue_number(as_text(record["NORAD_CAT_ID"]).removesuffix(".0")),
+        number=catalogue_number(number) if number else UNNUMBERED,
         name=name_text(record.get("OBJECT_NAME")),
         epoch=_epoch(record, day_first),
         bstar=_number("BSTAR", record.get("BSTAR", 0)),

@@ -1,44 +1,65 @@
-"""Element sets from TLE and OMM files."""
+"""Element sets and ephemerides, from files of any format."""
 
+import re
 from collections.abc import Sequence
+from functools import partial
 
 from satnode.geometry.elements import Elements
-from satnode.inputs.orbits import omm
-from satnode.inputs.orbits.tle import is_tle, read_tle
-from satnode.inputs.tables.formats import load, read_table
+from satnode.inputs.orbits import keplerian, omm, tle
+from satnode.inputs.orbits.ephemerides import is_ephemeris, read_ephemerides
+from satnode.inputs.orbits.numbering import numbered
+from satnode.inputs.tables.formats import first_that_fits, load, read_table
+from satnode.inputs.tables.sheets import Sheets
 from satnode.inputs.text.json_text import is_json
 from satnode.inputs.text.reading import Reading
 from satnode.inputs.text.safe_text import quoted
 from satnode.inputs.text.xml_text import is_xml
 
+# If a table is the best guess, a refusal had better name the columns that are missing.
+_HEADING = re.compile(r'(?i)[,;\t|][ "]{0,9}(?:mean.?motion|eccentricity|inclination|norad|raan|m?lt[ad]n)')
+_LINES_HEADING = re.compile(r'(?im)[,;\t|][ "]{0,9}(?:tle|line|l|tle.?line).?2\W*(?:[,;\t|]|$)')
 
-def read_orbits(sources: Sequence[str], notes: list[str]) -> list[Elements]:
+
+def read_orbits(sources: Sequence[str], notes: list[str], first_rules: bool = False) -> list[Elements]:
     """Every valid element set in file order, several epochs of one satellite included.
 
     A source without any valid set is refused, even if the others have some.
     """
     sets = []
     for source in sources:
-        with Reading(source, notes) as reading:
+        with Reading(source, notes, first_rules) as reading:
             if not (found := _read(reading)):
                 raise reading.error(
                     f"has no usable element set; {reading.first_skip or 'it has only a header'}"
                 )
             sets += found
-    return sets
+    return sets if first_rules else numbered(sets, Reading(", ".join(sources), notes))
 
 
 def _read(reading: Reading) -> list[Elements]:
     content = load(reading)
-    if isinstance(content, bytes) or is_json(content):
-        return omm.omm_elements(read_table(reading, content, omm.FIELDS))
+    if not isinstance(content, str) or is_json(content):
+        return _from_table(reading, content)
+    if is_ephemeris(content):
+        return read_ephemerides(reading, content)
     if is_xml(content):
         return omm.omm_elements(omm.xml_table(reading, content))
     if omm.is_kvn(content):
         return omm.omm_elements(omm.kvn_table(reading, content))
-    if is_tle(content):
-        return read_tle(reading, content)
-    if omm.may_be_table(content):
-        return omm.omm_elements(read_table(reading, content, omm.FIELDS))
+    if tle.is_tle(content) and not _LINES_HEADING.search(content[:20_000]):
+        return tle.read_tle(reading, content)
+    if _HEADING.search(content[:20_000]) or _LINES_HEADING.search(content[:20_000]):
+        return _from_table(reading, content)
     first_line = content.lstrip().partition("\n")[0]
-    raise reading.error(f"is neither TLE nor OMM; it begins {quoted(first_line)}")
+    raise reading.error(
+        f"is neither TLE nor OMM, nor a Keplerian table or an ephemeris; it begins {quoted(first_line)}"
+    )
+
+
+def _from_table(reading: Reading, content: Sheets | str) -> list[Elements]:
+    table = first_that_fits(
+        partial(read_table, reading, content), [omm.FIELDS, tle.FIELDS, *keplerian.LAYOUTS]
+    )
+    if "EPOCH" in table.columns:
+        return omm.omm_elements(table)
+    return keplerian.keplerian_sets(table) if "epoch" in table.columns else tle.table_sets(table)

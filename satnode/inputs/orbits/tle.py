@@ -10,14 +10,20 @@ from datetime import UTC, datetime, timedelta
 
 from satnode.geometry.elements import Elements
 from satnode.inputs.orbits.element_set import catalogue_number, check_ephemeris_type, checked
-from satnode.inputs.tables.columns import as_text
+from satnode.inputs.tables.columns import as_text, name_text
 from satnode.inputs.tables.delimited import split_lines
+from satnode.inputs.tables.header import Field
+from satnode.inputs.tables.table import Table
 from satnode.inputs.text.reading import Reading
 from satnode.inputs.text.safe_text import quoted
 from satnode.inputs.text.spelling import plain_signs
 
 LENGTH = 69
 MAX_NAME_LINE = 50  # the format allows 24 characters and some publishers more; beyond this it is prose
+FIELDS = (
+    Field("name", ("(?:object |sat |satellite )?name|satellite|(?:tle ?)?line ?0",), cosmetic=True),
+    *(Field(f"line {n}", (f"(?:tle ?)?(?:line|l) ?{n}|tle ?{n}",), required=True) for n in (1, 2)),
+)
 
 _ANGLE = r"(?:  \d| \d\d|\d{3})\.\d{4}"
 _IN_COLUMNS = re.compile(
@@ -67,6 +73,19 @@ def read_tle(reading: Reading, text: str) -> list[Elements]:
     return sets
 
 
+def table_sets(table: Table) -> list[Elements]:
+    """Element lines in the cells of a table."""
+    sets = []
+    columns = (table.columns.get(field.role, [""] * len(table)) for field in FIELDS)
+    for row, (name, first, second) in enumerate(zip(*columns, strict=True)):
+        lines = [_Line(table.place(row), plain_signs(str(text))) for text in (first, second)]
+        try:
+            sets.append(_elements(table.reading, re.sub("^0 ", "", name_text(name)), lines))
+        except ValueError as error:
+            table.reading.skip("element set", "not usable", table.place(row), str(error))
+    return sets
+
+
 def _groups(reading: Reading, text: str) -> list[tuple[str, list[_Line]]]:
     """Each name with its element lines: two of them, unless the file is damaged."""
     groups: list[tuple[str, list[_Line]]] = []
@@ -111,7 +130,7 @@ def _elements(reading: Reading, name: str, lines: list[_Line]) -> Elements:
     number, other = catalogue_number(first["number"]), catalogue_number(second["number"])
     if number != other:
         raise ValueError(f"the first line is of satellite {number} and the second of {other}")
-    check_ephemeris_type(first["type"].strip())
+    check_ephemeris_type(first["type"].strip(), reading.first_rules)
     elements = Elements(
         number=number,
         name=name,

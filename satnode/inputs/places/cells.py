@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from satnode.errors import InputError
-from satnode.inputs.places.shapes import flat_ring
+from satnode.inputs.maps.shapes import flat_ring
 from satnode.inputs.text.limits import MAX_ROWS
 from satnode.model.arrays import Floats, Ints
 from satnode.model.problem import Locations

@@ -2,12 +2,14 @@
 
 import math
 import re
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from satnode.inputs.tables.columns import decimal_mark, has_no_value, plain_numbers
-from satnode.inputs.tables.table import Table
+from satnode.inputs.places.roles import HEMISPHERES
+from satnode.inputs.tables.columns import SAMPLE_CELLS, as_text, decimal_mark, has_no_value, plain_numbers
+from satnode.inputs.tables.table import Cell, Table
 from satnode.inputs.text.angles import parse_angle
 from satnode.inputs.text.safe_text import quoted
 from satnode.model.arrays import Floats
@@ -15,11 +17,12 @@ from satnode.words import counted
 
 # Below this share of the rows, latitudes beyond 90 are slips of the finger and not a sign of swapped columns.
 SWAPPED_SHARE = 0.01
-_HEMISPHERES = {"latitude": ("N", "S"), "longitude": ("E", "W")}
+_SIDE = re.compile(r"(?i)[nsew]|north|south|east|west")
 
 
 def coordinates(table: Table) -> tuple[Floats, Floats]:
     """Latitudes and longitudes in degrees. A row with NaN has been reported as skipped."""
+    table = _with_hemispheres(table)
     latitude, longitude = _degrees(table, "latitude"), _degrees(table, "longitude")
     if swapped := looks_swapped(latitude, longitude):
         cause = f"{counted(len(swapped), 'latitude')} beyond 90° would fit as longitudes"
@@ -65,32 +68,122 @@ def _degrees(table: Table, role: str) -> Floats:
     degrees = plain_numbers(table.columns[role], decimal_mark(table.columns[role]) or ".")
     if degrees is None:
         degrees = np.array([_angle(table, role, row) for row in range(len(table))], np.float64)
+    degrees = _signed(table, role, _with_minutes(table, role, degrees))
     letters = {word[0].upper() for word in name_words if re.fullmatch("[nsew]|north|south|east|west", word)}
-    if letters == {_HEMISPHERES[role][1]} and (degrees > 0).any():
+    if letters == {HEMISPHERES[role][1]} and (degrees > 0).any():
         cause = f"the column {quoted(name)} may count the other way round"
         raise table.reading.error(f"{cause}; name it {role!r}, and make south and west negative")
     return degrees
 
 
+def _with_hemispheres(table: Table) -> Table:
+    """Columns that merely follow the coordinates are their hemispheres only if both hold such letters."""
+    parts = [part for role in HEMISPHERES if (part := f"{role}'s hemisphere") in table.columns]
+    named = [part for part in parts if table.reading.columns.get(table.names[part]) == part]
+    lettered = [part for part in parts if _holds_hemispheres(table, part)]
+    used = lettered if len(lettered) == len(HEMISPHERES) else [part for part in named if part in lettered]
+    for part in parts:
+        name = table.names[part]
+        if part in used:
+            table.reading.columns[name or part] = part
+        elif part in named or (part in lettered and part.startswith("longitude")):
+            table.reading.set_aside(name)
+            table.reading.note(
+                f"the column {quoted(name)} is not used; if it is the {part},"
+                " make south and west negative instead"
+            )
+    return replace(table, columns={k: v for k, v in table.columns.items() if k in used or k not in parts})
+
+
+def _holds_hemispheres(table: Table, part: str) -> bool:
+    cells = [as_text(cell) for cell in table.columns[part][:SAMPLE_CELLS] if not has_no_value(cell)]
+    own = HEMISPHERES[part.partition("'")[0]]
+    return sum(bool(_SIDE.fullmatch(cell)) and cell[0].upper() in own for cell in cells) > len(cells) / 2
+
+
+def _with_minutes(table: Table, role: str, degrees: Floats) -> Floats:
+    """Beside degrees with fractions, a 'lat_min' is rather a minimum."""
+    parts = [part for unit in ("minutes", "seconds") if (part := f"{role}'s {unit}") in table.columns]
+    if not parts:
+        return degrees
+    if np.mean(degrees % 1 > 0) > 0.5 or not parts[0].endswith("minutes") or _has_maximum(table):
+        table.reading.columns |= {table.names[part]: "" for part in parts}
+        return degrees
+    size = np.where(degrees % 1 > 0, np.nan, np.abs(degrees))
+    for place, part in enumerate(parts, 1):
+        values = np.array([_sixtieths(cell) for cell in table.columns[part]])
+        size = size + values / 60**place
+    return np.copysign(size, degrees)
+
+
+def _has_maximum(table: Table) -> bool:
+    return any(re.search(r"(?i)(?:lat|lon|lng)\w*\W?max", name) for name in table.reading.columns)
+
+
+def _sixtieths(cell: Cell) -> float:
+    text = "0" if has_no_value(cell) else as_text(cell).rstrip("'′’\"″” ").replace(",", ".")
+    return float(text) if re.fullmatch(r"[0-5]?[0-9](?:\.[0-9]*)?", text) else math.nan
+
+
+def _signed(table: Table, role: str, degrees: Floats) -> Floats:
+    """NaN where the hemisphere is unreadable or contradicts the sign."""
+    if (cells := table.columns.get(f"{role}'s hemisphere")) is None:
+        return degrees
+    signs = {"": 0.0, **dict(zip(HEMISPHERES[role], (1.0, -1.0), strict=True))}
+    sign = np.array([signs.get(as_text(cell)[:1].upper(), np.nan) for cell in cells])
+    return np.where(sign == 0, degrees, np.where((sign > 0) & (degrees < 0), np.nan, sign * np.abs(degrees)))
+
+
+def split_positions(table: Table) -> Table:
+    """With a latitude and a longitude in place of the one column that holds both."""
+    name, cells = table.names["position"], table.columns["position"]
+    order = re.findall("lat|lon|lng", name.lower())
+    if not order and any(str(cell).startswith("[") for cell in cells[:SAMPLE_CELLS]):
+        cause = f"the lists in {quoted(name)} may have either coordinate first"
+        raise table.reading.error(f"{cause}; name the column 'lat_lon' or 'lon_lat'")
+    if not order:
+        table.reading.note(f"{quoted(name)} is taken to have the latitude first; if not, name it 'lon_lat'")
+    pairs = [_halves(as_text(cell).strip("()[] "), order[:1] not in ([], ["lat"])) for cell in cells]
+    halves: dict[str, list[Cell]] = {
+        role: [pair[at] for pair in pairs] for at, role in enumerate(HEMISPHERES)
+    }
+    return replace(
+        table, columns=table.columns | halves, names=table.names | dict.fromkeys(halves, "position")
+    )
+
+
+def _halves(text: str, longitude_first: bool) -> tuple[str, str]:
+    for gap in ("[;/|]", ", ", r"(?<=[NSEW])[, ]*(?=\d)", r"[, ]+(?=[NSEW] ?\d)", " ", ","):
+        if (
+            len(parts := re.split(gap, text)) == 2
+            and (angles := list(filter(None, map(parse_angle, parts))))[1:]
+        ):
+            swap = angles[0][1] in HEMISPHERES["longitude"] if angles[0][1] else longitude_first
+            return (parts[1], parts[0]) if swap else (parts[0], parts[1])
+    return text, text and "not found"
+
+
 def _angle(table: Table, role: str, row: int) -> float:
     cell = table.columns[role][row]
     degrees, hemisphere = parse_angle(str(cell)) or (math.nan, "")
-    if hemisphere and hemisphere not in _HEMISPHERES[role]:
+    if hemisphere and hemisphere not in HEMISPHERES[role]:
         raise table.reading.error(_swap_message(table, f"{quoted(cell)} is no {role}"), table.place(row))
     return degrees
 
 
 def _swap_message(table: Table, cause: str) -> str:
+    if "position" in table.columns:
+        return f"the coordinates look swapped: {cause}; name the column 'lat_lon' or 'lon_lat', as they come"
     flags = f"--latitude {quoted(table.names['longitude'])} --longitude {quoted(table.names['latitude'])}"
     return f"the latitude and longitude columns look swapped: {cause}; if so, give {flags}"
 
 
 def _is_empty(table: Table, row: int) -> bool:
-    return any(has_no_value(table.columns[role][row]) for role in _HEMISPHERES)
+    return any(has_no_value(table.columns[role][row]) for role in HEMISPHERES)
 
 
 def _shown(table: Table, row: int) -> str:
-    return ", ".join(f"{role} {quoted(table.columns[role][row])}" for role in _HEMISPHERES)
+    return ", ".join(f"{role} {quoted(table.columns[role][row])}" for role in HEMISPHERES)
 
 
 def _skip(table: Table, row: int, readable: bool) -> None:

@@ -1,14 +1,19 @@
 """From the features of a map file to positions: points as they are, areas by their centres or as cells."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
 
-from satnode.inputs.places import shapes
+from satnode.inputs.maps import shapes
+from satnode.inputs.maps.shapes import Feature, Shapes
 from satnode.inputs.places.cells import MAX_CELLS, Grid, TooManyCells
 from satnode.inputs.places.coordinates import looks_swapped, within_half_turn
-from satnode.inputs.places.shapes import Feature
+from satnode.inputs.places.roles import SIDES
+from satnode.inputs.tables.columns import as_text
 from satnode.inputs.tables.table import Table
+from satnode.inputs.text.angles import parse_angle
+from satnode.inputs.text.safe_text import quoted
 from satnode.model.arrays import Floats, Ints
 
 
@@ -21,9 +26,12 @@ class Positions:
     longitude_deg: Floats
 
 
-def feature_positions(table: Table, features: list[Feature], cell_km: float | None) -> Positions:
+def feature_positions(table: Table, features: Shapes, cell_km: float | None) -> Positions:
+    if not isinstance(features, list):
+        rows = np.delete(np.arange(len(features)), sorted(_out_of_range(table, features)))
+        return Positions(rows, features[rows, 1].clip(-90, 90), within_half_turn(features[rows, 0]))
     grid = Grid(cell_km) if cell_km else None
-    stray = _out_of_range(table, features)
+    stray = _out_of_range(table, np.array([_extreme(feature) for feature in features]).reshape(-1, 2))
     points: list[tuple[float, float]] = []
     counts = []
     for row, feature in enumerate(features):
@@ -38,9 +46,29 @@ def feature_positions(table: Table, features: list[Feature], cell_km: float | No
     )
 
 
-def _out_of_range(table: Table, features: list[Feature]) -> set[int]:
+def box_features(table: Table) -> list[Feature]:
+    """From four columns, or from one that lists west, south, east and north."""
+    if "box" in table.columns:
+        table.reading.note(f"{quoted(table.names['box'])} is taken to list west, south, east and north")
+        rows = [re.split(r"[,; ]+", as_text(cell).strip("[]() ")) for cell in table.columns["box"]]
+    else:
+        rows = [list(map(as_text, row)) for row in zip(*(table.columns[side] for side in SIDES), strict=True)]
+    return list(map(_box, rows))
+
+
+def _box(cells: list[str]) -> Feature:
+    sides = [angle[0] for angle in map(parse_angle, cells) if angle]
+    if len(sides) != len(cells) or len(sides) != len(SIDES) or sides[1] > sides[3]:
+        return Feature({}, fault=f"{quoted(' '.join(cells))} is no box in degrees" if any(cells) else "")
+    west, south, east, north = sides
+    # A west side beyond the east side means across the antimeridian. Points in between keep the edges short.
+    along = np.linspace(west, east + 360 * (east < west), 4)
+    along -= 360 * (along > 360)
+    return Feature({}, polygons=[[np.column_stack([[*along, *along[::-1]], [south] * 4 + [north] * 4])]])
+
+
+def _out_of_range(table: Table, extremes: Floats) -> set[int]:
     """The features to skip. If they point to a fault of the whole file, it is refused."""
-    extremes = np.array([_extreme(feature) for feature in features]).reshape(-1, 2)
     longitude, latitude = extremes.T
     if swapped := looks_swapped(latitude, longitude):
         cause = f"latitude {latitude[swapped[0]]:g} suggests that the coordinates are swapped"
@@ -48,7 +76,7 @@ def _out_of_range(table: Table, features: list[Feature]) -> set[int]:
     stray = np.flatnonzero(~shapes.in_range(longitude, latitude)).tolist()
     for row in stray:
         detail = f"latitude {latitude[row]:g}, longitude {longitude[row]:g}"
-        if len(stray) > len(features) / 2:
+        if len(stray) > len(extremes) / 2:
             raise table.reading.error(
                 f"{detail} is not in degrees; export the file in WGS-84", table.place(row)
             )

@@ -1,110 +1,131 @@
-"""Locations from a table or a map file."""
+"""Locations from tables and map files."""
 
-import re
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from functools import partial
+from itertools import chain
+from typing import Any
 
 import numpy as np
 
-from satnode.inputs.places.coordinates import coordinates
-from satnode.inputs.places.features import Positions, feature_positions
-from satnode.inputs.places.geojson import geojson_features, is_geojson
-from satnode.inputs.places.kml import kml_features
-from satnode.inputs.places.shapes import Feature
-from satnode.inputs.tables.columns import as_text, decimal_mark, has_no_value, name_text, numbers, times
-from satnode.inputs.tables.formats import json_table, load, read_table
-from satnode.inputs.tables.header import Field
-from satnode.inputs.tables.table import Table, table_from_records
+from satnode.errors import InputError
+from satnode.inputs.maps.geojson import geojson_features, is_geojson
+from satnode.inputs.maps.gpx import gpx_features, is_gpx
+from satnode.inputs.maps.kml import kml_features
+from satnode.inputs.maps.layers import Layer, read_layer
+from satnode.inputs.maps.shapes import Feature, Shapes
+from satnode.inputs.maps.well_known import is_wkt, wkt_shapes
+from satnode.inputs.places import attributes
+from satnode.inputs.places.coordinates import coordinates, split_positions
+from satnode.inputs.places.features import Positions, box_features, feature_positions
+from satnode.inputs.places.roles import Columns, note_unused
+from satnode.inputs.sources.files import read_content
+from satnode.inputs.tables.columns import SAMPLE_CELLS, as_text, name_text
+from satnode.inputs.tables.formats import first_that_fits, json_table, opened, read_table
+from satnode.inputs.tables.table import Table, table_from_columns, table_from_records
 from satnode.inputs.text.json_text import is_json, json_items
 from satnode.inputs.text.reading import Reading
-from satnode.inputs.text.safe_text import quoted
+from satnode.inputs.text.safe_text import printable, quoted
 from satnode.inputs.text.xml_text import is_xml
-from satnode.model.arrays import Floats, Ints
+from satnode.model.arrays import Ints
 from satnode.model.problem import Locations
-from satnode.words import counted
 
-MAX_WEIGHT = 1e100  # sums and squares of values stay finite
+__all__ = ["MAX_ID_LENGTH", "Columns", "Places", "read_locations", "read_places"]
+
 MAX_ID_LENGTH = 100  # an id travels in every bid
-
-_LATITUDE = "latitude|lat|latitud|latitudine|breite|breitengrad"
-_LONGITUDE = "longitude|lon|long|lng|longitud|longitudine|lange|laenge|langengrad|laengengrad"
-_IN_DEGREES = "(?: (?:deg|degrees|dd|[ne]))?"
-# A column that is merely called start or time usually says when something happened, so it is left alone.
-_WINDOW = (
-    Field("start of the time window", ("(?:wanted |observe )?from|window start|not before",)),
-    Field("end of the time window", ("(?:wanted |observe )?until|wanted to|window end|not after",)),
-)
-_SOME_DATE = re.compile(r"\d[-/. ]\w+[-/., ]+\d|\d:\d\d|\d{5}")
 
 
 @dataclass(frozen=True)
-class Columns:
-    """The columns that the user chose. The others are found by their usual names."""
-
-    weight: str | None = None
-    id: str | None = None
-    name: str | None = None
-    latitude: str | None = None
-    longitude: str | None = None
-
-    def attribute_fields(self) -> list[Field]:
-        names = (
-            "name",
-            "(?:location|site|place|target|city|station) name",
-            "location|site|place|target|city|station|title|label|nom|nombre",
-            ".* name",
-        )
-        return [
-            Field(
-                "weight",
-                ("weights?", "wieght|weigth|wheight|weigh|weighting"),
-                flag="--weight",
-                chosen=self.weight,
-            ),
-            Field("id", flag="--id", chosen=self.id),
-            Field("name", names, flag="--name", chosen=self.name, cosmetic=True),
-            *_WINDOW,
-        ]
-
-    def coordinate_fields(self) -> list[Field]:
-        return [
-            Field("latitude", _axis(_LATITUDE, "y"), required=True, flag="--latitude", chosen=self.latitude),
-            Field(
-                "longitude", _axis(_LONGITUDE, "x"), required=True, flag="--longitude", chosen=self.longitude
-            ),
-        ]
-
-
-def _axis(names: str, letter: str) -> tuple[str, ...]:
-    # 'Long name' is no longitude, so within a longer name 'long' must come last.
-    within = f"(?:.* )?(?!long )(?:{names})(?: .*)?"
-    return f"(?:{names}){_IN_DEGREES}", within, f"(?:point )?{letter}(?: ?coord(?:inate)?)?"
+class Places:
+    locations: Locations
+    columns: dict[str, dict[str, str]]
+    """For each file, the role of each column, or ''."""
+    need_library: bool
 
 
 def read_locations(path: str, columns: Columns, notes: list[str], cell_km: float | None = None) -> Locations:
     """Every usable location in file order. With `cell_km`, each polygon becomes the cells that cover it."""
-    with Reading(path, notes) as reading:
-        content = _table_or_features(reading, columns)
-        if cell_km and (isinstance(content, Table) or not any(feature.polygons for feature in content)):
-            reading.note("has no polygons, so --cell-km changes nothing")
-        if isinstance(content, Table):
-            table, positions = content, _row_positions(content)
-        else:
-            table = _attributes(reading, content, columns)
-            positions = feature_positions(table, content, cell_km)
-        if not len(positions.row):
-            raise reading.error("has no usable locations" + (f"; {reading.first_skip}" if len(table) else ""))
-        return _locations(table, positions)
+    return read_places([path], columns, notes, cell_km).locations
 
 
-def _table_or_features(reading: Reading, columns: Columns) -> Table | list[Feature]:
-    fields = columns.coordinate_fields() + columns.attribute_fields()
-    content = load(reading)
+def read_places(
+    paths: Sequence[str], columns: Columns, notes: list[str], cell_km: float | None = None
+) -> Places:
+    """Rows are numbered on from file to file."""
+    readings = [Reading(path, notes, columns.first_rules) for path in paths]
+    parts, rows_before = [], 0
+    for reading in readings:
+        with reading:
+            table, positions = _positions(reading, columns, cell_km)
+            numbers = [number + rows_before for number in table.row_numbers]
+            parts.append(_locations(replace(table, row_numbers=numbers), positions, columns))
+            rows_before = numbers[-1]
+            note_unused(reading, columns)
+    if len({"weight" in reading.columns.values() for reading in readings}) > 1:
+        notes.append("only some of the files have weights; the locations of the others have weight 1")
+    return Places(
+        _joined(parts, paths),
+        {reading.source: reading.columns for reading in readings},
+        any(reading.needs_library for reading in readings),
+    )
+
+
+def _joined(parts: list[Locations], paths: Sequence[str]) -> Locations:
+    if len(parts) == 1:
+        return parts[0]
+    owners: dict[str, int] = {}
+    for file, part in enumerate(parts):
+        for location in part.ids:
+            if (first := owners.setdefault(location, file)) != file:
+                cause = f"{paths[file]}: the id {quoted(location)} is also in {paths[first]}"
+                raise InputError(printable(f"{cause}; make them differ, or leave out --id"))
+    columns: dict[str, Any] = {}
+    for name, own in ((field.name, getattr(parts[0], field.name)) for field in fields(Locations)):
+        each = [getattr(part, name) for part in parts]
+        columns[name] = (
+            own if own is None else tuple(chain(*each)) if isinstance(own, tuple) else np.hstack(each)
+        )
+    return replace(parts[0], **columns)
+
+
+def _positions(reading: Reading, columns: Columns, cell_km: float | None) -> tuple[Table, Positions]:
+    table, shapes = _read(reading, columns)
+    if shapes is None:
+        table, shapes = _shapes_in(table)
+    if cell_km and not (isinstance(shapes, list) and any(feature.polygons for feature in shapes)):
+        reading.note("has no polygons, so --cell-km changes nothing")
+    positions = _row_positions(table) if shapes is None else feature_positions(table, shapes, cell_km)
+    if not len(positions.row):
+        raise reading.error("has no usable locations" + (f"; {reading.first_skip}" if len(table) else ""))
+    return table, positions
+
+
+def _read(reading: Reading, columns: Columns) -> tuple[Table, Shapes | None]:
+    """The attributes, and for a map file the geometry."""
+    data = read_content(reading)
+    if layer := read_layer(reading, data):
+        return _layer_table(reading, layer, columns), layer.shapes
+    content = opened(reading, data)
+    read = partial(read_table, reading, content)
     if isinstance(content, str) and is_xml(content):
-        return kml_features(reading, content)
+        features = (gpx_features if is_gpx(content) else kml_features)(reading, content)
+        return _feature_table(reading, features, columns), features
     if isinstance(content, str) and is_json(content):
-        items = json_items(reading, content)
-        return geojson_features(reading, items) if is_geojson(items) else json_table(reading, items, fields)
-    return read_table(reading, content, fields)
+        if is_geojson(items := json_items(reading, content)):
+            features = geojson_features(reading, items)
+            return _feature_table(reading, features, columns), features
+        read = partial(json_table, reading, items)
+    return first_that_fits(read, columns.layouts()), None
+
+
+def _shapes_in(table: Table) -> tuple[Table, Shapes | None]:
+    """The geometry in a table's own cells. None where it has a latitude and a longitude."""
+    if "position" in table.columns and not any(map(is_wkt, table.columns["position"][:SAMPLE_CELLS])):
+        return split_positions(table), None
+    if "latitude" in table.columns:
+        return table, None
+    texts = table.columns.get("geometry", table.columns.get("position"))
+    return table, box_features(table) if texts is None else wkt_shapes(table.reading, texts)
 
 
 def _row_positions(table: Table) -> Positions:
@@ -113,13 +134,25 @@ def _row_positions(table: Table) -> Positions:
     return Positions(rows, latitude[rows], longitude[rows])
 
 
-def _attributes(reading: Reading, features: list[Feature], columns: Columns) -> Table:
+def _check_map(reading: Reading, shapes: Shapes, columns: Columns) -> None:
     if columns.latitude or columns.longitude:
         raise reading.error(
             "is a map file, whose positions are its geometry; leave out --latitude and --longitude"
         )
-    if not features:
+    if not len(shapes):
         raise reading.error("has no features")
+
+
+def _layer_table(reading: Reading, layer: Layer, columns: Columns) -> Table:
+    if layer.shapes is None:
+        rows = max(map(len, layer.columns.values()), default=0)
+        return first_that_fits(partial(table_from_columns, reading, layer.columns, rows), columns.layouts())
+    _check_map(reading, layer.shapes, columns)
+    return table_from_columns(reading, layer.columns, len(layer.shapes), columns.attribute_fields())
+
+
+def _feature_table(reading: Reading, features: list[Feature], columns: Columns) -> Table:
+    _check_map(reading, features, columns)
     records = [feature.properties for feature in features]
     lines = [feature.line for feature in features if feature.line]
     return table_from_records(
@@ -127,21 +160,27 @@ def _attributes(reading: Reading, features: list[Feature], columns: Columns) -> 
     )
 
 
-def _locations(table: Table, positions: Positions) -> Locations:
+def _locations(table: Table, positions: Positions, columns: Columns) -> Locations:
     """Only rows that have a position are read further, so that a footer cannot spoil a file."""
     counts = np.bincount(positions.row, minlength=len(table))
     table, counts = table.keep((counts > 0).tolist()), counts[counts > 0]
     rows = np.repeat(np.arange(len(table)), counts)
-    names = list(map(name_text, table.columns.get("name", [""] * len(table))))
-    wanted_from, wanted_until = _window(table)
+
+    def each(texts: list[str]) -> tuple[str, ...]:
+        return tuple(map(texts.__getitem__, rows.tolist()))
+
+    wanted_from, wanted_until = attributes.window(table, columns)
     return Locations(
         ids=_ids(table, counts),
-        names=tuple(map(names.__getitem__, rows.tolist())),
+        names=each(list(map(name_text, table.columns.get("name", [""] * len(table))))),
         latitude_deg=positions.latitude_deg,
         longitude_deg=positions.longitude_deg,
-        weight=_weights(table)[rows],
+        weight=attributes.weights(table, columns)[rows],
         wanted_from=wanted_from[rows],
         wanted_until=wanted_until[rows],
+        dwell_s=attributes.dwell_s(table)[rows] if "dwell" in table.columns else None,
+        sensors=each(attributes.sensors(table)) if "sensor" in table.columns else None,
+        height_km=attributes.height_km(table)[rows] if "height" in table.columns else None,
     )
 
 
@@ -158,46 +197,3 @@ def _ids(table: Table, counts: Ints) -> tuple[str, ...]:
                 cause = f"the id {quoted(location)} is also that of {table.place(first)}"
                 raise table.reading.error(f"{cause}; make them differ, or leave out --id", table.place(row))
     return tuple(rows)
-
-
-def _weights(table: Table) -> Floats:
-    if "weight" not in table.columns:
-        return np.ones(len(table))
-    name = quoted(table.names["weight"])
-    mark = decimal_mark(table.columns.get("latitude", []), table.columns.get("longitude", []))
-    weights = numbers(table, "weight", mark)
-    for row in np.flatnonzero(~(weights >= 0) | (weights > MAX_WEIGHT)).tolist():
-        if weights[row] > MAX_WEIGHT:
-            raise table.reading.error(
-                f"{name} is above the limit of {MAX_WEIGHT:g}; scale it down", table.place(row)
-            )
-        kind = "negative" if weights[row] < 0 else "blank"
-        table.reading.tally("location", f"with a {kind} {name}, given weight 0", table.place(row))
-    return np.where(weights > 0, weights, 0.0)
-
-
-def _window(table: Table) -> tuple[Floats, Floats]:
-    start, end = (
-        _bound(table, field.role, open_end)
-        for field, open_end in zip(_WINDOW, (-np.inf, np.inf), strict=True)
-    )
-    if len(backwards := np.flatnonzero(end <= start)):
-        cause = "the time window does not end after it starts; a date without a time means 00:00 UTC"
-        raise table.reading.error(cause, table.place(backwards[0]))
-    if limited := int((np.isfinite(start) | np.isfinite(end)).sum()):
-        names = " and ".join(
-            quoted(table.names[field.role]) for field in _WINDOW if field.role in table.names
-        )
-        table.reading.note(f"{counted(limited, 'location')} wanted only in the time window given by {names}")
-    return start, end
-
-
-def _bound(table: Table, role: str, open_end: float) -> Floats:
-    """Unix seconds. A column with nothing like a date in it, such as the 'from' of a route, is no bound."""
-    cells = [str(cell) for cell in table.columns.get(role, []) if not has_no_value(cell)]
-    if any(map(_SOME_DATE.search, cells)):
-        seconds = {cell: time.timestamp() if time else open_end for cell, time in times(table, role).items()}
-        return np.array([seconds[cell] for cell in table.columns[role]])
-    if cells:
-        table.reading.note(f"the column {quoted(table.names[role])} holds no times, so it is not the {role}")
-    return np.full(len(table), open_end)

@@ -1,6 +1,7 @@
 """gzip and zip, which includes KMZ and xlsx. Nothing is unpacked beyond a fixed multiple of its size."""
 
 import gzip
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -12,29 +13,47 @@ from satnode.inputs.text.limits import ALWAYS_UNPACKED_BYTES, MAX_BYTES, MAX_EXP
 from satnode.inputs.text.reading import Reading
 from satnode.inputs.text.safe_text import quoted
 
-_GZIP, _ZIP = b"\x1f\x8b", b"PK\x03\x04"
+_GZIP, ZIP, _OLD_OFFICE = b"\x1f\x8b", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 # Python unpacks zip's other methods without any bound on memory.
 _BOUNDED_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
-_OTHER_FORMATS = {
-    ".shp": "a shapefile; export it as GeoJSON in WGS-84",
-    "content.xml": "an OpenDocument file; save it as xlsx or CSV",
-    "xl/workbook.bin": "a binary Excel workbook; save it as xlsx or CSV",
-    "word/document.xml": "a Word document; save the data as plain text",
-}
+_WORKBOOK_PARTS = (b"xl/workbook.xml", b"xl/workbook.bin", b"META-INF/manifest.xml")
+_HIDDEN = re.compile(r"(?i)(?:.*/)?(?:__MACOSX.*|\.[^/]*|thumbs\.db|desktop\.ini|)")
+_PAPERWORK = re.compile(
+    r"(?i)(?:.*/)?[^/]*(?:read_?me|licen[cs]e|copying|copyright|notice"
+    r"|citation|changelog|terms|metadata)[^/]*"
+    r"|.*\.(?:md|pdf|html?|docx?|rtf|png|jpe?g|qmd|qml|prj|cpg|csvt)"
+)
 
 
 def is_workbook(data: bytes) -> bool:
-    return data.startswith(_ZIP) and b"xl/workbook.xml" in data
+    return data.startswith(_OLD_OFFICE) or any(name.encode() in _WORKBOOK_PARTS for name in _names(data))
+
+
+def is_zipped_shapefile(data: bytes) -> bool:
+    return any(name.lower().endswith(".shp") for name in _names(data))
+
+
+def is_hidden(name: str) -> bool:
+    """A folder, or a file that an operating system adds."""
+    return bool(_HIDDEN.fullmatch(name))
+
+
+def _names(data: bytes) -> list[str]:
+    """None if this is no zip archive, or a damaged one."""
+    try:
+        return zipfile.ZipFile(BytesIO(data)).namelist() if data.startswith(ZIP) else []
+    except (zipfile.BadZipFile, OSError, ValueError, NotImplementedError):
+        return []
 
 
 def unpack(reading: Reading, data: bytes) -> bytes:
-    """The one file in an archive. A workbook, and whatever is not an archive, is returned as it is."""
+    """The one file in an archive. A workbook, a shapefile or no archive is returned as it is."""
     if data.startswith(_GZIP):
         with _undamaged(reading), gzip.open(BytesIO(data)) as stream:
             content = stream.read(_allowance(data) + 1)
         _check_size(reading, len(content), data)
         return content
-    if not data.startswith(_ZIP) or is_workbook(data):
+    if not data.startswith(ZIP) or is_workbook(data) or is_zipped_shapefile(data):
         return data
     with _opened(reading, data) as archive:
         return _member(archive, _only_file(reading, archive.infolist()))
@@ -65,14 +84,12 @@ def _member(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> bytes:
 
 
 def _only_file(reading: Reading, entries: list[zipfile.ZipInfo]) -> zipfile.ZipInfo:
-    files = [
-        entry for entry in entries if not entry.filename.endswith("/") and "__MACOSX" not in entry.filename
-    ]
-    for ending, description in _OTHER_FORMATS.items():
-        if any(entry.filename.endswith(ending) for entry in files):
-            raise reading.error(f"is {description}")
+    files = [entry for entry in entries if not is_hidden(entry.filename)]
+    if any(entry.filename == "word/document.xml" for entry in files):
+        raise reading.error("is a Word document; save the data as plain text")
     # A KMZ holds icons too.
     files = [entry for entry in files if entry.filename.lower().endswith(".kml")] or files
+    files = [entry for entry in files if not _PAPERWORK.fullmatch(entry.filename)] or files
     if len(files) != 1:
         names = ", ".join(quoted(entry.filename) for entry in files[:3])
         raise reading.error(f"is an archive of {len(files)} files ({names}); unpack it and name one")

@@ -15,6 +15,9 @@ from satnode.inputs.text.reading import Reading
 from satnode.inputs.text.safe_text import printable
 from satnode.inputs.text.spelling import nearest_hint
 
+SHAPEFILE, GEOPACKAGE, PARQUET = b"\x00\x00\x27\x0a", b"SQLite format 3", b"PAR1\x15"
+SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
+
 _CELESTRAK = "celestrak:"
 _CHUNK_BYTES = 2**20
 
@@ -32,9 +35,10 @@ _STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byt
 _ZERO_PADDING = re.compile(r'(?<!\0)\0++(?=[,;\t|"\r\n]|\Z)')  # of fixed-width cells
 _OTHER_FORMATS = {
     b"PK\x03\x04": "a workbook or an archive, where plain text is needed",
-    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook; save it as plain xlsx or CSV",
-    b"\x00\x00\x27\x0a": "a shapefile; export it as GeoJSON in WGS-84",
-    b"SQLite format 3": "a GeoPackage or database; export it as GeoJSON or CSV",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook, where plain text is needed",
+    SHAPEFILE: "a shapefile, which can only give locations or stations",
+    GEOPACKAGE: "a GeoPackage or database, which can only give locations or stations",
+    PARQUET: "a Parquet file, which can only give locations or stations; export it as CSV",
     b"%PDF": "a PDF document; save the data as plain text",
     b"{\\rtf": "a rich-text document; save it as plain text",
 }
@@ -45,6 +49,15 @@ class Snapshot:
 
     def __init__(self) -> None:
         self._held: dict[str, tuple[bytes, list[str]]] = {}
+        self._parts: dict[str, dict[str, str]] = {}
+
+    def parts(self, source: str) -> dict[str, str]:
+        if source not in self._parts:
+            is_shapefile = self.read(Reading(source, [])).startswith(SHAPEFILE)
+            endings = [*map(str.upper, SHAPEFILE_PARTS), *SHAPEFILE_PARTS] if is_shapefile else []
+            beside = ((ending.lower(), Path(source).with_suffix(ending)) for ending in endings)
+            self._parts[source] = {ending: str(path) for ending, path in beside if path.is_file()}
+        return self._parts[source]
 
     def read(self, reading: Reading) -> bytes:
         """Each reading is told again what the first was told, such as that a download is old."""
@@ -72,6 +85,11 @@ _in_use: ContextVar[Snapshot] = ContextVar("snapshot")
 def read_bytes(source: str) -> bytes:
     """The content of a source, exactly as it is stored."""
     return _read_source(Reading(source, []))
+
+
+def parts_beside(source: str) -> dict[str, str]:
+    """The other files of a shapefile, by their endings. No other source has any."""
+    return _in_use.get(Snapshot()).parts(source)
 
 
 def read_text(source: str, notes: list[str]) -> str:

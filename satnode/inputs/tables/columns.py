@@ -4,14 +4,14 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
-from datetime import datetime
+from datetime import UTC, datetime
 
 import numpy as np
 
 from satnode.inputs.tables.table import Cell, Table
 from satnode.inputs.text.safe_text import from_spreadsheet_text, printable, quoted
 from satnode.inputs.text.spelling import number_with_mark
-from satnode.inputs.text.times import is_day_first, parse_time
+from satnode.inputs.text.times import has_zone, is_day_first, parse_time, zone_in
 from satnode.model.arrays import Floats
 
 MAX_NAME_LENGTH = 200  # a name travels in messages and is printed in tables
@@ -120,8 +120,19 @@ def times(table: Table, role: str) -> dict[Cell, datetime | None]:
     day_first = is_day_first(map(str, parsed))
     for cell in parsed:
         try:
-            parsed[cell] = None if has_no_value(cell) else parse_time(str(cell), day_first)
+            parsed[cell] = None if has_no_value(cell) else _time(table, role, cell, day_first)
         except ValueError as error:
             place = table.place(cells.index(cell))
             raise table.reading.error(f"in {quoted(table.names[role])}, {error}", place) from None
     return parsed
+
+
+def _time(table: Table, role: str, cell: Cell, day_first: bool | None) -> datetime:
+    text = str(cell) if isinstance(cell, str) else as_text(cell)
+    time = parse_time(text, day_first)
+    if table.reading.first_rules or has_zone(text):
+        return time
+    try:
+        return time.replace(tzinfo=zone_in(table.names[role])).astimezone(UTC)
+    except OverflowError:
+        return time  # the year 1 or 9999, which stands for no bound

@@ -33,7 +33,7 @@ def read_delimited(reading: Reading, text: str, fields: Sequence[Field]) -> Tabl
     csv.field_size_limit(max(csv.field_size_limit(), MAX_BYTES))  # our own limits apply instead
     lines = split_lines(reading, text)
     head = [line[:MAX_HEADER_LENGTH] for line in lines[:HEADER_ROWS]]
-    separator, start, header = _layout(head, fields)
+    separator, start, header = _layout(head, fields, not reading.first_rules)
     # A quote in a title must not run on into the table, so the lines above the header are left whole.
     titles = [(number, [line.strip(f'{separator}"')]) for number, line in enumerate(lines[: start - 1], 1)]
     body: Iterable[Row]
@@ -46,14 +46,17 @@ def read_delimited(reading: Reading, text: str, fields: Sequence[Field]) -> Tabl
     return replace(table, usual_decimal_mark="") if separator == ";" else table
 
 
-def _layout(head: list[str], fields: Sequence[Field]) -> tuple[str, int, Header]:
+def _layout(head: list[str], fields: Sequence[Field], may_stack: bool) -> tuple[str, int, Header]:
     """The separator, the header's line and the header."""
     present = [separator for separator in SEPARATORS if any(separator in line for line in head)]
-    layouts = [(separator, *find_header(_lone_rows(head, separator), fields)) for separator in present or ","]
+    layouts = [
+        (separator, *find_header(_lone_rows(head, separator), fields, may_stack))
+        for separator in present or ","
+    ]
     best = max(layouts, key=lambda layout: (layout[2].fit, len(layout[2].names)))
     if best[2].complete or len(best[2].names) > 1:
         return best
-    spaced = find_header(_lone_rows(head, " "), fields)
+    spaced = find_header(_lone_rows(head, " "), fields, may_stack)
     return (" ", *spaced) if spaced[1].complete else best
 
 

@@ -1,30 +1,51 @@
 """Telling formats apart by their content, never by the name of the file."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from satnode.inputs.sources.archives import is_workbook
 from satnode.inputs.sources.files import decode, read_content
 from satnode.inputs.tables.delimited import read_delimited
-from satnode.inputs.tables.header import Field, Header
+from satnode.inputs.tables.header import Field, Header, NoSuchColumns
+from satnode.inputs.tables.sheets import PLAIN_OPENING, Sheets, plain_sheets, sheet_table
 from satnode.inputs.tables.table import Table, table_from_records
+from satnode.inputs.tables.workbook import is_xml_workbook, read_workbook, read_xml_workbook
 from satnode.inputs.text.json_text import is_json, json_items
 from satnode.inputs.text.reading import Reading
 from satnode.inputs.text.safe_text import quoted
 
-
-def load(reading: Reading) -> bytes | str:
-    """The bytes of a workbook, or the text of anything else."""
-    data = read_content(reading)
-    return data if is_workbook(data) else decode(reading, data)
+_COMPLAINTS = ("error", "errors", "message", "detail", "msg", "exception")
 
 
-def read_table(reading: Reading, content: bytes | str, fields: Sequence[Field]) -> Table:
+def load(reading: Reading) -> Sheets | str:
+    """The sheets of a workbook, or the text of anything else."""
+    return opened(reading, read_content(reading))
+
+
+def opened(reading: Reading, data: bytes) -> Sheets | str:
+    if is_workbook(data):
+        return read_workbook(reading, data)
+    text = decode(reading, data)
+    if text.startswith(PLAIN_OPENING):
+        return plain_sheets(reading, text)
+    return read_xml_workbook(reading, text) if is_xml_workbook(text) else text
+
+
+def first_that_fits(read: Callable[[Sequence[Field]], Table], layouts: Sequence[Sequence[Field]]) -> Table:
+    """If none does, the refusal is that of the first."""
+    refusals = []
+    for fields in layouts:
+        try:
+            return read(fields)
+        except NoSuchColumns as refusal:
+            refusals.append(refusal)
+    raise refusals[0]
+
+
+def read_table(reading: Reading, content: Sheets | str, fields: Sequence[Field]) -> Table:
     """A table from a workbook, a JSON list of records, or delimited text."""
-    if isinstance(content, bytes):
-        from satnode.inputs.tables.workbook import read_workbook
-
-        return read_workbook(reading, content, fields)
+    if isinstance(content, Sheets):
+        return sheet_table(reading, content, fields)
     if is_json(content):
         return json_table(reading, json_items(reading, content), fields)
     return read_delimited(reading, content, fields)
@@ -37,7 +58,17 @@ def json_table(reading: Reading, items: list[Any], fields: Sequence[Field]) -> T
     for number, item in enumerate(items, 1):
         if not isinstance(item, dict):
             raise reading.error(f"{quoted(item)} is not an object with named values", f"record {number}")
+    if len(items) == 1 and not Header(list(items[0]), fields).complete:
+        _refuse_complaint(reading, items[0])
     return table_from_records(reading, items, fields, "record")
+
+
+def _refuse_complaint(reading: Reading, answer: dict[str, Any]) -> None:
+    said: Any = answer
+    while isinstance(said, dict) and (keys := [key for key in said if key.lower() in _COMPLAINTS]):
+        said = max((said[key] for key in keys), key=lambda value: len(str(value)))
+    if said is not answer and said:
+        raise reading.error(f"is a server's message, not data: {quoted(said)}; download it again")
 
 
 def _unwrapped(items: list[Any], fields: Sequence[Field]) -> list[Any]:

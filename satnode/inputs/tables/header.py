@@ -5,12 +5,17 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from satnode.errors import InputError
 from satnode.inputs.text.reading import Reading
 from satnode.inputs.text.safe_text import quoted
 from satnode.inputs.text.spelling import name_key, nearest_hint
 
 MAX_COLUMN_NAME_LENGTH = 100  # a longer cell is a sentence, not the name of a column
 LISTED_NAMES = 12  # keeps a message to one line
+
+
+class NoSuchColumns(InputError):
+    """The table is not laid out as these fields expect. It may fit others."""
 
 
 @dataclass(frozen=True)
@@ -28,15 +33,26 @@ class Field:
     """What to do if the column is missing."""
     cosmetic: bool = False
     """Whether a wrong guess leaves the plan as it is, so that the first of several candidates will do."""
+    lends: bool = True
+    """Whether a column that was chosen for this may also be found by its name for another role."""
+    after: tuple[str, ...] = ()
+    """If no name fits: the free column that follows those of these roles. Its cells must then be checked."""
 
     @property
     def needed(self) -> bool:
         return self.required or self.chosen is not None
 
+    @property
+    def number(self) -> int:
+        """Of the column, from 1, if that is how it was chosen; else 0."""
+        return int(self.chosen) if self.chosen and re.fullmatch("[0-9]{1,4}", self.chosen) else 0
+
 
 def words(name: str) -> str:
     """'siteLatitude (°N)' as 'site latitude': lower case, without accents, punctuation or a unit."""
-    name = re.sub(r"(?<=\S)\s*[(\[].*[)\]]", "", name[:MAX_COLUMN_NAME_LENGTH])
+    name = name[:MAX_COLUMN_NAME_LENGTH]
+    if not re.match(r"(?i)(?:lat|lon)\w*\s*[(\[](?:min|sec)", name):  # these are parts of an angle, not units
+        name = re.sub(r"(?<=\S)\s*[(\[].*[)\]]", "", name)
     name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).replace("º", "")
     letters = (c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
     return " ".join(re.findall(r"[^\W_]+", "".join(letters).casefold()))
@@ -45,10 +61,15 @@ def words(name: str) -> str:
 class Header:
     """A row, seen as the names of the columns."""
 
-    def __init__(self, cells: Sequence[object], fields: Sequence[Field]) -> None:
+    def __init__(self, cells: Sequence[object], fields: Sequence[Field], is_row: bool = True) -> None:
         self.names = ["" if cell is None else str(cell).strip() for cell in cells]
+        self.is_row = is_row
+        """False if the table has none, and the names are made up."""
         self._fields = fields
         self._words = [name and words(name) for name in self.names]
+        self._taken: set[int] = set()
+        chosen = [self._match(field) for field in fields if field.chosen is not None and not field.lends]
+        self._taken = {match[1][0] for match in chosen if match}
         self._matches = {field: match for field in fields if (match := self._match(field))}
 
     def _match(self, field: Field) -> tuple[int, list[int]] | None:
@@ -58,9 +79,10 @@ class Header:
                 wanted = spell(field.chosen)
                 if wanted and (found := [i for i, name in enumerate(self.names) if spell(name) == wanted]):
                     return 0, found
-            return None
+            return (0, [field.number - 1]) if 0 < field.number <= len(self.names) else None
         for rank, pattern in enumerate(map(re.compile, field.patterns)):
-            if found := [i for i, name in enumerate(self._words) if pattern.fullmatch(name)]:
+            fitting = (i for i, name in enumerate(self._words) if pattern.fullmatch(name))
+            if found := [i for i in fitting if i not in self._taken]:
                 return rank, found
         return None
 
@@ -80,17 +102,31 @@ class Header:
 
     def columns(self, reading: Reading, place: str = "") -> dict[str, int]:
         """The column of each role that is present."""
-        if missing := [field for field in self._fields if field.needed and field not in self._matches]:
-            raise reading.error(self._why_missing(missing), place)
-        if not self.complete:
-            roles = " and ".join(field.role for field in self._fields if field.required)
-            raise reading.error(f"{roles} need a column each, but it has {self._listed()}", place)
+        if cause := self._why_unfit():
+            raise NoSuchColumns(*reading.error(cause, place).args)
         for field, (rank, found) in self._matches.items():
-            if len(found) > 1 and not field.cosmetic:
-                raise reading.error(self._why_ambiguous(field, found), place)
             if rank > 0:
                 reading.note(f"the column {quoted(self.names[found[0]])} is taken as the {field.role}")
-        return {field.role: found[0] for field, (_, found) in self._matches.items()}
+        columns = {field.role: found[0] for field, (_, found) in self._matches.items()}
+        roles = {column: role for role, column in reversed(columns.items())}
+        reading.columns = {name: roles.get(column, "") for column, name in enumerate(self.names) if name}
+        for field in self._fields:
+            if before := [columns[role] for role in field.after if role in columns]:
+                column = max(before) + 1
+                if column < self.width and column not in roles:
+                    columns.setdefault(field.role, column)
+        return columns
+
+    def _why_unfit(self) -> str:
+        if missing := [field for field in self._fields if field.needed and field not in self._matches]:
+            return self._why_missing(missing)
+        if not self.complete:
+            roles = " and ".join(field.role for field in self._fields if field.required)
+            return f"{roles} need a column each, but it has {self._listed()}"
+        for field, (_, found) in self._matches.items():
+            if len(found) > 1 and not field.cosmetic:
+                return self._why_ambiguous(field, found)
+        return ""
 
     def _why_missing(self, missing: list[Field]) -> str:
         if chosen := next((field for field in missing if field.chosen), None):
@@ -100,6 +136,10 @@ class Header:
         flags = " and ".join(field.flag for field in missing if field.flag)
         remedy = missing[0].remedy + (f", or choose them with {flags}" if flags else "")
         hint = nearest_hint(missing[0].role, self.names) if flags else ""
+        numeric = [at for at, name in enumerate(self.names, 1) if re.match(r"[-+−]?\d", name)]
+        if flags and len(numeric) >= len(missing) > 1:
+            by_number = " ".join(f"{one.flag} {at}" for one, at in zip(missing, numeric, strict=False))
+            hint = f", by number if it has no header, as in {by_number}"
         return f"no column for {roles} among {self._listed()}; {remedy}{hint}"
 
     def _why_ambiguous(self, field: Field, found: list[int]) -> str:

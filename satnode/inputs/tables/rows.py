@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, islice
+from itertools import chain, islice, zip_longest
 from operator import itemgetter
 from typing import TypeAlias
 
@@ -18,21 +18,69 @@ TYPED_ROWS = 10  # in a table this short, a short last row was typed that way an
 _UNIT = re.compile(
     r"[(\[]\D*[)\]]|-|%|°\D?|(?:decimal )?deg(?:rees?)?(?:[ _]\D+)?|dd|rad(?:ians?)?|k?m|kg|utc"
 )
+_SUBHEADING = re.compile(r"(?i)(?:deg|min|sec|dir|hem)\w*\.?|[dms]|[nsew]/?[nsew]|from|to|until|start|end")
 _TOTAL = re.compile(r"(?:grand )?(?:totals?|sum|summe|gesamt|average|mean):?")
 
 Row: TypeAlias = tuple[int, Sequence[Cell]]
 """The number by which the user finds the row in the file, and its cells."""
 
 
-def find_header(rows: Iterable[Row], fields: Sequence[Field]) -> tuple[int, Header]:
+def find_header(rows: Iterable[Row], fields: Sequence[Field], may_stack: bool) -> tuple[int, Header]:
     """The position and names of the row that fits best; failing that, of the first with any content."""
+    numbered = [field.number for field in fields if field.required]
+    if numbered and all(numbered):
+        rows = list(rows)
+        if found := _by_numbers(rows, fields, numbered):
+            return found
     start, best = 0, Header([], fields)
+    above: Row = (-1, ())
     for position, cells in rows:
         if best.complete and position > start + TITLE_ROWS:
             break
-        if _filled(cells) and ((header := Header(cells, fields)).fit > best.fit or not start):
-            start, best = position, header
+        stacks = may_stack and above[0] == position - 1 and _are_headings(above[1], cells)
+        for names in filter(_filled, [cells, _stacked(above[1], cells)] if stacks else [cells]):
+            if (header := Header(names, fields)).fit > best.fit or not start:
+                start, best = position, header
+        above = position, cells
     return start or 1, best
+
+
+def _by_numbers(rows: list[Row], fields: Sequence[Field], numbers: list[int]) -> tuple[int, Header] | None:
+    """The data begin where these columns first hold digits. None if the numbers are the columns' names."""
+    above: Row = (0, ())
+    for position, cells in rows:
+        texts = [str(cell).strip().removesuffix(".0") for cell in cells]
+        if all(str(number) in texts for number in numbers) and not re.search(r"\d[.,]\d", " ".join(texts)):
+            return None
+        if len(cells) >= max(numbers) and all(re.search(r"\d", texts[at - 1]) for at in numbers):
+            if Header(above[1], fields).width >= max(numbers):
+                return above[0], Header(above[1], fields)
+            return position, Header([f"column {at + 1}" for at in range(len(cells))], fields, is_row=False)
+        above = (position, cells) if _filled(cells) else above
+    return None
+
+
+def _are_headings(upper: Sequence[Cell], lower: Sequence[Cell]) -> bool:
+    """Whether two rows could be one header, with merged cells that leave gaps in it."""
+    has_gaps = any(map(is_blank, chain(upper, lower))) or len(upper) != len(lower)
+    texts = _filled(upper), _filled(lower)
+    are_words = not any(re.match(r"\W?\d", text) for text in chain(*texts))
+    return has_gaps and are_words and min(map(len, texts)) > 1
+
+
+def _stacked(upper: Sequence[Cell], lower: Sequence[Cell]) -> list[Cell]:
+    """A heading over several columns is left out, unless theirs say too little alone."""
+    names: list[Cell] = []
+    group = ""
+    for top, bottom in zip_longest(upper, lower):
+        group = group if is_blank(top) else str(top).strip()
+        if is_blank(bottom):
+            names.append(top)
+        elif _SUBHEADING.fullmatch(text := str(bottom).strip()):
+            names.append(f"{group} {text}")
+        else:
+            names.append(f"{group} ({text})" if _UNIT.fullmatch(text.lower()) else text)
+    return names
 
 
 def table_from_rows(reading: Reading, rows: Iterator[Row], start: int, header: Header, unit: str) -> Table:
@@ -106,6 +154,7 @@ def _below_header(
     """The remaining rows, and the columns' names with any units that a second header row gives them."""
     for position, cells in rows:
         if position >= start:
+            rows = rows if header.is_row else chain([(position, cells)], rows)
             break
         if _filled(cells):
             reading.tally("row", "above the header passed over", f"{unit} {position}")

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
 from types import NoneType
-from typing import Self, TypeAlias, cast
+from typing import Any, Self, TypeAlias, cast
 
 from satnode.inputs.tables.header import Field, Header
 from satnode.inputs.text.limits import MAX_ROWS, TOO_MANY_ROWS
@@ -75,3 +75,28 @@ def table_from_records(
 def as_cell(value: object) -> Cell:
     """A list, a truth value or a time becomes its text."""
     return cast(Cell, value) if type(value) in (str, float, int, NoneType) else str(value)
+
+
+def table_from_columns(
+    reading: Reading, given: Mapping[str, Any], rows: int, fields: Sequence[Field]
+) -> Table:
+    """From lists or arrays, by name."""
+    keys = list(given)
+    names = {role: keys[column] for role, column in Header(keys, fields).columns(reading).items()}
+    lists = {
+        role: given[key] if isinstance(given[key], list) else given[key].tolist()
+        for role, key in names.items()
+    }
+    numbers = range(1, rows + 1)
+    return Table(
+        reading,
+        {role: as_cells(own) for role, own in lists.items()},
+        names,
+        "feature",
+        list(numbers),
+        numbers,
+    )
+
+
+def as_cells(values: list[Any]) -> list[Cell]:
+    return values if set(map(type, values)) <= {str, float, int, NoneType} else list(map(as_cell, values))

@@ -1,72 +1,130 @@
-"""Excel workbooks. Of the visible sheets, the first with the wanted columns is read."""
+"""Workbooks: xlsx, xlsb, xls and ods by calamine, and Excel's XML spreadsheets."""
 
-import warnings
+import re
 import zipfile
-from collections.abc import Iterator, Sequence
 from io import BytesIO
-from itertools import islice
-from typing import Any
-
-import openpyxl
+from xml.etree.ElementTree import Element
 
 from satnode.errors import InputError
-from satnode.inputs.sources.archives import members
-from satnode.inputs.tables.header import Field
-from satnode.inputs.tables.rows import HEADER_ROWS, Row, find_header, table_from_rows
-from satnode.inputs.tables.table import Table, as_cell
+from satnode.inputs.sources.archives import ZIP, members
+from satnode.inputs.tables.sheets import Sheets
+from satnode.inputs.tables.table import Cell
 from satnode.inputs.text.reading import Reading
 from satnode.inputs.text.safe_text import quoted
-from satnode.inputs.text.xml_text import refuse_entities
+from satnode.inputs.text.xml_text import refuse_entities, xml_records
+from satnode.words import counted
 
-SHEET_ROWS = 2**20  # as many as Excel has; openpyxl would count its way up to any number that a file claims
-SHEET_COLUMNS = 1000  # openpyxl fills each row out to its last cell, however far off
+SHEET_ROWS = 2**20  # as many as Excel has
+SHEET_COLUMNS = 1000
+MAX_SHEET_CELLS = 30_000_000  # calamine fills a sheet out to its farthest cell, at 32 bytes each
+
+_FAR_CELL = re.compile(rb"""r=["'](?:[A-Za-z]{2}|[A-Za-z]?\d{7})""")
+_CELL_PAST_ZZ = re.compile(rb'<c r="[A-Z]{3}\d+"[^<>]*?(?:/>|>.*?</c>)')
+_HIDDEN_ROW = re.compile(rb'<row [^<>]*hidden="[1t]|table-row [^<>]*visibility="(?:collapse|filter)')
 
 
-def read_workbook(reading: Reading, data: bytes, fields: Sequence[Field]) -> Table:
+def read_workbook(reading: Reading, data: bytes) -> Sheets:
+    """The visible sheets."""
+    from python_calamine import CalamineWorkbook, SheetVisibleEnum
+
+    reading.needs_library = True
     try:
-        with warnings.catch_warnings(action="ignore"):  # they are about styles and extensions
-            workbook = openpyxl.load_workbook(_vetted(reading, data), read_only=True, data_only=True)
-            return _first_table(reading, workbook.worksheets, fields)
-    except (InputError, MemoryError):
+        book = CalamineWorkbook.from_filelike(
+            _vetted(reading, data) if data.startswith(ZIP) else BytesIO(data)
+        )
+        titles = [sheet.name for sheet in book.sheets_metadata if sheet.visible == SheetVisibleEnum.Visible]
+        return Sheets({title: book.get_sheet_by_name(title).to_python(False) for title in titles})
+    except (InputError, MemoryError, KeyboardInterrupt):
         raise
-    except Exception as error:  # openpyxl raises whatever a damaged part happens to cause
-        raise reading.error(f"is a damaged workbook ({quoted(error)}); save it again, or as CSV") from None
+    except BaseException as error:  # a panic in Rust is no Exception
+        cause = f"is a damaged workbook, or one with a password ({quoted(error)})"
+        raise reading.error(f"{cause}; save it again, or as CSV") from None
 
 
 def _vetted(reading: Reading, data: bytes) -> BytesIO:
-    """The workbook unpacked within the limits and checked for entities, so that openpyxl meets neither."""
+    """The workbook unpacked within the limits and checked, so that calamine meets no surprise."""
     copy = BytesIO()
     with zipfile.ZipFile(copy, "w", zipfile.ZIP_STORED) as archive:
         for name, content in members(reading, data):
-            refuse_entities(reading, content)
+            if b"<!" in content or b"\0" in content[:4]:
+                refuse_entities(reading, content)
+            if name.endswith(".xml"):
+                if b"hidden=" in content or b"visibility=" in content:
+                    _note_hidden(reading, len(_HIDDEN_ROW.findall(content)))
+                # calamine would give a blank for an error such as #REF!.
+                content = _within_bounds(reading, content).replace(b' t="e"', b' t="str"')
             archive.writestr(name, content)
+    copy.seek(0)
     return copy
 
 
-def _first_table(reading: Reading, sheets: list[Any], fields: Sequence[Field]) -> Table:
-    found = [
-        (sheet, *find_header(islice(_rows(reading, sheet, SHEET_COLUMNS), HEADER_ROWS), fields))
-        for sheet in sheets
-        if sheet.sheet_state == "visible"
-    ]
-    if not found:
-        raise reading.error("has no visible sheet")
-    fitting = [candidate for candidate in found if candidate[2].complete]
-    sheet, start, header = fitting[0] if fitting else max(found, key=lambda candidate: candidate[2].fit)
-    for other, _, _ in fitting[1:]:
-        reading.skip("sheet", f"only {quoted(sheet.title)} is read, the first that fits", quoted(other.title))
-    unit = f"sheet {quoted(sheet.title)}, row" if len(found) > 1 else "row"
-    # Cells of a sheet cannot slip into the wrong column, so whatever stands beside the table does no harm.
-    return table_from_rows(reading, _rows(reading, sheet, header.width or 1), start, header, unit)
+def _note_hidden(reading: Reading, rows: int) -> None:
+    if rows:
+        reading.note(f"has {counted(rows, 'hidden row')}, read like any other; delete what is not wanted")
 
 
-def _rows(reading: Reading, sheet: Any, width: int) -> Iterator[Row]:
-    sheet.reset_dimensions()  # many programs state them wrongly, and openpyxl would stop short
-    empty = None  # openpyxl repeats one tuple throughout a gap, which may be a million rows long
-    for number, values in enumerate(sheet.iter_rows(max_col=width, values_only=True), 1):
-        if number > SHEET_ROWS:
-            raise reading.error(f"has a sheet with more than the limit of {SHEET_ROWS:,} rows")
-        if values is empty or values.count(None) == len(values):
-            empty = values
-        else:
-            yield number, ["" if value is None else as_cell(value) for value in values]
+def _within_bounds(reading: Reading, part: bytes) -> bytes:
+    if b"-repeated=" in part:
+        for sheet in part.split(b"<table:table "):
+            _check_span(reading, *_repeated_span(sheet))
+    if b"sheetData" not in part or not _FAR_CELL.search(part):
+        return part
+    part = _CELL_PAST_ZZ.sub(b"", part)
+    rows = max(map(int, re.findall(rb"""\sr=["'][A-Za-z]*(\d{1,18})""", part)), default=0)
+    if rows > SHEET_ROWS:
+        raise reading.error(f"has a sheet with more than the limit of {SHEET_ROWS:,} rows")
+    filled = set(re.findall(rb"""\sr=["']([A-Za-z]+)(\d+)[^<>/]*>""", part))
+    letters = max((column.upper() for column, _ in filled), key=lambda name: (len(name), name), default=b"")
+    columns = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
+    _check_span(reading, max((int(row) for _, row in filled), default=0), columns)
+    return part
+
+
+def _repeated_span(part: bytes) -> tuple[int, int]:
+    """The rows and columns up to the last value, in a format where one tag may stand for many."""
+    row = column = rows = columns = 0
+    for kind, attributes in re.findall(
+        rb"table-(row|cell)(\s[^<>]*|(?=/?>))", part.replace(b"</table:table-", b"")
+    ):
+        repeated = re.search(rb"-repeated=.(\d{1,18})", attributes)
+        count = int(repeated[1]) if repeated else 1
+        row, column = (row + count, 0) if kind == b"row" else (row, column + count)
+        if kind == b"cell" and b"value" in attributes:
+            rows, columns = row, max(columns, column)
+    return rows, columns
+
+
+def _check_span(reading: Reading, rows: int, columns: int) -> None:
+    if rows * columns > MAX_SHEET_CELLS:
+        raise reading.error(f"has a sheet that spans more than {MAX_SHEET_CELLS:,} cells; save it as CSV")
+
+
+def is_xml_workbook(text: str) -> bool:
+    return "urn:schemas-microsoft-com:office:spreadsheet" in text[:2000]
+
+
+def read_xml_workbook(reading: Reading, text: str) -> Sheets:
+    sheets = {}
+    for line, sheet in xml_records(reading, text, ("Worksheet",)):
+        if "Hidden" not in sheet.findtext(".//Visible", ""):
+            _note_hidden(reading, sum(_attribute(row, "Hidden") == "1" for row in sheet.iter("Row")))
+            try:
+                sheets[_attribute(sheet, "Name")] = [_xml_cells(row) for row in sheet.iter("Row")]
+            except ValueError as error:
+                raise reading.error(f"is a damaged workbook ({quoted(error)})", f"line {line}") from None
+    return Sheets(sheets)
+
+
+def _xml_cells(row: Element) -> list[Cell]:
+    cells: list[Cell] = []
+    for cell in row.findall("Cell"):
+        cells += [""] * (min(int(_attribute(cell, "Index") or 0), SHEET_COLUMNS) - 1 - len(cells))
+        data = cell.find("Data")
+        text = "" if data is None else "".join(data.itertext())
+        cells.append(float(text) if data is not None and _attribute(data, "Type") == "Number" else text)
+        cells += [""] * min(int(_attribute(cell, "MergeAcross") or 0), SHEET_COLUMNS - len(cells))
+    return cells
+
+
+def _attribute(element: Element, name: str) -> str:
+    return element.get(f"ss:{name}") or element.get(name, "")

@@ -16,12 +16,16 @@ _ANGLE = re.compile(
     rf"| ?(?:[°º˚*d]|deg|degrees))?"
     rf" ?(?P<after>{_HEMISPHERE}|[nsew])?"
 )
+# As in aviation: 453000N, 0031500W, N4530.5. The letter tells how many digits are degrees.
+_PACKED = re.compile(r"([NSEW]?) ?(\d{4,7})([.,]\d+)? ?([NSEW]?)")
 _ENDS_IN_SECONDS = re.compile(r"m ?[\d.,]+s$")
 
 
 def parse_angle(text: str) -> tuple[float, str] | None:
     """Signed degrees and the hemisphere's capital letter, if there is one. None if this is no angle."""
     text = " ".join(plain_signs(from_spreadsheet_text(text.strip())).split())
+    if packed := _PACKED.fullmatch(text):
+        text = _unpacked(packed[2], packed[3] or "", packed[1] + packed[4])
     # In 45d30m10s the last letter is a unit, not the south.
     match = _ANGLE.fullmatch(text[:-1] if _ENDS_IN_SECONDS.search(text[-30:]) else text)
     if not match or (match["before"] and match["after"]):
@@ -34,3 +38,13 @@ def parse_angle(text: str) -> tuple[float, str] | None:
         return None
     degrees = sum(part / 60**place for place, part in enumerate(parts))
     return -degrees if match["sign"] == "-" or hemisphere in ("S", "W") else degrees, hemisphere
+
+
+def _unpacked(digits: str, fraction: str, hemisphere: str) -> str:
+    """Degrees, minutes and perhaps seconds set apart. Nothing, if it is unclear where the degrees end."""
+    width = {"N": 2, "S": 2, "E": 3, "W": 3}.get(hemisphere)
+    if not width or len(digits) - width not in (2, 4):
+        return ""
+    return (
+        f"{digits[:width]} {digits[width : width + 2]} {digits[width + 2 :]}".strip() + fraction + hemisphere
+    )

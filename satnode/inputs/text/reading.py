@@ -14,8 +14,16 @@ EXAMPLES = 3  # enough to show a pattern, and still one line
 class Reading:
     """The reading of one source. Leaving its `with` block adds one note per kind of tallied remark."""
 
-    def __init__(self, source: str, notes: list[str]) -> None:
+    def __init__(self, source: str, notes: list[str], first_rules: bool = False) -> None:
         self.source = source
+        self.first_rules = first_rules
+        """Whether to read as the first release did, mistakes included, as its saved runs need."""
+        self.columns: dict[str, str] = {}
+        """Each column's name, with its role or else ''."""
+        self.explained: set[str] = set()
+        """The unused columns that a note has already named."""
+        self.needs_library = False
+        """Whether it took a library that a container's image lacks."""
         self._notes = notes
         self._counts: Counter[tuple[str, str]] = Counter()
         self._examples: defaultdict[tuple[str, str], list[str]] = defaultdict(list)
@@ -40,6 +48,10 @@ class Reading:
 
     def note(self, text: str) -> None:
         self._notes.append(printable(f"{self.source}: {text}"))
+
+    def set_aside(self, column: str) -> None:
+        self.columns[column] = ""
+        self.explained.add(column)
 
     def tally(self, noun: str, remark: str, place: str, detail: str = "") -> None:
         """Count one more case, for a note such as '12 rows <remark> (line 3: <detail>; ...)'."""

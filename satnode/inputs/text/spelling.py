@@ -6,6 +6,8 @@ from collections.abc import Iterable
 
 from satnode.inputs.text.safe_text import quoted
 
+RANK = "rank"
+
 _TYPOGRAPHY = str.maketrans("−–‐‑\xa0\u2009\u202f’", "----   '") | {
     full_width: full_width - 0xFEE0 for full_width in range(0xFF01, 0xFF5F)
 }
@@ -61,3 +63,14 @@ def parse_number(text: str) -> float:
     if number is None:
         raise ValueError(f"{quoted(text)} is not a number")
     return number
+
+
+def parse_weight_map(text: str) -> dict[str, float]:
+    """'High=3, Low=1' as a weight for each word, in lower case."""
+    weights = {}
+    for part in re.split(r"(?<=\d)\s*[,;](?=[^,;=]*=)", text):
+        word, equals, number = part.rpartition("=")
+        if not (equals and word.strip()) or (weight := parse_number(number)) < 0:
+            raise ValueError(f"expected {RANK}, or weights such as High=3,Low=1, not {quoted(text)}")
+        weights[" ".join(word.split()).casefold()] = weight
+    return weights

@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Iterable
-from datetime import UTC, date, datetime, timedelta
+from contextlib import suppress
+from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
+from functools import lru_cache
 
 from satnode.inputs.text.safe_text import quoted
-from satnode.inputs.text.spelling import parse_number
+from satnode.inputs.text.spelling import parse_number, plain_signs
 
 # Listed here because strptime's names follow the locale.
 _MONTH_NAMES = "january february march april may june july august september october november december"
@@ -23,6 +25,14 @@ _DATES = (
     r"(?:[a-z]{3,9},? )?(?P<month>[a-z]{3,9})\.? (?P<day>\d\d?),? (?P<year>\d{4})",
 )
 _EITHER_ORDER = re.compile(r"\s*(\d\d?)[/-](\d\d?)[/-](\d{4})\b")
+_ZONE_OFFSET = re.compile(r"(?i)(?:utc?|gmt|[(\[]) ?([+-]) ?(\d\d?(?:\.\d+)?)(?::?([0-5]\d))?")
+_ZONE_REGION = re.compile(r"\b(?:Africa|America|Asia|Atlantic|Australia|Europe|Indian|Pacific|US)/[\w/-]+")
+_ZONE_WORD = re.compile(
+    r"(?i)(?<![a-z])(?:local|lt|[cew]es?t|me[s]?z|[ecmp][sd]?t|a[cew][sd]t|nz[sd]t|[bijkh]st|msk|sgt|hkt|brt)(?![a-z])"
+)
+_OWN_ZONE = re.compile(
+    r"(?i)(?:z|utcg?|ut|gmt|(?:[:t]\d+[.,\d]*|utc|gmt|m) ?[+-]\d\d?(?::?\d\d)?|^[\d.]{10,})$(?<!\.\d{4})"
+)
 
 _UNIT_NAMES = {
     1e-6: "us µs μs microsecond",
@@ -61,6 +71,29 @@ def parse_time(text: str, day_first: bool | None = None) -> datetime:
         return _spelled_time(spelled)
     except (ValueError, OverflowError, KeyError):
         raise ValueError(f"{quoted(text)} is not a time; {remedy}") from None
+
+
+@lru_cache(maxsize=16)
+def zone_in(heading: str) -> tzinfo:
+    """The zone that a column's heading gives its times: 'from (UTC+2)', 'until [Europe/Oslo]'."""
+    if offset := _ZONE_OFFSET.search(plain_signs(heading)):
+        span = timedelta(hours=float(offset[2]), minutes=int(offset[3] or 0))
+        return timezone(-span if offset[1] == "-" else span)
+    if region := _ZONE_REGION.search(heading):
+        from zoneinfo import ZoneInfo
+
+        with suppress(KeyError, OSError):
+            return ZoneInfo(region[0])
+    if vague := region or _ZONE_WORD.search(heading):
+        raise ValueError(
+            f"{quoted(vague[0])} is no definite time zone; put one such as (UTC+2) in the heading"
+        )
+    return UTC
+
+
+def has_zone(text: str) -> bool:
+    """Whether a time is the same moment in whichever zone it is read."""
+    return bool(_OWN_ZONE.search(text.strip()))
 
 
 def is_day_first(texts: Iterable[str]) -> bool | None:
@@ -128,3 +161,20 @@ def parse_duration(text: str) -> float:
         raise ValueError(f"{quoted(text)} is not a duration; write it like 200ms, 90s, 10m, 1h30m or 2d")
     seconds = sum(parse_number(amount) * unit_s for (amount, _), unit_s in zip(terms, units, strict=True))
     return round(seconds, 9)  # so that 1.1h is 3960 s exactly
+
+
+def parse_local_time(text: str) -> float:
+    """Hours after midnight in '10:30', '10h30', '1:30 pm' or '10.5'."""
+    tidy = text.strip().lower()
+    clock = re.fullmatch(
+        r"(\d\d?)(?:[:h]([0-5]\d)(?::([0-5]\d(?:\.\d*)?))?|([.,]\d+))? ?(?:h|([ap])\.?m\.?)?", tidy
+    )
+    if not clock or int(clock[1]) > (12 if clock[5] else 23):
+        raise ValueError(f"{quoted(text)} is not a time of day; write it like 10:30")
+    hour = int(clock[1]) % 12 + 12 * (clock[5] == "p") if clock[5] else int(clock[1])
+    return (
+        hour
+        + int(clock[2] or 0) / 60
+        + float(clock[3] or 0) / 3600
+        + float((clock[4] or "0").replace(",", "."))
+    )

@@ -108,20 +108,24 @@ class Scenario:
     """
 
     # fmt: off
-    orbits = Setting[tuple[str, ...]](INPUT, v.paths, (), "FILE", "TLE or OMM file, or celestrak:GROUP. May be repeated.")
+    orbits = Setting[tuple[str, ...]](INPUT, v.paths, (), "FILE", "TLE, OMM, Keplerian table, ephemeris, or celestrak:GROUP. May be repeated.")
     select = Setting[tuple[str, ...]](INPUT, v.texts, (), "PATTERN", "Keep satellites with this number, or name such as 'SKYSAT*'. May be repeated.")
-    walker = Setting[str | None](INPUT, v.text, None, "I:T/P/F", "Generate a Walker constellation: inclination:total/planes/phasing.")
+    walker = Setting[str | None](INPUT, v.text, None, "I:T/P/F", "Generate a Walker constellation: inclination:total/planes/phasing. The inclination may be sso.")
     altitude = Setting[float](INPUT, v.number(100, 100_000), 550.0, "KM", "Altitude of the Walker constellation.")
-    locations = Setting[str | None](INPUT, v.path, None, "FILE", "Places to observe: CSV, xlsx, GeoJSON or KML.")
+    ltan = Setting[float | None](INPUT, v.local_time, None, "10:30", "Local time of the ascending node of its first plane, at the start.")
+    locations = Setting[str | tuple[str, ...] | None](INPUT, v.path_or_paths, None, "FILE", "Places to observe: a table, a workbook or a map file. May be repeated.")
     weight = Setting[str | None](INPUT, v.text, None, "COLUMN", "Column of weights. Default: one named weight, else 1.")
+    weight_map = Setting[str | None](INPUT, v.weight_map, None, "MAP", "Turns that column into weights: High=3,Low=1, or rank for 1/rank.")
     id = Setting[str | None](INPUT, v.text, None, "COLUMN", "Column of location ids. Default: the row number.")
     name = Setting[str | None](INPUT, v.text, None, "COLUMN", "Column of location names.")
     latitude = Setting[str | None](INPUT, v.text, None, "COLUMN", "Column of latitudes.")
     longitude = Setting[str | None](INPUT, v.text, None, "COLUMN", "Column of longitudes.")
+    column = Setting[tuple[str, ...]](INPUT, v.column_roles, (), "ROLE=NAME", "Gives a column a role: dwell, sensor, height, from or until. May be repeated.")
     cell_km = Setting[float | None](INPUT, v.number(0.01, 10_000), None, "KM", "Cover the polygons, or without --locations the globe, with cells this wide.")
     pairs = Setting[str | None](INPUT, v.path, None, "FILE", "CSV of satellite,location,value[,time]. Replaces orbits and locations.")
     aeossp = Setting[str | None](INPUT, v.path, None, "FOLDER", "A case of the AEOSSP benchmark, as the whole scenario.")
-    stations = Setting[str | None](INPUT, v.path, None, "FILE", "Ground stations, in any format of locations.")
+    stations = Setting[str | tuple[str, ...] | None](INPUT, v.path_or_paths, None, "FILE", "Ground stations, in any format of locations. May be repeated.")
+    input_rules = Setting[int](INPUT, v.integer(1, 2), 2, "N", "1 reads files as satnode 0.1 did, to carry on one of its journals.")
     utility = Setting[str](INPUT, _parse_plugin, "sqrt", "NAME", "sqrt, log, max, cap, detect or once, with parameters as in cap,enough=3; or module:object.")
 
     start = Setting[v.Time | None](TIME, v.time, None, "TIME", "First slot, UTC unless it has an offset. Default: the orbits' median epoch.")

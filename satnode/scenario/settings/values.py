@@ -13,8 +13,8 @@ from datetime import time as clock_time
 from typing import TypeAlias
 
 from satnode.inputs.text.safe_text import quoted
-from satnode.inputs.text.spelling import nearest_hint, parse_number
-from satnode.inputs.text.times import as_utc, parse_duration, parse_time
+from satnode.inputs.text.spelling import RANK, nearest_hint, parse_number, parse_weight_map
+from satnode.inputs.text.times import as_utc, parse_duration, parse_local_time, parse_time
 from satnode.inputs.text.units import WATT_HOURS, WATTS, Quantity, parse_amount
 
 Time: TypeAlias = datetime
@@ -23,6 +23,8 @@ Time: TypeAlias = datetime
 YEARS = range(1900, 2200)
 MAX_AMOUNT = 1e21
 MAX_DURATION_S = 100 * 365.25 * 86_400
+
+ROLES = ("dwell", "sensor", "height", "from", "until")
 
 
 def text(value: object) -> str:
@@ -46,6 +48,44 @@ def path(value: object) -> str:
 
 def paths(value: object) -> tuple[str, ...]:
     return tuple(map(path, _one_or_many(value)))
+
+
+def path_or_paths(value: object) -> str | tuple[str, ...]:
+    """One file is its name alone."""
+    if not (names := paths(value)):
+        raise ValueError("expected a file name, not an empty list")
+    return names[0] if len(names) == 1 else names
+
+
+def column_roles(value: object) -> tuple[str, ...]:
+    """Each as ROLE=NAME. A table of them will do too."""
+    names: dict[str, str] = {}
+    for one in (
+        [f"{role}={name}" for role, name in value.items()] if isinstance(value, Mapping) else texts(value)
+    ):
+        role, _, name = (part.strip() for part in one.partition("="))
+        if not name:
+            raise ValueError(f"expected ROLE=NAME, such as height=altitude_m, not {quoted(one)}")
+        if role in ("weight", "id", "name", "latitude", "longitude"):
+            raise ValueError(f"the {role} has a flag of its own: --{role} {quoted(name)}")
+        if names.setdefault(choice(*ROLES)(role), name) != name:
+            raise ValueError(f"two columns are given for {role}; keep one")
+    return tuple(f"{role}={name}" for role, name in names.items())
+
+
+def weight_map(value: object) -> str:
+    pairs = (
+        (f"{word}={weight}" for word, weight in value.items()) if isinstance(value, Mapping) else texts(value)
+    )
+    if (spelled := ",".join(pairs)).lower() == RANK:
+        return RANK
+    parse_weight_map(spelled)
+    return spelled
+
+
+def local_time(value: object) -> float:
+    """Hours after midnight."""
+    return parse_local_time(str(value))
 
 
 def number(low: float, high: float) -> Callable[[object], float]:

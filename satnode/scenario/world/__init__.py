@@ -54,6 +54,8 @@ class World:
     notes: tuple[str, ...] = ()
     inputs: dict[str, str] = field(default_factory=dict)
     """The SHA-256 of each source."""
+    columns: dict[str, dict[str, str]] = field(default_factory=dict)
+    """For each file of locations, the role of each column, or ''."""
     digest: str = ""
     """Identifies the problem as it was loaded, by content. `changed` keeps it."""
 

@@ -109,7 +109,7 @@ def test_a_set_that_sgp4_would_get_wrong_is_left_out(orbits, notes, change, caus
             "Name,NORAD_CAT_ID,Inclination,Eccentricity\nA,1,97,0",
             "no column for EPOCH, MEAN_MOTION, RA_OF_ASC_NODE",
         ),
-        ('{"error": "log in first"}', "among 'error'; get the elements as OMM or TLE"),
+        ('{"error": "log in first"}', "a server's message, not data: 'log in first'"),
         ("[]", "is an empty list"),
         ("[[1, 2]]", "record 1"),
         (omm_csv(*BOTH).split("\n")[0], "only a header"),

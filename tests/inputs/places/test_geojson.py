@@ -103,7 +103,7 @@ def test_the_centre_is_that_of_the_cells(locations):
     [
         (collection(*POINTS)[:-30], "line 1, column"),
         (collection(), "has no features"),
-        (collection(*POINTS, crs={"properties": {"name": "EPSG:3857"}}), "export it in WGS-84"),
+        (collection(*POINTS, crs={"properties": {"name": "EPSG:999999"}}), "export it in WGS-84"),
         (collection(feature("Point", [500_000, 4_649_776])), "feature 1: latitude 4.64978e+06"),
         (collection(feature("Point", [35, 139]), feature("Point", [48, 2])), "swapped"),
         (collection(feature("Polygon", [box(-180, -60, 180, 60)])), "use --cell-km"),

@@ -55,7 +55,7 @@ def test_what_cannot_be_placed_is_reported_by_line(locations, notes):
     ("text", "cause"),
     [
         ("\n" + SITES.replace("Suva", "A & B"), "line 5, column"),
-        ('<gpx version="1.1"><wpt/></gpx>', "without KML placemarks"),
+        ('<svg version="1.1"><path/></svg>', "without KML placemarks"),
         ("<kml><NetworkLink/></kml>", "links are not followed"),
         ('<!DOCTYPE kml [<!ENTITY a "aa"><!ENTITY b "&a;&a;">]><kml>&b;</kml>', "declares XML entities"),
         ('<!DOCTYPE kml [<!ENTITY a SYSTEM "other.txt">]><kml>&a;</kml>', "declares XML entities"),

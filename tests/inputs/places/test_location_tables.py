@@ -146,7 +146,7 @@ def test_swapped_columns_are_refused_and_the_offered_flags_mend_them(locations):
 
 
 def test_the_last_row_of_a_download_that_broke_off_is_not_used(locations, notes):
-    assert len(locations("lat,lon,height\n" + "50,118.5,3\n" * 20 + "50,11")) == 20
+    assert len(locations("lat,lon,visits\n" + "50,118.5,3\n" * 20 + "50,11")) == 20
     assert "cut off (line 22)" in notes[0]
 
 

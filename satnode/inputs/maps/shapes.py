@@ -4,6 +4,7 @@ An edge is straight in longitude and latitude, as GeoJSON defines it, and takes 
 """
 
 from dataclasses import dataclass, field
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,6 +32,10 @@ class Feature:
 
     def paths(self) -> list[Floats]:
         return self.lines + [ring for polygon in self.polygons for ring in polygon]
+
+
+Shapes: TypeAlias = list[Feature] | Floats
+"""The geometry of each row. Where all are single points, one array of them saves an object for each."""
 
 
 def in_range(longitude: Floats, latitude: Floats) -> NDArray[np.bool_]:

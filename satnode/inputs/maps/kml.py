@@ -1,22 +1,25 @@
 """KML, as Google Earth and GIS programs write it. Each placemark is a feature."""
 
+import html
 import re
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from satnode.inputs.places.shapes import Feature
+from satnode.inputs.maps.shapes import Feature
 from satnode.inputs.text.reading import Reading
 from satnode.inputs.text.safe_text import quoted
 from satnode.inputs.text.spelling import plain_signs
 from satnode.inputs.text.xml_text import xml_records
+
+MAX_LABEL_LENGTH = 30  # before a colon; more is a sentence
 
 
 def kml_features(reading: Reading, text: str) -> list[Feature]:
     features = []
     for line, element in xml_records(reading, text, ("Placemark", "NetworkLink")):
         if element.tag == "Placemark":
-            features.append(_feature(element, line))
+            features.append(_feature(element, line, reading.first_rules))
         else:
             reading.skip("network link", "links are not followed; save what it shows as KML", f"line {line}")
     if not features:
@@ -26,8 +29,11 @@ def kml_features(reading: Reading, text: str) -> list[Feature]:
     return features
 
 
-def _feature(placemark: Element, line: int) -> Feature:
+def _feature(placemark: Element, line: int, first_rules: bool) -> Feature:
     feature = Feature(_properties(placemark), line=line)
+    if not first_rules:
+        known = {name.casefold() for name in feature.properties}
+        feature.properties |= {k: v for k, v in _implied(placemark).items() if k.casefold() not in known}
     try:
         _add_geometry(feature, placemark)
     except ValueError as error:
@@ -47,6 +53,24 @@ def _properties(placemark: Element) -> dict[str, object]:
     for data in placemark.iter("SimpleData"):
         properties[data.get("name", "")] = data.text
     return properties
+
+
+def _implied(placemark: Element) -> dict[str, str]:
+    """The time span, and the attributes that ArcGIS and Google's maps write into the description."""
+    found = {tag: text for tag in ("begin", "end") if (text := placemark.findtext(f"TimeSpan/{tag}"))}
+    description = placemark.findtext("description") or ""
+    for line in re.split(r"(?i)<(?:tr|br|p|li|div)\b[^<>]*>" if "<" in description else "\n", description):
+        cells = re.split(r"(?i)<t[dh]\b[^<>]*>", line)[1:]
+        parts = cells or re.split("[:=]", _without_tags(line), maxsplit=1)
+        if len(parts) == 2 and 0 < len(name := _without_tags(parts[0]).rstrip(": ")) <= MAX_LABEL_LENGTH:
+            found.setdefault(name, _without_tags(parts[1]))
+    rows = [row.findall("td") for row in placemark.findall("description//tr")]
+    found |= {row[0].text or "": row[1].text or "" for row in rows if len(row) == 2}
+    return {name: text for name, text in found.items() if text != "<Null>" and not text.startswith("//")}
+
+
+def _without_tags(markup: str) -> str:
+    return html.unescape(re.sub("<[^<>]*>", "", markup)).strip()
 
 
 def _add_geometry(feature: Feature, parent: Element) -> None:

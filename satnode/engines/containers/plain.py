@@ -1,0 +1,72 @@
+"""Inputs in a form that takes none of the libraries that the image lacks, and gives the very same world."""
+
+import json
+import math
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from satnode.inputs.sources.archives import is_workbook
+from satnode.inputs.sources.files import read_content
+from satnode.inputs.tables.workbook import read_workbook
+from satnode.inputs.text.reading import Reading
+from satnode.inputs.text.safe_text import spreadsheet_text
+from satnode.model.problem import Locations
+from satnode.scenario.checks import GROUND_INPUTS
+from satnode.scenario.examples import file_of
+from satnode.scenario.load import places_of, stations_of
+from satnode.scenario.settings import Scenario
+from satnode.scenario.sources import snapshot_of, with_sources
+
+_OWN_COLUMNS = {"dwell": "dwell_s", "sensor": "sensors", "height": "height_km"}
+
+
+def with_plain_inputs(scenario: Scenario, folder: Path) -> Scenario:
+    """The new files are written to `folder`. Those that are plain already stay as they are."""
+    if scenario.aeossp:
+        return scenario
+    with snapshot_of(scenario).in_use():
+        if scenario.locations and (places := places_of(scenario, [])).need_library:
+            roles = {
+                role: name
+                for role, name in _OWN_COLUMNS.items()
+                if getattr(places.locations, name) is not None
+            }
+            scenario = scenario.replace(**dict.fromkeys(GROUND_INPUTS)).replace(
+                locations=_write(places.locations, folder / "locations.json"), id="id", column=roles or None
+            )
+        if (stations := stations_of(scenario, [])) and stations.need_library:
+            scenario = scenario.replace(stations=_write(stations.locations, folder / "stations.json"))
+        return with_sources(scenario, lambda role, source: _without_workbook(source, folder / f"{role}.json"))
+
+
+def _without_workbook(source: str, path: Path) -> str:
+    reading = Reading(file_of(source), [])
+    if not is_workbook(data := read_content(reading)):
+        return source
+    path.write_text(read_workbook(reading, data).plain(), encoding="utf-8")
+    return str(path)
+
+
+def _write(places: Locations, path: Path) -> str:
+    columns: dict[str, Any] = {
+        "id": places.ids,
+        "name": places.names,
+        "latitude": places.latitude_deg,
+        "longitude": places.longitude_deg,
+        "weight": places.weight,
+        "from": map(_time, places.wanted_from),
+        "until": map(_time, places.wanted_until),
+    }
+    columns |= {name: own for name in _OWN_COLUMNS.values() if (own := getattr(places, name)) is not None}
+    rows = (dict(zip(columns, map(_cell, row), strict=True)) for row in zip(*columns.values(), strict=True))
+    path.write_text("[" + ",\n".join(map(json.dumps, rows)) + "]\n", encoding="utf-8")
+    return str(path)
+
+
+def _time(seconds: float) -> str:
+    return datetime.fromtimestamp(seconds, UTC).isoformat() if math.isfinite(seconds) else ""
+
+
+def _cell(value: str | float) -> str | float | None:
+    return spreadsheet_text(value) if isinstance(value, str) else None if math.isnan(value) else float(value)

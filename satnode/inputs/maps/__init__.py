@@ -1,0 +1,1 @@
+"""Map formats, each read into features in WGS-84."""

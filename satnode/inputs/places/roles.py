@@ -1,0 +1,165 @@
+"""The roles that a column of locations can have, and the names by which each is known."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from satnode.inputs.tables.header import Field, words
+from satnode.inputs.text.reading import Reading
+from satnode.inputs.text.safe_text import quoted
+
+FROM, UNTIL = "start of the time window", "end of the time window"
+LATITUDE = "latitude|lat|latitud|latitudine|breite|breitengrad"
+LONGITUDE = "longitude|lon|long|lng|longitud|longitudine|lange|laenge|langengrad|laengengrad"
+HEMISPHERES = {"latitude": ("N", "S"), "longitude": ("E", "W")}
+SIDES = ("west", "south", "east", "north")
+
+_NAMES = (
+    "name",
+    "(?:location|site|place|target|city|station) name",
+    "location|site|place|target|city|station|title|label|nom|nombre",
+    ".* name",
+)
+_WANTED = "(?:wanted|observe|valid|request|requested|window|time window|acquisition|collect|collection)"
+_CLOCK = r"(?: (?:utc\d*|gmt\d*|z|date|time|datetime|at|local|\d+|[a-z]{1,3}t))*"
+# A column that is merely called start or time usually says when something happened, so it is not taken.
+# The first pattern of each is all that the first release knew.
+_WINDOW = {
+    FROM: (
+        "(?:wanted |observe )?from|window start|not before",
+        f"(?:{_WANTED} (?:from|start|begin|opens?|after)|from|not before|earliest(?: start)?){_CLOCK}",
+    ),
+    UNTIL: (
+        "(?:wanted |observe )?until|wanted to|window end|not after",
+        f"(?:{_WANTED} (?:until|till|to|end|stop|closes?|by|before)|until|till|not after){_CLOCK}",
+        f"(?:deadline|due(?: by)?|expires?|expiry|expiration|latest (?:end|finish)){_CLOCK}",
+        f"(?:date |time )?to{_CLOCK}",
+    ),
+}
+# A column with one of these words in its name plainly bears on the plan. By role: the words, and what to do.
+_TELLING = {
+    "weight": (
+        "weights?|wt|priority|prio|prioridad|priorite|prioritat|importance|value|score|rank|ranking|reward"
+        "|profit|benefit|utility|urgency|gewicht|poids|peso",
+        "--weight {}",
+    ),
+    FROM: ("from|start|starts|begin|begins|earliest|opens?|since|von|window", "--column from={}"),
+    UNTIL: (
+        "until|till|^to$|end|ends|stop|finish|latest|closes?|deadline|due|expir\\w+|bis",
+        "--column until={}",
+    ),
+    "height": ("height|altitude|alt|elevation|elev|hohe|hoehe|altura|amsl|msl", "--column height={}"),
+    "dwell": ("dwell|duration|exposure", "--column dwell={}"),
+    "sensor": ("sensors?|instruments?|payload", "--column sensor={}"),
+    "position": (
+        "hemisphere|hem|^[ne] ?[sw]$|^(?:min|sec)(?:ute|ond)?s?$|crs|epsg|srid|datum"
+        f"|(?:{LATITUDE}|{LONGITUDE}) (?:min|sec|dir|ref|sign)\\w*",
+        "",
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Columns:
+    """The columns that the user chose. The others are found by their usual names."""
+
+    weight: str | None = None
+    id: str | None = None
+    name: str | None = None
+    latitude: str | None = None
+    longitude: str | None = None
+    roles: Mapping[str, str] = field(default_factory=dict)
+    """What --column gives."""
+    weight_map: str | None = None
+    of_stations: bool = False
+    """A ground station has a position and a name, and nothing else is asked of it."""
+    first_rules: bool = False
+
+    def attribute_fields(self) -> list[Field]:
+        name = Field("name", _NAMES, flag="--name", chosen=self.name, cosmetic=True)
+        if self.of_stations:
+            return [name]
+        weights = ("weights?", "wieght|weigth|wheight|weigh|weighting")
+        return [
+            Field("weight", weights, flag="--weight", chosen=self.weight),
+            Field("id", flag="--id", chosen=self.id),
+            name,
+            self._own(FROM, "from", _WINDOW[FROM][: 1 if self.first_rules else None]),
+            self._own(UNTIL, "until", _WINDOW[UNTIL][: 1 if self.first_rules else None]),
+            *(self._own(role, role) for role in ("dwell", "sensor", "height")),
+        ]
+
+    def _own(self, role: str, key: str, patterns: tuple[str, ...] = ()) -> Field:
+        return Field(role, patterns, flag=f"--column {key}=NAME", chosen=self.roles.get(key), lends=False)
+
+    def layouts(self) -> list[list[Field]]:
+        """The ways in which a table can give positions, the likeliest first."""
+        axes = [*self._axis("latitude", LATITUDE, "y"), *self._axis("longitude", LONGITUDE, "x")]
+        geometry = Field(
+            "geometry", ("(?:the |wkt )?(?:geometry|geom|wkt)(?: wkt)?|shape|footprint|aoi",), True
+        )
+        box = [
+            Field(side, (f"{end}\\w* ?(?:{axis})|(?:{axis}) ?{end}\\w*|{side}(?: .*)?|{edge}",), True)
+            for side, end, axis, edge in zip(
+                SIDES,
+                ("min", "min", "max", "max"),
+                (f"{LONGITUDE}|x", f"{LATITUDE}|y") * 2,
+                ("left", "bottom", "right", "top"),
+                strict=True,
+            )
+        ]
+        both = f"(?:{LATITUDE}) ?(?:{LONGITUDE})|(?:{LONGITUDE}) ?(?:{LATITUDE})"
+        pair = f"(?:.* )?(?:{both}|coord\\w*|koordinaten|gps|position|geo ?(?:point|location))(?: .*)?"
+        others = [
+            [geometry],
+            box,
+            [Field("box", ("bbox|bounding box|bounds|extent",), True)],
+            [Field("position", (pair, "location|point"), True)],
+        ]
+        layouts = [axes] if self.latitude or self.longitude else [axes, *others]
+        return [layout + self.attribute_fields() for layout in layouts]
+
+    def _axis(self, role: str, names: str, letter: str) -> list[Field]:
+        # 'Long name' is no longitude, so within a longer name 'long' must come last.
+        patterns = (
+            f"(?:{names})(?: (?:d|deg|degrees?|dd|[ne]))?",
+            f"(?:.* )?(?!long )(?:{names})(?: .*)?",
+            f"(?:point )?{letter}(?: ?coord(?:inate)?)?",
+        )
+        degrees = Field(role, patterns, required=True, flag=f"--{role}", chosen=getattr(self, role))
+        if self.first_rules:
+            return [degrees]
+        own, letters = f"(?:.* )?(?:{names}) ?", " ?(?:or )?".join(HEMISPHERES[role]).lower()
+        minutes, seconds = f"{role}'s minutes", f"{role}'s seconds"
+        side = f"{own}(?:dir\\w*|hem\\w*|ref|h|{letters})|{letters}|north south|east west"
+        side = side.replace("|east west" if role == "latitude" else "|north south", "")
+        return [
+            degrees,
+            Field(minutes, (f"{own}(?:m|min|mins|minutes?)",), cosmetic=True),
+            Field(seconds, (f"{own}(?:s|sec|secs|seconds?)",), cosmetic=True),
+            Field(f"{role}'s hemisphere", (side,), cosmetic=True, after=(role, minutes, seconds)),
+        ]
+
+
+def note_unused(reading: Reading, columns: Columns) -> None:
+    """One rule for all: a column that is named as if it bore on the plan is never passed over in silence."""
+    filled = set(reading.columns.values())
+    for name in (
+        name for name, role in reading.columns.items() if not role and name not in reading.explained
+    ):
+        role = next(
+            (role for role in _TELLING if re.search(rf"\b(?:{_TELLING[role][0]})\b", words(name))), ""
+        )
+        if role == "position":
+            reading.note(
+                f"the column {quoted(name)} is not used; if it bears on the positions,"
+                " give them as signed WGS-84 degrees instead"
+            )
+        elif role and role not in filled and not columns.of_stations:
+            flag = _TELLING[role][1].format(name if re.fullmatch(r"[\w.-]+", name) else quoted(name))
+            more = " --weight-map rank" if role == "weight" and is_rank(name) else ""
+            reading.note(f"the column {quoted(name)} is not used; if it is the {role}, give {flag}{more}")
+
+
+def is_rank(name: str) -> bool:
+    return bool(re.search(r"\b(?:rank|ranking|rang|order|tier)\b", words(name)))
