@@ -29,6 +29,12 @@ def points(count):
     return s.collection(*(s.feature("Point", [x, y], name=name, weight=w) for name, y, x, w in sites(count)))
 
 
+def geopackage(count):
+    from tests.inputs import map_samples  # not in the measured process, which must pay for its own imports
+
+    return map_samples.geopackage(sites(count))
+
+
 def ready_made(count):
     rows = (f"2027-03-14T06:{i % 60:02}Z,{i // 6000},{i // 60 % 100},{1 / (i + 1):.8g}" for i in range(count))
     return "\n".join(["time,satellite,location,value", *rows])
@@ -48,7 +54,8 @@ KINDS = {
     "decimal-commas": (100_000, lambda count: table(count).replace(",", ";").replace(".", ","), locations),
     "geojson": (100_000, points, locations),
     "kml": (10_000, lambda count: s.kml(*(s.placemark(*site) for site in sites(count))), locations),
-    "xlsx": (5_000, lambda count: s.workbook(sites=[HEADER, *sites(count)]), locations),
+    "geopackage": (100_000, geopackage, locations),
+    "xlsx": (100_000, lambda count: s.workbook(sites=[HEADER, *sites(count)]), locations),
     "tle": (10_000, lambda count: s.TLE * (count // 2), orbits),
     "omm-json": (10_000, lambda count: json.dumps([s.omm(s.KESTREL)] * count), orbits),
     "omm-xml": (10_000, lambda count: s.omm_xml(*[s.omm(s.KESTREL)] * count), orbits),

@@ -106,7 +106,7 @@ def _with_minutes(table: Table, role: str, degrees: Floats) -> Floats:
     parts = [part for unit in ("minutes", "seconds") if (part := f"{role}'s {unit}") in table.columns]
     if not parts:
         return degrees
-    if np.mean(degrees % 1 > 0) > 0.5 or not parts[0].endswith("minutes") or _has_maximum(table):
+    if (degrees % 1 > 0).sum() > len(degrees) / 2 or not parts[0].endswith("minutes") or _has_maximum(table):
         table.reading.columns |= {table.names[part]: "" for part in parts}
         return degrees
     size = np.where(degrees % 1 > 0, np.nan, np.abs(degrees))
