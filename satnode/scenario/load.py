@@ -5,14 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from satnode.errors import InputError
-from satnode.inputs.aeossp import read_case
-from satnode.inputs.pairs import read_pairs
-from satnode.inputs.places.cells import globe_cells
 from satnode.inputs.places.read import Columns, Places, read_places
 from satnode.inputs.text.safe_text import printable, quoted
 from satnode.model.problem import Pairs, Slots
 from satnode.scenario.assumptions import check_assumptions
-from satnode.scenario.case import world_of_case
 from satnode.scenario.checks import (
     check_crafts,
     check_inputs,
@@ -52,6 +48,9 @@ def _load(scenario: Scenario) -> World:
 
 def _read(scenario: Scenario, notes: list[str]) -> World:
     if scenario.aeossp:
+        from satnode.inputs.aeossp import read_case
+        from satnode.scenario.case import world_of_case
+
         return world_of_case(scenario, read_case(scenario.aeossp, notes), "aeossp")
     check_inputs(scenario)
     world = _from_pairs(scenario, scenario.pairs, notes) if scenario.pairs else _from_orbits(scenario, notes)
@@ -76,6 +75,8 @@ def _from_orbits(scenario: Scenario, notes: list[str]) -> World:
 
 def places_of(scenario: Scenario, notes: list[str]) -> Places:
     if scenario.locations is None:
+        from satnode.inputs.places.cells import globe_cells
+
         assert scenario.cell_km is not None
         return Places(globe_cells(scenario.cell_km), {}, need_library=False)
     columns = Columns(
@@ -101,6 +102,8 @@ def stations_of(scenario: Scenario, notes: list[str]) -> Places | None:
 
 
 def _from_pairs(scenario: Scenario, path: str, notes: list[str]) -> World:
+    from satnode.inputs.pairs import read_pairs
+
     table = read_pairs(path, notes, scenario.input_rules == 1)
     start = table.slots.start or scenario.start
     if scenario.start not in (None, start):

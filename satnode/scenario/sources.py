@@ -5,13 +5,11 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from satnode.inputs import aeossp
 from satnode.inputs.sources.files import Snapshot, parts_beside, read_bytes
 from satnode.scenario.examples import file_of
 from satnode.scenario.settings import Scenario
 
 _SETTINGS = ("orbits", "locations", "pairs", "stations", "aeossp")
-_FOLDERS = {"aeossp": aeossp.FILES}
 
 
 class InputFile(NamedTuple):
@@ -72,7 +70,9 @@ def copy_name(role: str, source: str) -> str:
 def _parts(role: str, source: str) -> dict[str, str]:
     """The files of one source, each with the path of its copy."""
     copy = copy_name(role, source)
-    if role in _FOLDERS:
-        return {str(Path(source, name)): f"{copy}/{name}" for name in _FOLDERS[role]}
+    if role == "aeossp":
+        from satnode.inputs.aeossp import FILES
+
+        return {str(Path(source, name)): f"{copy}/{name}" for name in FILES}
     beside = parts_beside(file_of(source))
     return {source: copy} | {name: f"input-{role}{ending}" for ending, name in beside.items()}

@@ -52,13 +52,22 @@ SEEDS = {
     "xlsx": ("locations", s.workbook(a=[["lat", "lon"], [1, 2]])),
     "zip": ("locations", s.zipped({"a.csv": s.SITES})),
     "gzip": ("locations", gzip.compress(s.SITES.encode(), mtime=0)),
-    "parts": ("locations", "lat_d,lat_m,ns,lon,ew,weight,to (UTC+2)\n1,30,S,0031500W,W,$2,2027-03-14\n2,0,N,3,E,$1,"),
+    "parts": (
+        "locations",
+        "lat_d,lat_m,ns,lon,ew,weight,to (UTC+2)\n1,30,S,0031500W,W,$2,2027-03-14\n2,0,N,3,E,$1,",
+    ),
     "one column": ("locations", 'gps,weight\n"1.5, 2",20%\n3N 4W,1%'),
     "boxes": ("cells", "west,south,east,north\n170,1,-170,9\n1,2,3,4"),
-    "wkt": ("cells", 'id;wkt\n1;POINT (1 2)\n2;MULTIPOLYGON (((1 2, 9 2, 9 9, 1 2)))\n3;LINESTRING (1 2, 3 4)'),
+    "wkt": (
+        "cells",
+        "id;wkt\n1;POINT (1 2)\n2;MULTIPOLYGON (((1 2, 9 2, 9 9, 1 2)))\n3;LINESTRING (1 2, 3 4)",
+    ),
     "roles": ("roles", "lat,lon,d,h,weight\n1,2,20s,30 ft,2\n3,4,5,6,1"),
     "esri": ("locations", m.esri(3857)),
-    "esri rings": ("locations", json.dumps({"features": [{"attributes": {}, "geometry": {"rings": [s.box(1, 2, 3, 4)] * 2}}]})),
+    "esri rings": (
+        "locations",
+        json.dumps({"features": [{"attributes": {}, "geometry": {"rings": [s.box(1, 2, 3, 4)] * 2}}]}),
+    ),
     "gpx": ("locations", m.gpx()),
     "xml workbook": ("locations", m.xml_workbook('<Cell ss:Index="2"/>')),
     "plain sheets": ("locations", json.dumps({"satnode sheets": {"a": m.TABLE}})),
@@ -128,7 +137,9 @@ def test_a_damaged_file_gives_a_sound_result_or_one_clean_line(locations, orbits
         "orbits": lambda data: check_orbits(orbits(data)),
         "locations": lambda data: check_locations(locations(data)),
         "cells": lambda data: check_locations(locations(data, cell_km=300)),
-        "roles": lambda data: check_locations(locations(data, roles={"dwell": "d", "height": "h"}, weight_map="rank")),
+        "roles": lambda data: check_locations(
+            locations(data, roles={"dwell": "d", "height": "h"}, weight_map="rank")
+        ),
         "pairs": lambda data: check_pairs(pairs(data)),
     }[reader]
     rng, refusals = random.Random(kind), []

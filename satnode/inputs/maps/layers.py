@@ -42,8 +42,7 @@ class Layer:
     """None for a Parquet table without a geometry."""
 
 
-def read_layer(reading: Reading, data: bytes) -> Layer | None:
-    """None if the bytes are of another format."""
+def read_layer(reading: Reading, data: bytes) -> Layer:
     if data.startswith(files.GEOPACKAGE):
         return _by_gdal(reading, {".gpkg": data})
     if data.startswith(files.SHAPEFILE):
@@ -51,7 +50,7 @@ def read_layer(reading: Reading, data: bytes) -> Layer | None:
         return _shapefile(reading, {".shp": data, **beside})
     if archives.is_zipped_shapefile(data):
         return _shapefile(reading, _zipped_parts(reading, data))
-    return _parquet(reading, data) if data.startswith(files.PARQUET) else None
+    return _parquet(reading, data)
 
 
 def _zipped_parts(reading: Reading, data: bytes) -> dict[str, bytes]:

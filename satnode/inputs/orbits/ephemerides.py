@@ -42,10 +42,6 @@ class _Segment:
     """Seconds since J2000, then x, y and z in km."""
 
 
-def is_ephemeris(text: str) -> bool:
-    return bool(re.search(r"(?im)CCSDS_OEM_VERS|<oem[\s>]|^\s*BEGIN\s+Ephemeris", text[:20_000]))
-
-
 def read_ephemerides(reading: Reading, text: str) -> list[Elements]:
     """One for each segment. Those of one satellite are joined later."""
     read = _xml if is_xml(text) else _kvn if "CCSDS_OEM_VERS" in text[:20_000].upper() else _stk

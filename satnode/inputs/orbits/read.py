@@ -1,23 +1,23 @@
 """Element sets and ephemerides, from files of any format."""
 
-import re
 from collections.abc import Sequence
 from functools import partial
 
 from satnode.geometry.elements import Elements
-from satnode.inputs.orbits import keplerian, omm, tle
-from satnode.inputs.orbits.ephemerides import is_ephemeris, read_ephemerides
+from satnode.inputs.orbits import omm, tle
 from satnode.inputs.orbits.numbering import numbered
 from satnode.inputs.tables.formats import first_that_fits, load, read_table
 from satnode.inputs.tables.sheets import Sheets
 from satnode.inputs.text.json_text import is_json
+from satnode.inputs.text.patterns import lazy
 from satnode.inputs.text.reading import Reading
 from satnode.inputs.text.safe_text import quoted
 from satnode.inputs.text.xml_text import is_xml
 
+_EPHEMERIS = lazy(r"(?im)CCSDS_OEM_VERS|<oem[\s>]|^[ \t]*BEGIN\s+Ephemeris")
 # If a table is the best guess, a refusal had better name the columns that are missing.
-_HEADING = re.compile(r'(?i)[,;\t|][ "]{0,9}(?:mean.?motion|eccentricity|inclination|norad|raan|m?lt[ad]n)')
-_LINES_HEADING = re.compile(r'(?im)[,;\t|][ "]{0,9}(?:tle|line|l|tle.?line).?2\W*(?:[,;\t|]|$)')
+_HEADING = lazy(r'(?i)[,;\t|][ "]{0,9}(?:mean.?motion|eccentricity|inclination|norad|raan|m?lt[ad]n)')
+_LINES_HEADING = lazy(r'(?im)[,;\t|][ "]{0,9}(?:tle|line|l|tle.?line).?2\W*(?:[,;\t|]|$)')
 
 
 def read_orbits(sources: Sequence[str], notes: list[str], first_rules: bool = False) -> list[Elements]:
@@ -40,7 +40,9 @@ def _read(reading: Reading) -> list[Elements]:
     content = load(reading)
     if not isinstance(content, str) or is_json(content):
         return _from_table(reading, content)
-    if is_ephemeris(content):
+    if _EPHEMERIS.search(content[:20_000]):
+        from satnode.inputs.orbits.ephemerides import read_ephemerides
+
         return read_ephemerides(reading, content)
     if is_xml(content):
         return omm.omm_elements(omm.xml_table(reading, content))
@@ -57,6 +59,8 @@ def _read(reading: Reading) -> list[Elements]:
 
 
 def _from_table(reading: Reading, content: Sheets | str) -> list[Elements]:
+    from satnode.inputs.orbits import keplerian
+
     table = first_that_fits(
         partial(read_table, reading, content), [omm.FIELDS, tle.FIELDS, *keplerian.LAYOUTS]
     )

@@ -14,6 +14,7 @@ from satnode.inputs.tables.columns import as_text, name_text
 from satnode.inputs.tables.delimited import split_lines
 from satnode.inputs.tables.header import Field
 from satnode.inputs.tables.table import Table
+from satnode.inputs.text.patterns import lazy
 from satnode.inputs.text.reading import Reading
 from satnode.inputs.text.safe_text import quoted
 from satnode.inputs.text.spelling import plain_signs
@@ -26,24 +27,24 @@ FIELDS = (
 )
 
 _ANGLE = r"(?:  \d| \d\d|\d{3})\.\d{4}"
-_IN_COLUMNS = re.compile(
+_IN_COLUMNS = lazy(
     r"1 (?P<number>.{5}). .{8} (?P<year>\d\d)(?P<day>[ \d]{2}\d\.\d{8}) .{10} .{8} "
     r"(?P<bstar>[ +-][ \d]{5}[ +-][ \d]|\d{5}[+-]\d\d) (?P<type>[ \d]) [ \d]{4}(?P<checksum>[ \d])"
-), re.compile(
+), lazy(
     rf"2 (?P<number>.{{5}}) (?P<inclination>{_ANGLE}) (?P<raan>{_ANGLE}) (?P<eccentricity>[ \d]{{6}}\d) "
     rf"(?P<perigee>{_ANGLE}) (?P<anomaly>{_ANGLE}) (?P<motion>[ \d]\d\.\d{{8}})[ \d]{{5}}(?P<checksum>[ \d])"
 )  # fmt: skip
 # The same lines once mail or a web page has changed their spaces. Here the checksum has to vouch for them.
-_RESPACED = re.compile(
+_RESPACED = lazy(
     r"1 (?P<number>\w?\d{1,4})[A-Za-z]? (?:.{1,8} )?(?P<year>\d\d) ?(?P<day>\d{1,3}\.\d{8}) \S+ \S+ "
     r"(?P<bstar>[+-]?\d{5}[+-]\d\d?) (?P<type>\d) \d{0,4}(?P<checksum>\d)"
-), re.compile(
+), lazy(
     r"2 (?P<number>\w?\d{1,4}) (?P<inclination>\d+\.\d{4}) (?P<raan>\d+\.\d{4}) (?P<eccentricity>\d{7}) "
     r"(?P<perigee>\d+\.\d{4}) (?P<anomaly>\d+\.\d{4}) (?P<motion>\d\d?\.\d{8}) ?\d{0,5}(?P<checksum>\d)"
 )  # fmt: skip
 # Looser than the above, so that a damaged line is reported and not passed over as text.
-_ELEMENT_LINE = re.compile(r"[12]\s+\w?\d{4}[A-Z]?\s+\d|.{0,30}\b[12]\s+\w?\d{1,4}[A-Z]?\s.{0,70}\d\.\d{8}")
-_ANY_LINE = re.compile(r"^[^\w\n]{0,20}[12][^\S\n]+\w?\d{1,4}[A-Z]?[^\S\n].{0,20}\d\.\d{4}", re.MULTILINE)
+_ELEMENT_LINE = lazy(r"[12]\s+\w?\d{4}[A-Z]?\s+\d|.{0,30}\b[12]\s+\w?\d{1,4}[A-Z]?\s.{0,70}\d\.\d{8}")
+_ANY_LINE = lazy(r"^[^\w\n]{0,20}[12][^\S\n]+\w?\d{1,4}[A-Z]?[^\S\n].{0,20}\d\.\d{4}", re.MULTILINE)
 
 
 @dataclass(frozen=True)

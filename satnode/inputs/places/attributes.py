@@ -9,6 +9,7 @@ import numpy as np
 from satnode.inputs.places.roles import FROM, UNTIL, Columns, is_rank
 from satnode.inputs.tables.columns import as_text, decimal_mark, has_no_value, numbers, times
 from satnode.inputs.tables.table import Cell, Table
+from satnode.inputs.text.patterns import lazy
 from satnode.inputs.text.safe_text import quoted
 from satnode.inputs.text.spelling import RANK, parse_weight_map
 from satnode.inputs.text.times import parse_duration
@@ -19,9 +20,9 @@ MAX_WEIGHT = 1e100  # sums and squares of values stay finite
 HEIGHTS_KM = (-12, 100)  # from the deepest trench to the edge of space
 MAX_DWELL_S = 86_400
 
-_SOME_DATE = re.compile(r"\d[-/. ]\w+[-/., ]+\d|\d:\d\d|\d{5}")
-_NO_DATE = re.compile(r"\d{5,7}(?:\.0)?")  # a postal code, in the 'to' of a route
-_AROUND_A_NUMBER = re.compile(r"([-+−]?)([^\d.,+−-]*)(.*[\d.,])(\D*)")
+_SOME_DATE = lazy(r"\d[-/. ]\w+[-/., ]+\d|\d:\d\d|\d{5}")
+_NO_DATE = lazy(r"\d{5,7}(?:\.0)?")  # a postal code, in the 'to' of a route
+_AROUND_A_NUMBER = lazy(r"([-+−]?)([^\d.,+−-]*)(.*[\d.,])(\D*)")
 _CURRENCY_CODES = ("usd", "eur", "gbp", "chf", "jpy", "cny", "cad", "aud", "inr")
 _UNITS = {
     "height": {"m|meters?|metres?": 1e-3, "km|kilometers?|kilometres?": 1.0, "ft|feet|foot": 3.048e-4},

@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,13 +11,23 @@ from satnode.inputs.places.roles import HEMISPHERES
 from satnode.inputs.tables.columns import SAMPLE_CELLS, as_text, decimal_mark, has_no_value, plain_numbers
 from satnode.inputs.tables.table import Cell, Table
 from satnode.inputs.text.angles import parse_angle
+from satnode.inputs.text.patterns import lazy
 from satnode.inputs.text.safe_text import quoted
-from satnode.model.arrays import Floats
+from satnode.model.arrays import Floats, Ints
 from satnode.words import counted
 
 # Below this share of the rows, latitudes beyond 90 are slips of the finger and not a sign of swapped columns.
 SWAPPED_SHARE = 0.01
-_SIDE = re.compile(r"(?i)[nsew]|north|south|east|west")
+_SIDE = lazy(r"(?i)[nsew]|north|south|east|west")
+
+
+@dataclass(frozen=True)
+class Positions:
+    """Where a table's rows are. A skipped row has no position, and a row that was cut into cells has many."""
+
+    row: Ints
+    latitude_deg: Floats
+    longitude_deg: Floats
 
 
 def coordinates(table: Table) -> tuple[Floats, Floats]:

@@ -1,29 +1,19 @@
 """From the features of a map file to positions: points as they are, areas by their centres or as cells."""
 
 import re
-from dataclasses import dataclass
 
 import numpy as np
 
 from satnode.inputs.maps import shapes
 from satnode.inputs.maps.shapes import Feature, Shapes
 from satnode.inputs.places.cells import MAX_CELLS, Grid, TooManyCells
-from satnode.inputs.places.coordinates import looks_swapped, within_half_turn
+from satnode.inputs.places.coordinates import Positions, looks_swapped, within_half_turn
 from satnode.inputs.places.roles import SIDES
 from satnode.inputs.tables.columns import as_text
 from satnode.inputs.tables.table import Table
 from satnode.inputs.text.angles import parse_angle
 from satnode.inputs.text.safe_text import quoted
-from satnode.model.arrays import Floats, Ints
-
-
-@dataclass(frozen=True)
-class Positions:
-    """Where a table's rows are. A skipped row has no position, and a row that was cut into cells has many."""
-
-    row: Ints
-    latitude_deg: Floats
-    longitude_deg: Floats
+from satnode.model.arrays import Floats
 
 
 def feature_positions(table: Table, features: Shapes, cell_km: float | None) -> Positions:

@@ -1,34 +1,32 @@
-"""Locations from tables and map files."""
+"""Locations from tables and map files. A plain table is read without loading the code for maps."""
+
+from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from functools import partial
 from itertools import chain
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from satnode.errors import InputError
-from satnode.inputs.maps.geojson import geojson_features, is_geojson
-from satnode.inputs.maps.gpx import gpx_features, is_gpx
-from satnode.inputs.maps.kml import kml_features
-from satnode.inputs.maps.layers import Layer, read_layer
-from satnode.inputs.maps.shapes import Feature, Shapes
-from satnode.inputs.maps.well_known import is_wkt, wkt_shapes
 from satnode.inputs.places import attributes
-from satnode.inputs.places.coordinates import coordinates, split_positions
-from satnode.inputs.places.features import Positions, box_features, feature_positions
+from satnode.inputs.places.coordinates import Positions, coordinates
 from satnode.inputs.places.roles import Columns, note_unused
-from satnode.inputs.sources.files import read_content
-from satnode.inputs.tables.columns import SAMPLE_CELLS, as_text, name_text
-from satnode.inputs.tables.formats import first_that_fits, json_table, opened, read_table
-from satnode.inputs.tables.table import Table, table_from_columns, table_from_records
-from satnode.inputs.text.json_text import is_json, json_items
+from satnode.inputs.sources.files import is_layer, read_content
+from satnode.inputs.tables.columns import as_text, name_text
+from satnode.inputs.tables.formats import first_that_fits, opened, read_table
+from satnode.inputs.tables.table import Table
+from satnode.inputs.text.json_text import is_json
 from satnode.inputs.text.reading import Reading
 from satnode.inputs.text.safe_text import printable, quoted
 from satnode.inputs.text.xml_text import is_xml
 from satnode.model.arrays import Ints
 from satnode.model.problem import Locations
+
+if TYPE_CHECKING:
+    from satnode.inputs.maps.shapes import Shapes
 
 __all__ = ["MAX_ID_LENGTH", "Columns", "Places", "read_locations", "read_places"]
 
@@ -90,11 +88,18 @@ def _joined(parts: list[Locations], paths: Sequence[str]) -> Locations:
 
 def _positions(reading: Reading, columns: Columns, cell_km: float | None) -> tuple[Table, Positions]:
     table, shapes = _read(reading, columns)
-    if shapes is None:
-        table, shapes = _shapes_in(table)
+    if shapes is None and "latitude" not in table.columns:
+        from satnode.inputs.places.mapped import shapes_in
+
+        table, shapes = shapes_in(table)
     if cell_km and not (isinstance(shapes, list) and any(feature.polygons for feature in shapes)):
         reading.note("has no polygons, so --cell-km changes nothing")
-    positions = _row_positions(table) if shapes is None else feature_positions(table, shapes, cell_km)
+    if shapes is None:
+        positions = _row_positions(table)
+    else:
+        from satnode.inputs.places.features import feature_positions
+
+        positions = feature_positions(table, shapes, cell_km)
     if not len(positions.row):
         raise reading.error("has no usable locations" + (f"; {reading.first_skip}" if len(table) else ""))
     return table, positions
@@ -103,61 +108,22 @@ def _positions(reading: Reading, columns: Columns, cell_km: float | None) -> tup
 def _read(reading: Reading, columns: Columns) -> tuple[Table, Shapes | None]:
     """The attributes, and for a map file the geometry."""
     data = read_content(reading)
-    if layer := read_layer(reading, data):
-        return _layer_table(reading, layer, columns), layer.shapes
+    if is_layer(data):
+        from satnode.inputs.places.mapped import from_layer
+
+        return from_layer(reading, data, columns)
     content = opened(reading, data)
-    read = partial(read_table, reading, content)
-    if isinstance(content, str) and is_xml(content):
-        features = (gpx_features if is_gpx(content) else kml_features)(reading, content)
-        return _feature_table(reading, features, columns), features
-    if isinstance(content, str) and is_json(content):
-        if is_geojson(items := json_items(reading, content)):
-            features = geojson_features(reading, items)
-            return _feature_table(reading, features, columns), features
-        read = partial(json_table, reading, items)
-    return first_that_fits(read, columns.layouts()), None
+    if isinstance(content, str) and (is_xml(content) or is_json(content)):
+        from satnode.inputs.places.mapped import from_markup
 
-
-def _shapes_in(table: Table) -> tuple[Table, Shapes | None]:
-    """The geometry in a table's own cells. None where it has a latitude and a longitude."""
-    if "position" in table.columns and not any(map(is_wkt, table.columns["position"][:SAMPLE_CELLS])):
-        return split_positions(table), None
-    if "latitude" in table.columns:
-        return table, None
-    texts = table.columns.get("geometry", table.columns.get("position"))
-    return table, box_features(table) if texts is None else wkt_shapes(table.reading, texts)
+        return from_markup(reading, content, columns)
+    return first_that_fits(partial(read_table, reading, content), columns.layouts()), None
 
 
 def _row_positions(table: Table) -> Positions:
     latitude, longitude = coordinates(table)
     rows = np.flatnonzero(~np.isnan(latitude))
     return Positions(rows, latitude[rows], longitude[rows])
-
-
-def _check_map(reading: Reading, shapes: Shapes, columns: Columns) -> None:
-    if columns.latitude or columns.longitude:
-        raise reading.error(
-            "is a map file, whose positions are its geometry; leave out --latitude and --longitude"
-        )
-    if not len(shapes):
-        raise reading.error("has no features")
-
-
-def _layer_table(reading: Reading, layer: Layer, columns: Columns) -> Table:
-    if layer.shapes is None:
-        rows = max(map(len, layer.columns.values()), default=0)
-        return first_that_fits(partial(table_from_columns, reading, layer.columns, rows), columns.layouts())
-    _check_map(reading, layer.shapes, columns)
-    return table_from_columns(reading, layer.columns, len(layer.shapes), columns.attribute_fields())
-
-
-def _feature_table(reading: Reading, features: list[Feature], columns: Columns) -> Table:
-    _check_map(reading, features, columns)
-    records = [feature.properties for feature in features]
-    lines = [feature.line for feature in features if feature.line]
-    return table_from_records(
-        reading, records, columns.attribute_fields(), "line" if lines else "feature", lines
-    )
 
 
 def _locations(table: Table, positions: Positions, columns: Columns) -> Locations:

@@ -1,7 +1,5 @@
 """gzip and zip, which includes KMZ and xlsx. Nothing is unpacked beyond a fixed multiple of its size."""
 
-import gzip
-import re
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -10,6 +8,7 @@ from io import BytesIO
 
 from satnode.errors import InputError
 from satnode.inputs.text.limits import ALWAYS_UNPACKED_BYTES, MAX_BYTES, MAX_EXPANSION
+from satnode.inputs.text.patterns import lazy
 from satnode.inputs.text.reading import Reading
 from satnode.inputs.text.safe_text import quoted
 
@@ -17,8 +16,8 @@ _GZIP, ZIP, _OLD_OFFICE = b"\x1f\x8b", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 # Python unpacks zip's other methods without any bound on memory.
 _BOUNDED_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
 _WORKBOOK_PARTS = (b"xl/workbook.xml", b"xl/workbook.bin", b"META-INF/manifest.xml")
-_HIDDEN = re.compile(r"(?i)(?:.*/)?(?:__MACOSX.*|\.[^/]*|thumbs\.db|desktop\.ini|)")
-_PAPERWORK = re.compile(
+_HIDDEN = lazy(r"(?i)(?:.*/)?(?:__MACOSX.*|\.[^/]*|thumbs\.db|desktop\.ini|)")
+_PAPERWORK = lazy(
     r"(?i)(?:.*/)?[^/]*(?:read_?me|licen[cs]e|copying|copyright|notice"
     r"|citation|changelog|terms|metadata)[^/]*"
     r"|.*\.(?:md|pdf|html?|docx?|rtf|png|jpe?g|qmd|qml|prj|cpg|csvt)"
@@ -49,6 +48,8 @@ def _names(data: bytes) -> list[str]:
 def unpack(reading: Reading, data: bytes) -> bytes:
     """The one file in an archive. A workbook, a shapefile or no archive is returned as it is."""
     if data.startswith(_GZIP):
+        import gzip
+
         with _undamaged(reading), gzip.open(BytesIO(data)) as stream:
             content = stream.read(_allowance(data) + 1)
         _check_size(reading, len(content), data)

@@ -9,8 +9,9 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 
-from satnode.inputs.sources.archives import unpack
+from satnode.inputs.sources.archives import is_zipped_shapefile, unpack
 from satnode.inputs.text.limits import MAX_BYTES, TOO_LARGE
+from satnode.inputs.text.patterns import lazy
 from satnode.inputs.text.reading import Reading
 from satnode.inputs.text.safe_text import printable
 from satnode.inputs.text.spelling import nearest_hint
@@ -32,7 +33,7 @@ _BYTE_ORDER_MARKS = {
 _XML_DECLARATION = re.compile(rb"\s*<\?xml[^>]{0,80}encoding=[\"']((?!utf)[\w-]+)", re.IGNORECASE)
 # What `surrogateescape` makes of each byte that is not UTF-8, and what the byte means in Windows-1252.
 _STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
-_ZERO_PADDING = re.compile(r'(?<!\0)\0++(?=[,;\t|"\r\n]|\Z)')  # of fixed-width cells
+_ZERO_PADDING = lazy(r'(?<!\0)\0++(?=[,;\t|"\r\n]|\Z)')  # of fixed-width cells
 _OTHER_FORMATS = {
     b"PK\x03\x04": "a workbook or an archive, where plain text is needed",
     b"\xd0\xcf\x11\xe0": "an Excel workbook, where plain text is needed",
@@ -85,6 +86,10 @@ _in_use: ContextVar[Snapshot] = ContextVar("snapshot")
 def read_bytes(source: str) -> bytes:
     """The content of a source, exactly as it is stored."""
     return _read_source(Reading(source, []))
+
+
+def is_layer(data: bytes) -> bool:
+    return data.startswith((SHAPEFILE, GEOPACKAGE, PARQUET)) or is_zipped_shapefile(data)
 
 
 def parts_beside(source: str) -> dict[str, str]:

@@ -9,7 +9,6 @@ from satnode.inputs.tables.delimited import read_delimited
 from satnode.inputs.tables.header import Field, Header, NoSuchColumns
 from satnode.inputs.tables.sheets import PLAIN_OPENING, Sheets, plain_sheets, sheet_table
 from satnode.inputs.tables.table import Table, table_from_records
-from satnode.inputs.tables.workbook import is_xml_workbook, read_workbook, read_xml_workbook
 from satnode.inputs.text.json_text import is_json, json_items
 from satnode.inputs.text.reading import Reading
 from satnode.inputs.text.safe_text import quoted
@@ -24,11 +23,17 @@ def load(reading: Reading) -> Sheets | str:
 
 def opened(reading: Reading, data: bytes) -> Sheets | str:
     if is_workbook(data):
+        from satnode.inputs.tables.workbook import read_workbook
+
         return read_workbook(reading, data)
     text = decode(reading, data)
     if text.startswith(PLAIN_OPENING):
         return plain_sheets(reading, text)
-    return read_xml_workbook(reading, text) if is_xml_workbook(text) else text
+    if "urn:schemas-microsoft-com:office:spreadsheet" in text[:2000]:
+        from satnode.inputs.tables.workbook import read_xml_workbook
+
+        return read_xml_workbook(reading, text)
+    return text
 
 
 def first_that_fits(read: Callable[[Sequence[Field]], Table], layouts: Sequence[Sequence[Field]]) -> Table:

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 from satnode.errors import InputError
 from satnode.inputs.text.reading import Reading
@@ -12,6 +13,7 @@ from satnode.inputs.text.spelling import name_key, nearest_hint
 
 MAX_COLUMN_NAME_LENGTH = 100  # a longer cell is a sentence, not the name of a column
 LISTED_NAMES = 12  # keeps a message to one line
+_LETTER = re.compile(r"[^\W\d]")
 
 
 class NoSuchColumns(InputError):
@@ -48,6 +50,7 @@ class Field:
         return int(self.chosen) if self.chosen and re.fullmatch("[0-9]{1,4}", self.chosen) else 0
 
 
+@lru_cache(maxsize=4096)
 def words(name: str) -> str:
     """'siteLatitude (°N)' as 'site latitude': lower case, without accents, punctuation or a unit."""
     name = name[:MAX_COLUMN_NAME_LENGTH]
@@ -66,7 +69,7 @@ class Header:
         self.is_row = is_row
         """False if the table has none, and the names are made up."""
         self._fields = fields
-        self._words = [name and words(name) for name in self.names]
+        self._worded = [(i, words(name)) for i, name in enumerate(self.names) if _LETTER.search(name)]
         self._taken: set[int] = set()
         chosen = [self._match(field) for field in fields if field.chosen is not None and not field.lends]
         self._taken = {match[1][0] for match in chosen if match}
@@ -80,8 +83,8 @@ class Header:
                 if wanted and (found := [i for i, name in enumerate(self.names) if spell(name) == wanted]):
                     return 0, found
             return (0, [field.number - 1]) if 0 < field.number <= len(self.names) else None
-        for rank, pattern in enumerate(map(re.compile, field.patterns)):
-            fitting = (i for i, name in enumerate(self._words) if pattern.fullmatch(name))
+        for rank, pattern in enumerate(map(re.compile, field.patterns if self._worded else ())):
+            fitting = (i for i, name in self._worded if pattern.fullmatch(name))
             if found := [i for i in fitting if i not in self._taken]:
                 return rank, found
         return None

@@ -8,6 +8,7 @@ from typing import TypeAlias
 
 from satnode.inputs.tables.header import Field, Header
 from satnode.inputs.tables.table import Cell, Table, is_blank
+from satnode.inputs.text.patterns import lazy
 from satnode.inputs.text.reading import Reading
 
 HEADER_ROWS = 200  # titles and comments above a header run to a few dozen lines
@@ -15,11 +16,9 @@ TITLE_ROWS = 20  # how far below a row that could be the header a better one is 
 BATCH_ROWS = 256  # enough to spread the cost of a Python loop, few enough to stay in the cache
 TYPED_ROWS = 10  # in a table this short, a short last row was typed that way and not cut off
 
-_UNIT = re.compile(
-    r"[(\[]\D*[)\]]|-|%|°\D?|(?:decimal )?deg(?:rees?)?(?:[ _]\D+)?|dd|rad(?:ians?)?|k?m|kg|utc"
-)
-_SUBHEADING = re.compile(r"(?i)(?:deg|min|sec|dir|hem)\w*\.?|[dms]|[nsew]/?[nsew]|from|to|until|start|end")
-_TOTAL = re.compile(r"(?:grand )?(?:totals?|sum|summe|gesamt|average|mean):?")
+_UNIT = lazy(r"[(\[]\D*[)\]]|-|%|°\D?|(?:decimal )?deg(?:rees?)?(?:[ _]\D+)?|dd|rad(?:ians?)?|k?m|kg|utc")
+_SUBHEADING = lazy(r"(?i)(?:deg|min|sec|dir|hem)\w*\.?|[dms]|[nsew]/?[nsew]|from|to|until|start|end")
+_TOTAL = lazy(r"(?:grand )?(?:totals?|sum|summe|gesamt|average|mean):?")
 
 Row: TypeAlias = tuple[int, Sequence[Cell]]
 """The number by which the user finds the row in the file, and its cells."""

@@ -99,10 +99,6 @@ def _check_span(reading: Reading, rows: int, columns: int) -> None:
         raise reading.error(f"has a sheet that spans more than {MAX_SHEET_CELLS:,} cells; save it as CSV")
 
 
-def is_xml_workbook(text: str) -> bool:
-    return "urn:schemas-microsoft-com:office:spreadsheet" in text[:2000]
-
-
 def read_xml_workbook(reading: Reading, text: str) -> Sheets:
     sheets = {}
     for line, sheet in xml_records(reading, text, ("Worksheet",)):

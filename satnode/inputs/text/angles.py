@@ -1,13 +1,13 @@
 """Latitudes and longitudes as people write them: 45.5, 45,5, 45°30′N, N 45 30 00."""
 
-import re
 
+from satnode.inputs.text.patterns import lazy
 from satnode.inputs.text.safe_text import from_spreadsheet_text
 from satnode.inputs.text.spelling import plain_signs
 
 _PART = r"\d{1,3}(?:[.,]\d*)?"
 _HEMISPHERE = r"(?:[NSEW]|(?i:north|south|east|west))"
-_ANGLE = re.compile(
+_ANGLE = lazy(
     rf"(?P<before>{_HEMISPHERE}|[nsew])? ?(?P<sign>[+-])? ?"
     rf"(?P<degrees>(?:{_PART}|[.,]\d+)(?:[eE][+-]?\d{{1,3}})?)"
     # A minute or second must be set off from what precedes it, and its own mark is optional.
@@ -17,8 +17,8 @@ _ANGLE = re.compile(
     rf" ?(?P<after>{_HEMISPHERE}|[nsew])?"
 )
 # As in aviation: 453000N, 0031500W, N4530.5. The letter tells how many digits are degrees.
-_PACKED = re.compile(r"([NSEW]?) ?(\d{4,7})([.,]\d+)? ?([NSEW]?)")
-_ENDS_IN_SECONDS = re.compile(r"m ?[\d.,]+s$")
+_PACKED = lazy(r"([NSEW]?) ?(\d{4,7})([.,]\d+)? ?([NSEW]?)")
+_ENDS_IN_SECONDS = lazy(r"m ?[\d.,]+s$")
 
 
 def parse_angle(text: str) -> tuple[float, str] | None:

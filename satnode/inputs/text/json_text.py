@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from satnode.inputs.text.limits import MAX_DEPTH, MAX_VALUES, TOO_DEEP, TOO_MANY_VALUES
+from satnode.inputs.text.patterns import lazy
 from satnode.inputs.text.reading import Reading
 
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
-_BETWEEN_DOCUMENTS = re.compile(r"(?:[\s\x1e]+|//.*)*+")
+_BETWEEN_DOCUMENTS = lazy(r"(?:[\s\x1e]+|//.*)*+")
 
 
 def is_json(text: str) -> bool:

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 
+from satnode.inputs.text.patterns import lazy
 from satnode.inputs.text.safe_text import quoted
 
 RANK = "rank"
@@ -16,7 +17,7 @@ _TYPOGRAPHY = str.maketrans("−–‐‑\xa0\u2009\u202f’", "----   '") | {
 def _number_pattern(decimal: str, group: str) -> re.Pattern[str]:
     # Groups have three digits, except that Indian numbers have two in the middle: 12,34,567.
     grouped = rf"[1-9]\d{{0,2}}(?P<gap>[{group} '_])(?:\d{{2,3}}(?P=gap))*\d{{3}}"
-    return re.compile(
+    return lazy(
         rf"(?P<sign>[+-]?) ?(?P<whole>\d*|{grouped})(?:[{decimal}](?P<fraction>\d*))?(?P<power>[eE][+-]?\d+)?"
     )
 

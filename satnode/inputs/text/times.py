@@ -6,6 +6,7 @@ from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
 from functools import lru_cache
 
+from satnode.inputs.text.patterns import lazy
 from satnode.inputs.text.safe_text import quoted
 from satnode.inputs.text.spelling import parse_number, plain_signs
 
@@ -24,13 +25,13 @@ _DATES = (
     r"(?:[a-z]{3,9},? )?(?P<day>\d\d?)[ -](?P<month>[a-z]{3,9})[ -](?P<year>\d{4})",
     r"(?:[a-z]{3,9},? )?(?P<month>[a-z]{3,9})\.? (?P<day>\d\d?),? (?P<year>\d{4})",
 )
-_EITHER_ORDER = re.compile(r"\s*(\d\d?)[/-](\d\d?)[/-](\d{4})\b")
-_ZONE_OFFSET = re.compile(r"(?i)(?:utc?|gmt|[(\[]) ?([+-]) ?(\d\d?(?:\.\d+)?)(?::?([0-5]\d))?")
-_ZONE_REGION = re.compile(r"\b(?:Africa|America|Asia|Atlantic|Australia|Europe|Indian|Pacific|US)/[\w/-]+")
-_ZONE_WORD = re.compile(
+_EITHER_ORDER = lazy(r"\s*(\d\d?)[/-](\d\d?)[/-](\d{4})\b")
+_ZONE_OFFSET = lazy(r"(?i)(?:utc?|gmt|[(\[]) ?([+-]) ?(\d\d?(?:\.\d+)?)(?::?([0-5]\d))?")
+_ZONE_REGION = lazy(r"\b(?:Africa|America|Asia|Atlantic|Australia|Europe|Indian|Pacific|US)/[\w/-]+")
+_ZONE_WORD = lazy(
     r"(?i)(?<![a-z])(?:local|lt|[cew]es?t|me[s]?z|[ecmp][sd]?t|a[cew][sd]t|nz[sd]t|[bijkh]st|msk|sgt|hkt|brt)(?![a-z])"
 )
-_OWN_ZONE = re.compile(
+_OWN_ZONE = lazy(
     r"(?i)(?:z|utcg?|ut|gmt|(?:[:t]\d+[.,\d]*|utc|gmt|m) ?[+-]\d\d?(?::?\d\d)?|^[\d.]{10,})$(?<!\.\d{4})"
 )
 
