@@ -4,7 +4,8 @@ In every protocol:
 1. A window opens once the clock allows, and closes once every satellite has left it or its deadline has
    passed. Bids for a closed window win nothing.
 2. A window that closed with no bid in it or after it opens again for a satellite that was not waited for.
-3. Under a deadline, the satellites that hold the others up for half of it are passed by.
+3. Under a deadline, whoever would cost the others their window is passed by: for that window, or if its link
+   is too slow for any, until it has caught up. No deadline runs while satellites are still joining.
 """
 
 from __future__ import annotations
@@ -21,6 +22,8 @@ from location_broker.core.roster import Peer, Position, Roster
 from location_broker.protocol.utility import Curve, Look
 from location_broker.protocol.wire import OPENING, Answer, Tally, Terms, Turn
 from location_broker.storage.records import Progress
+
+ROUNDS_LEFT = 3  # that the others should have time for, when a straggler is passed by in mid-window
 
 
 class Rounds(ABC):
@@ -87,10 +90,11 @@ class Rounds(ABC):
         if now >= self._deadline_at:
             self._finalise(self._progress.window)
             self._close_before(self._progress.window + 1)
-        if self._terms.deadline_s is not None:
-            self._pass_by_stragglers(self._terms.deadline_s, now)
+        deadline_s = None if self._terms.deadline_s is None or self._is_joining() else self._terms.deadline_s
+        self._close_before(min(self._roster.lowest()[0], self._terms.windows))
+        if deadline_s is not None:
+            self._pass_by_stragglers(deadline_s, now)
         lowest = self._roster.lowest()
-        self._close_before(min(lowest[0], self._terms.windows))
         bidding: list[Position] = []
         for position in sorted(self._waiting):
             window, round_ = position
@@ -101,29 +105,40 @@ class Rounds(ABC):
             elif self._may_open(position, lowest) and self._reached(self._opens_at(window, now), now):
                 self._decided(self._waiting.pop(position))
         self._close_rounds(bidding, lowest, now)
-        if self._terms.deadline_s is not None and self._furthest_bid >= self._progress.window:
-            self._deadline_at = min(self._deadline_at, now + self._terms.deadline_s - self._held_up_s)
+        if deadline_s is not None and self._furthest_bid >= self._progress.window:
+            self._deadline_at = min(self._deadline_at, now + deadline_s - self._held_up_s)
         self.wake_at = min(self.wake_at, self._deadline_at)
 
+    def _is_joining(self) -> bool:
+        return any(not (peer.turn or peer.standing.seq) for peer in self._roster.active())
+
     def _pass_by_stragglers(self, deadline_s: float, now: float) -> None:
-        lowest, progress = self._roster.lowest(), self._progress
-        ready = (at for at in self._waiting if at[0] < self._terms.windows and not self._may_open(at, lowest))
-        front = min((at for at in ready if self._reached(self._opens_at(at[0], now), now)), default=None)
-        behind = [peer for peer in self._roster.active() if front and peer.position < front and not peer.late]
-        behind = [peer for peer in behind if peer not in self._waiting.get(peer.position, ())]
-        if not behind or any(not (peer.turn or peer.standing.seq) for peer in behind):  # or still starting up
+        lowest = self._roster.lowest()
+        held = (at for at in self._waiting if at[0] < self._terms.windows and not self._may_open(at, lowest))
+        front = min((at for at in held if self._reached(self._opens_at(at[0], now), now)), default=None)
+        if front is None:
             self._held_up = None
             return
         if not self._held_up or self._held_up[0] != front:
-            assert front
             self._held_up = (front, now)
-        # A satellite that is yet to bid in a later window may have those before it to see to elsewhere.
-        allowed_s = deadline_s / 2 + deadline_s * max(lowest[0] - (progress.final or 0), 0)
-        if self._reached(self._held_up[1] + allowed_s, now):
-            for peer in behind:
-                self._roster.set_late(peer, True)
-            is_opening = self._held_up[0][1] == OPENING
-            self._held_up, self._held_up_s = None, deadline_s / 2 if is_opening else self._held_up_s
+        if front[1] == OPENING:
+            # One that is yet to bid in a later window may have those before it to see to elsewhere.
+            allowed_s = deadline_s / 2 + deadline_s * max(lowest[0] - (self._progress.final or 0), 0)
+        else:
+            trip_s = max(turn.retry_s for turn in self._waiting[front].values())
+            allowed_s = max(deadline_s - ROUNDS_LEFT * trip_s, deadline_s / 2)
+        if self._reached(min(self._held_up[1] + allowed_s, self._deadline_at - deadline_s / 10), now):
+            for peer in [peer for peer in self._roster.active() if peer.position < front]:
+                self._roster.set_late(peer, peer not in self._waiting.get(peer.position, ()))
+            self._close_before(min(self._roster.lowest()[0], self._terms.windows), forgiving=False)
+            self._held_up, self._held_up_s = None, deadline_s / 2 if front[1] == OPENING else self._held_up_s
+
+    def _forgive(self, deadline_s: float) -> None:
+        """A window is over. Whoever could answer within the next is waited for again."""
+        self._held_up_s = 0.0
+        for peer in self._roster.active():
+            if peer.late and peer.turn and peer.turn.retry_s < deadline_s:
+                self._roster.set_late(peer, False)
 
     def _finalise(self, window: int) -> None:
         self._progress.final = max(self._progress.final or 0, window + 1)
@@ -171,15 +186,15 @@ class Rounds(ABC):
             if turn.round != OPENING and turn.window == self._progress.window and not self.windows_overlap:
                 self._finalise(turn.window)
 
-    def _close_before(self, window: int) -> None:
+    def _close_before(self, window: int, forgiving: bool = True) -> None:
         progress = self._progress
         if window > progress.window:
             self._holdings.write(
                 Tally(progress.window, self._rounds(), progress.counts.messages, progress.counts.bytes)
             )
             self._closing()
-            if self._furthest_bid == progress.window:
-                self._held_up_s = 0.0
+            if forgiving and self._terms.deadline_s is not None and self._furthest_bid >= progress.window:
+                self._forgive(self._terms.deadline_s)
             progress.window = window
             self._deadline_at = math.inf
 

@@ -1,1 +1,1 @@
-"""Checking the protocol's promises on what brokers really did, apart from the code that did it."""
+"""Checking a plan and the protocol's promises, apart from the code that made them."""

@@ -20,7 +20,7 @@ from location_broker.protocol import codec
 from location_broker.protocol.machine import Address, Machine, Sender
 from location_broker.protocol.wire import Draw, Task
 from location_broker.storage.durable import DurableBroker, Happening, MemoryStore
-from satnode.engines.isolation import copier
+from satnode.engines.copies import copier
 from satnode.engines.outcome import Outcome, Status, Watcher
 from satnode.faults.wrapping import build_satellite
 from satnode.satellite.core.contract import Contract

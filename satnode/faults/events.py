@@ -17,6 +17,9 @@ from satnode.satellite.core.contract import Contract
 from satnode.satellite.node import Note, Satellite
 from satnode.scenario.settings.events import Event
 
+LEAST_TICK_S = 0.001  # no run keeps up with shorter windows, so it is not really paced
+MARGIN_S = 0.002  # by which a satellite outstays the patience
+
 
 class ScriptedSatellite:
     def __init__(self, contract: Contract, index: int, now: float, restarted: bool) -> None:
@@ -26,7 +29,8 @@ class ScriptedSatellite:
         own = [event for event in world.scenario.events if event.satellite == world.satellites[index]]
         own.sort(key=lambda event: world.slot_at(event.at))
         self._events = deque((contract.window_at(e.at, e.action in ("return", "heal")), e) for e in own)
-        self._cut: dict[int, float] = {}  # by broker: the time at which window 0 opened, as the cut sees it
+        self._cut: dict[int, tuple[float, int]] = {}  # by broker: since when, and from which window
+        self._given_up_at: dict[int, float] = {}  # by each broker, if it hears no more
         self._failing_in: int | None = None
         self._returns: tuple[float, int] | None = None  # when, and in which window
         self.satellite = Satellite(contract, index, now, restarted)
@@ -42,13 +46,18 @@ class ScriptedSatellite:
         was_cut = set(self._cut)
         step = self.satellite.step([frame for frame in inbox if frame[0] not in was_cut], now)
         self._apply_events(step, now)
-        step.sends = [
-            (broker, frame)
-            for broker, frame in step.sends
-            if broker not in was_cut
-            and not ((broker in self._cut or self._failing_in is not None) and _bids(frame))
-        ]
+        step.sends = [sent for sent in step.sends if sent[0] not in was_cut and self._gets_out(*sent, now)]
         return step if self._failing_in is None else self._fail(step, self._failing_in, now)
+
+    def _gets_out(self, broker: int, frame: bytes, now: float) -> bool:
+        """In the step that reaches a mishap, it may still confirm its looks, but not bid."""
+        request = codec.decode_request(frame)
+        if isinstance(request, Turn):
+            if request.bids and (broker in self._cut or self._failing_in is not None):
+                return False
+            is_over = request.window >= self._contract.terms.windows
+            self._given_up_at[broker] = math.inf if is_over else now + request.patience_s
+        return True
 
     def _apply_events(self, step: Step[int], now: float) -> None:
         while self._events and self._failing_in is None:
@@ -65,13 +74,23 @@ class ScriptedSatellite:
             step.wake_at, step.finished = now, False
 
     def _due_at(self, window: int, event: Event) -> float:
-        """In a paced run a cut lasts its time on the clock, which the satellite may no longer hear."""
         terms, reached = self._contract.terms, self.satellite.window
-        is_stranded = reached >= terms.windows and bool(self._cut)
-        if window >= terms.windows or not (window <= reached < terms.windows or is_stranded):
+        cuts = [self._cut[broker] for broker in self._brokers(event) if broker in self._cut]
+        ends_at = max((at + self._lasts_s(window - first) for at, first in cuts), default=math.inf)
+        ends_at = ends_at if event.action == "heal" else math.inf
+        if window >= terms.windows:
             return math.inf
-        origin = max((self._cut.get(broker, -math.inf) for broker in self._brokers(event)), default=-math.inf)
-        return origin + window * terms.window_s if event.action == "heal" else -math.inf
+        if event.action == "heal" and cuts and terms.window_s >= LEAST_TICK_S:
+            return ends_at
+        is_stranded = reached >= terms.windows and bool(self._cut)
+        return -math.inf if window <= reached < terms.windows or is_stranded else ends_at
+
+    def _lasts_s(self, windows: int) -> float:
+        """How long the others take over these windows without this satellite, if they do not wait for it."""
+        terms = self._contract.terms
+        if terms.window_s >= LEAST_TICK_S:
+            return windows * terms.window_s
+        return math.inf if terms.deadline_s is None else windows * terms.deadline_s / 2
 
     def _brokers(self, event: Event) -> range:
         return range(event.broker or 1, (event.broker or self._contract.terms.brokers) + 1)
@@ -79,7 +98,7 @@ class ScriptedSatellite:
     def _relink(self, window: int, event: Event, now: float) -> None:
         for broker in self._brokers(event):
             if event.action == "cut":
-                self._cut.setdefault(broker, now - window * self._contract.terms.window_s)
+                self._cut.setdefault(broker, (now, window))
             elif event.action == "heal" and self._cut.pop(broker, None) is not None:
                 self.satellite.rejoin(broker, window, now)
 
@@ -93,14 +112,15 @@ class ScriptedSatellite:
         while self._events:
             until, event = self._events.popleft()
             if event.action == "return" and until < terms.windows:
-                # Without a clock, the others get to that window only when they have given it up.
-                noticed_s = max(session.patience_s + session.round_trip_s for session in sessions)
-                down_s = (until - window) * terms.window_s if terms.window_s else noticed_s
-                self._returns = (now + max(down_s, 1e-3), until)
-                return Step(notes=step.notes, wake_at=self._returns[0])
+                self._returns = (max(self._back_at(until - window, now), now + MARGIN_S), until)
+                return Step(sends=step.sends, notes=step.notes, wake_at=self._returns[0])
             self._relink(until, event, now)
-        return Step(notes=step.notes, finished=True)
+        return Step(sends=step.sends, notes=step.notes, finished=True)
 
-
-def _bids(frame: bytes) -> bool:
-    return isinstance(request := codec.decode_request(frame), Turn) and bool(request.bids)
+    def _back_at(self, windows: int, now: float) -> float:
+        """Without a clock, the others go on when they have given it up, and it must be back just then."""
+        terms, jitter_s = self._contract.terms, self._contract.world.settings_of(self._index).jitter
+        if terms.window_s >= LEAST_TICK_S:
+            return now + self._lasts_s(windows)
+        awaited = (at for at in self._given_up_at.values() if now < at < math.inf)
+        return min(min(awaited, default=now) + jitter_s + MARGIN_S, now + self._lasts_s(windows))

@@ -9,10 +9,11 @@ import numpy as np
 
 from satnode.model.arrays import Floats, Ints, Mask
 from satnode.model.craft import ROUNDING_S, Aims
-from satnode.model.stores import ROUNDING, Battery, Draw, Storage, Store
+from satnode.model.stores import Battery, Draw, Storage, Store
 from satnode.model.timeline import Timeline
 
-MAX_COUNTED_LOOKS = 64  # a path's cost grows with the storage that it counts; a larger one gets a price
+# A path's cost grows with pairs × looks of storage. A storage beyond both of these gets a price instead.
+LEAST_COUNTED_LOOKS, MAX_SCORES = 64, 500_000
 PRICE_TRIES = 4  # for each plan; prices carry over to the next
 MAX_PRICE_STEP = 0.3  # as a share of what the path earns by the store's unit
 
@@ -31,10 +32,18 @@ class Course:
         self._aims, self._location, self._stores = aims, location, timeline.stores
         self._sights = np.nan_to_num(np.hstack([aims.first_sight, aims.last_sight]))
         self._first_turn_s, self._may_start = self._starts(timeline)
-        is_counted = craft.storage and craft.storage.capacity <= MAX_COUNTED_LOOKS * craft.storage.look_bytes
-        self._counted = next((one for one in self._stores if isinstance(one, Storage) and is_counted), None)
-        self._prices = {store: np.zeros(len(aims)) for store in self._stores if store is not self._counted}
+        most = max(LEAST_COUNTED_LOOKS, MAX_SCORES // max(len(aims), 1))
+        storages = [store for store in self._stores if isinstance(store, Storage)]
+        self._counted = next(
+            (one for one in storages if one.capacity <= min(most, len(aims)) * one.look_bytes), None
+        )
+        self.prices = {
+            store: np.zeros(len(store.lowest)) for store in self._stores if store is not self._counted
+        }
+        """At each edge of the stores that a path does not count."""
         self._bare_draws = {store: self._draws(store, slice(None), 0.0) for store in self._stores}
+        widest = (self._draws(store, slice(None), craft.agility.longest_turn_s) for store in self.prices)
+        self._spans = [np.column_stack([draws.first, draws.last]).ravel() for draws in widest]
         self._tallies = {loosely: self._tally(loosely) for loosely in (False, True)}
         self.levels = self._tallies[True][1]
         """How many scores a path keeps for each pair."""
@@ -59,7 +68,7 @@ class Course:
             return np.column_stack([self._location, slot, np.ones_like(slot)]), 1
 
         def looks(size: Floats | float, up: bool) -> Ints:
-            slack, exact = 2 * ROUNDING * MAX_COUNTED_LOOKS, np.asarray(size) / storage.look_bytes
+            slack, exact = 2 * storage.slack / storage.look_bytes, np.asarray(size) / storage.look_bytes
             return np.asarray(np.ceil(exact - slack) if up else np.floor(exact + slack), np.int64)
 
         free = looks((storage.highest - storage.spill)[slot], loosely)
@@ -67,8 +76,10 @@ class Course:
         return np.column_stack([self._location, sent, free]), int(looks(storage.capacity, loosely))
 
     def ceiling(self, weight: Floats, repeat_loss: Floats) -> Path:
-        """A path that no flyable sequence outweighs. It may itself overdraw a store."""
-        return self._path(np.arange(len(weight)), weight, repeat_loss, np.zeros(len(weight)), loosely=True)
+        """No flyable sequence weighs more, whatever the stores' prices. The path may itself overdraw one."""
+        look_cost, turn_price = self._costs()
+        path = self._path(np.arange(len(weight)), weight - look_cost, repeat_loss, turn_price, loosely=True)
+        return Path(path.rows, path.weight + sum(store.budget(price) for store, price in self.prices.items()))
 
     def best(self, weight: Floats, repeat_loss: Floats) -> Ints:
         """A flyable sequence of high weight: the highest, unless a store has to be priced or repaired."""
@@ -76,7 +87,7 @@ class Course:
             look_cost, turn_price = self._costs()
             useful = np.flatnonzero(weight > look_cost)
             rows = self._path(useful, weight - look_cost, repeat_loss, turn_price, loosely=False).rows
-            if not self._reprice(rows, weight):
+            if not self.reprice(rows, weight):
                 break
         return self.repair(rows, weight)
 
@@ -97,22 +108,26 @@ class Course:
     def _costs(self) -> tuple[Floats, Floats]:
         """What the stores' prices add up to for each look, and for each second of the turn before it."""
         look_cost, turn_price = np.zeros((2, len(self._aims)))
-        for store, price in self._prices.items():
+        for (store, by_edge), span in zip(self.prices.items(), self._spans, strict=True):
+            if not by_edge.any():
+                continue
+            price = np.minimum.reduceat(np.append(by_edge, 0.0), span)[::2]
             look_cost += price * self._bare_draws[store].amount
             turn_price += price * store.slew_w if isinstance(store, Battery) else 0.0
         return look_cost, turn_price
 
-    def _reprice(self, rows: Ints, weight: Floats) -> bool:
+    def reprice(self, rows: Ints, weight: Floats, pace: float = 1.0) -> bool:
         """Raise prices before a lack, and lower them where there is room. Return whether there was a lack."""
         lacks = False
-        for store, price in self._prices.items():
+        for store, price in self.prices.items():
             draws = self._draws(store, rows, self.turns_s(rows))
             if not draws.amount.sum():
                 price /= 2
                 continue
-            room = store.after(draws).room(self._bare_draws[store])
+            edges = np.arange(len(price))
+            room = store.after(draws).room(Draw(edges, edges + 1, 0.0))
             step = np.clip(-room / max(store.capacity, draws.amount.max()), -MAX_PRICE_STEP, MAX_PRICE_STEP)
-            np.maximum(price + step * weight[rows].sum() / draws.amount.sum(), 0.0, out=price)
+            np.maximum(price + pace * step * weight[rows].sum() / draws.amount.sum(), 0.0, out=price)
             lacks |= bool(room.min() < 0)
         return lacks
 
@@ -169,7 +184,7 @@ class Course:
             edge = self._bare_draws[store].first[rows]
             one, other = (store.after(self._draws(store, its, self.turns_s(its))) for its in (old, new))
             differs = (one.highest - one.spill - other.highest + other.spill)[edge]
-            begins &= np.abs(differs) <= ROUNDING * store.capacity
+            begins &= np.abs(differs) <= store.slack
         part = begins.cumsum()[~is_shared]
         rows, in_old = rows[~is_shared], in_old[~is_shared]
         cuts = np.flatnonzero(np.diff(part)) + 1
@@ -177,7 +192,7 @@ class Course:
         return [(its[is_old], its[~is_old]) for its, is_old in parts if len(its)]
 
     def _binding(self) -> Sequence[Store]:
-        return [store for store in self._stores if store is self._counted or self._prices[store].any()]
+        return [store for store in self._stores if store is self._counted or self.prices[store].any()]
 
 
 def compile_now() -> None:

@@ -63,17 +63,18 @@ def longest_path(
             shift = 1 - (tallies[node, 1] - tallies[other, 1])
             if nodes[other, 0] < slot_s:
                 slot_s, may_gain = nodes[other, 0], False
-                is_far = start_s - slot_s > clash_s
+                # From there on any turn fits, and only a price on turning can tell one node from another.
+                is_far = start_s - slot_s > clash_s and not nodes[node, 4]
                 for spare in range(fits):
                     before = max(spare + shift, 0)
                     if best[other, before] > score[node, spare]:
                         may_gain = True
                         if not is_far:
                             break
-                        at = best_at[other, before]
-                        cost = _turn_cost(nodes[node, 4], _chord2(sights, at // room, node), agility)
-                        if best[other, before] - cost > score[node, spare]:
-                            score[node, spare], came_from[node, spare] = best[other, before] - cost, at
+                        score[node, spare], came_from[node, spare] = (
+                            best[other, before],
+                            best_at[other, before],
+                        )
                 if is_far or not may_gain:
                     break
             if fits == 1 and score[other, 0] <= score[node, 0]:

@@ -36,6 +36,8 @@ class Store(ABC):
     """With every draw made at its first edge."""
     highest: Floats
     """With every draw made at its last edge."""
+    doubt: Floats
+    """How much more than this may really have come in so far."""
 
     @abstractmethod
     def draw(self, slot: Any, start_s: Any, end_s: Any, turn_s: Any) -> Draw:
@@ -49,6 +51,10 @@ class Store(ABC):
 
         return replace(self, lowest=self.lowest - drawn(draw.first), highest=self.highest - drawn(draw.last))
 
+    @property
+    def slack(self) -> float:
+        return ROUNDING * self.capacity
+
     @cached_property
     def spill(self) -> Floats:
         """All that has been lost to the capacity so far."""
@@ -60,11 +66,23 @@ class Store(ABC):
 
     @property
     def overdrawn(self) -> Mask:
-        return self.level < -ROUNDING * self.capacity
+        return self.level < -self.slack
 
     def room(self, draw: Draw) -> Any:
         """How much could be drawn at that time without any later lack. Negative before a lack."""
-        return self._floor[draw.first] - self.spill[draw.last - 1] + ROUNDING * self.capacity / 2
+        return self._floor[draw.first] - self.spill[draw.last - 1] + self.slack / 2
+
+    def budget(self, price: Floats) -> float:
+        """The most that any draws can cost, if each pays the lowest price between its edges.
+
+        Think of the price as a stack of intervals. Draws within one cannot exceed what was there at its
+        beginning and what came in during it.
+        """
+        supply, steps = self.highest + self.doubt, np.diff(price, prepend=0.0, append=0.0)
+        spill = np.maximum.accumulate(np.maximum(supply - self.capacity, 0.0))
+        # A price holds from its edge up to the next, and the last one up to the last edge.
+        rises, falls = np.maximum(steps[:-1], 0.0), np.maximum(-steps[1:], 0.0)
+        return float(falls @ np.append(supply[1:], supply[-1]) - rises @ spill)
 
     @cached_property
     def _floor(self) -> Floats:
@@ -80,15 +98,19 @@ class Storage(Store):
     @staticmethod
     def of(capacity_bytes: float, look_bytes: float, sendable_bytes: Floats) -> Storage:
         free = capacity_bytes + sendable_bytes.cumsum()
-        return Storage(capacity_bytes, free, free, look_bytes)
+        return Storage(capacity_bytes, free, free, np.zeros(len(free)), look_bytes)
 
     def draw(self, slot: Any, start_s: Any, end_s: Any, turn_s: Any) -> Draw:
         return Draw(slot, slot + 1, self.look_bytes + 0 * start_s)
 
+    @property
+    def slack(self) -> float:
+        return min(ROUNDING * self.capacity, self.look_bytes / 100)
+
     def downlinked(self, slots: Ints) -> Ints:
         """For looks in these slots, the slot that sends each one's last byte, or -1. Oldest go first."""
         sent = self.highest - self.capacity - self.after(self.draw(slots, 0.0, 0.0, 0.0)).spill
-        needed = self.look_bytes * np.arange(1, len(slots) + 1) - ROUNDING * self.capacity
+        needed = self.look_bytes * np.arange(1, len(slots) + 1) - self.slack
         done = np.searchsorted(np.maximum.accumulate(sent), needed)
         return np.where(done < len(sent), done, -1)
 
@@ -101,10 +123,12 @@ class Battery(Store):
     slew_w: float
 
     @staticmethod
-    def of(usable_j: float, initial_j: float, net_w: Floats, imaging_w: float, slew_w: float) -> Battery:
-        """`net_w` is the charging less the idle load, in each cell."""
+    def of(
+        usable_j: float, initial_j: float, net_w: Floats, doubt_w: Floats, imaging_w: float, slew_w: float
+    ) -> Battery:
+        """In each cell, `net_w` is the least charging less the idle load, and it may be `doubt_w` more."""
         charge = initial_j + np.append(0.0, net_w.cumsum() * CELL_S)
-        return Battery(usable_j, charge, charge, imaging_w, slew_w)
+        return Battery(usable_j, charge, charge, np.append(0.0, doubt_w.cumsum() * CELL_S), imaging_w, slew_w)
 
     def draw(self, slot: Any, start_s: Any, end_s: Any, turn_s: Any) -> Draw:
         first = np.int64(np.maximum(start_s - turn_s, 0.0) / CELL_S)

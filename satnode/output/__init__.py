@@ -1,1 +1,1 @@
-"""What becomes of a plan: files, checks and pictures."""
+"""The plan, and the folder in which a run keeps it."""

@@ -58,6 +58,11 @@ def negotiated_plan(
     }
     now = time.time()
     plan = _plan(world, Solution(rows), figures, began_at, simulating or negotiation or (now, now))
+    if terms.windows == 1 < terms.slots and any(event.satellite for event in world.scenario.events):
+        warnings.append(
+            "a failure or cut covers every window that it touches, and this run has only one; "
+            "give a shorter --look-ahead to keep the looks before and after it"
+        )
     plan.summary["warnings"] += warnings
     if simulating:
         plan.summary["seconds"]["simulated"] = round(negotiation[1], 6) if negotiation else 0.0

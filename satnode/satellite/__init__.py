@@ -1,1 +1,1 @@
-"""One satellite: pure state machines, and the asyncio shell around them."""
+"""One satellite as a pure state machine, and the protocols that it can run."""

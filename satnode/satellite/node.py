@@ -94,8 +94,12 @@ class Satellite:
         """Count on a broker from this window on, without having heard from it."""
         session = self.sessions[broker - 1]
         session.retry(now)
-        if not self._greeting and session.window < window and session not in self._present:
-            self._announce(session, window, [])
+        if not self._greeting and session.window < window:
+            is_in_it = session in self._present
+            self._present = [other for other in self._present if other is not session]
+            self._announce(
+                session, window, self._negotiator.leave(broker, True) if self._negotiator and is_in_it else []
+            )
 
     def _give_up(self, session: Session, now: float) -> None:
         self.gave_up.add(session.broker)

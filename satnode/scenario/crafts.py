@@ -105,4 +105,5 @@ def battery_of(own: Scenario, horizon_s: float, in_shadow: Callable[[Floats], Ma
     usable_j, initial_j = (
         (wh - least_wh) * J_PER_WH for wh in (own.battery, charge_wh(own, own.initial_charge))
     )
-    return Battery.of(usable_j, initial_j, net_w, own.imaging_power, own.slew_power)
+    doubt_w = own.solar_power * (is_lit[:-1] != is_lit[1:])
+    return Battery.of(usable_j, initial_j, net_w, doubt_w, own.imaging_power, own.slew_power)

@@ -96,7 +96,7 @@ def test_a_scripted_failure_is_noticed_like_any_other_and_takes_no_earlier_look_
     assert any(look["satellite"] in plan.lost and look["time"] >= "2026-03-20T12:25" for look in plan.looks)
 
 
-@pytest.mark.parametrize("method", METHODS, ids=str)
+@pytest.mark.parametrize("method", [*METHODS, {"protocol": "schedule"}, {"look_ahead": "1h"}], ids=str)
 @pytest.mark.parametrize("brokers", [1, 2])
 def test_the_deadline_bounds_every_window_however_slow_one_satellite_is(method, brokers):
     settings = {"example": "live", "duration": "1h", "engine": "sim", "brokers": brokers, **method}
@@ -105,6 +105,39 @@ def test_the_deadline_bounds_every_window_however_slow_one_satellite_is(method, 
     assert plan.summary["seconds"]["simulated"] <= 60 * 1 + greeting_and_parting_s
     others = satnode.run(**settings, select=[who for who in FLEET if who != 2])
     assert plan.utility >= 0.98 * others.utility and not plan.lost
+
+
+def test_a_deadline_shuts_out_no_satellite_that_can_answer_within_it():
+    world = live(duration="15m", speed=20, deadline=2, satellites={"1": {"delay": "600ms"}})
+    calm = looks_of(simulation(live(duration="15m"), 2, paced=False).run())
+    assert len(looks_of(simulation(world, 2, paced=True).run())) >= 0.97 * len(calm)
+
+
+@pytest.mark.parametrize("protocol", ["greedy", "schedule"])
+def test_a_deadline_waits_for_satellites_that_are_still_starting(protocol):
+    world = live(duration="15m", look_ahead="15m", deadline=1, protocol=protocol)
+    run = simulation(world, 2, paced=False)
+    run.kill_satellite(0)
+    run.at(2, partial(run.start_satellite, 0, False))
+    assert looks_of(run.run()) == looks_of(simulation(world, 2, paced=False).run()) != []
+
+
+@pytest.mark.parametrize("actions", [("fail", "return"), ("cut", "heal")])
+@pytest.mark.parametrize(
+    ("paced", "settings"),
+    [(False, {"deadline": 1}), (False, {"satellites": {"1": {"delay": "300ms"}}}), (True, {"deadline": 1})],
+    ids=str,
+)
+def test_a_scripted_outage_ends_on_time(actions, paced, settings):
+    events = [
+        {"at": at, "action": action, "satellite": 1} for at, action in zip(("5m", "8m"), actions, strict=True)
+    ]
+
+    def slots(**more):
+        looks = looks_of(simulation(live(duration="20m", **settings, **more), 2, paced).run())
+        return {slot for slot, who, _ in looks if who == "1"}
+
+    assert {5, 6, 7} <= slots() - slots(events=events) <= {5, 6, 7, 8}
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ import itertools
 import math
 import subprocess
 import sys
+from dataclasses import replace
 from random import Random
 
 import numpy as np
@@ -67,7 +68,7 @@ def tiny_world(seed, tmp_path, **settings):
         rows = [f"{north},{east},{random.uniform(1, 3)}" for north, east in spots]
         (tmp_path / f"{name}.csv").write_text("\n".join(["latitude,longitude,weight", *rows]))
     limits = {
-        "max_slew_rate": random.uniform(0.4, 2),
+        "max_slew_rate": random.uniform(0.3, 0.9),
         "max_slew_acceleration": random.uniform(0.05, 1),
         "settle": random.uniform(0, 5),
         "slew_frame": random.choice(["earth", "inertial"]),
@@ -220,3 +221,13 @@ def test_only_a_run_that_needs_a_longest_path_loads_the_compiler():
     )
     done = subprocess.run([sys.executable, "-c", script], env=ENVIRONMENT, capture_output=True, text=True)
     assert done.stdout.split() == ["False", "True"], done.stderr
+
+
+def test_the_certificate_knows_what_a_battery_costs():
+    world = load_world(resolve(None, "imager", duration="60m", imaging_power=2000, slew_power=500))
+    free = replace(world.problem(), crafts=[replace(craft, battery=None) for craft in world.problem().crafts])
+    plan = plan_sequences(world.problem(), 0).plan
+    bound, without = (
+        min(one.bound for one in sequence_certificates(p, plan)) for p in (world.problem(), free)
+    )
+    assert world.problem().utility_of(plan) <= bound < 0.95 * without

@@ -88,11 +88,6 @@ class Session:
         return bool(self._unconfirmed)
 
     @property
-    def round_trip_s(self) -> float:
-        """Longer than nearly any."""
-        return self._round_trip.timeout_s
-
-    @property
     def wake_at(self) -> float:
         return min(self._send_at, math.inf if self.lost else self._heard_at + self.patience_s)
 

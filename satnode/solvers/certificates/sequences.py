@@ -8,11 +8,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from satnode.model.arrays import Ints
-from satnode.model.concave import TINY, Concave, max_by
+from satnode.model.concave import TINY, Concave, max_by, sum_by
 from satnode.model.pairwise import gains, only_best_counts
 from satnode.model.problem import Problem
 from satnode.solvers.certificates.kinds.sequences import Fleet
-from satnode.solvers.certificates.proof import Certificate, Proof
+from satnode.solvers.certificates.proof import Certificate
 
 MAX_WORK = 6e6  # pairs × steps, with a storage's levels counting as more pairs: a few seconds
 LEVELS_PER_PAIR = 3  # that cost as much as one
@@ -32,17 +32,26 @@ def sequence_certificates(problem: Problem, plan: Ints) -> Iterator[Certificate]
     steps = math.ceil(min(max(MAX_WORK / work, LEAST_STEPS), MOST_STEPS))
     dearest = max_by(at, alone, count)
     if concave:  # a location starts as if it had a fair part of a look, at least
-        rates = concave.slope(np.maximum(concave.totals(plan), max_by(at, concave.amounts, count) / 4))
+        look = max_by(at, concave.amounts, count)
+        rates = concave.slope(np.maximum(concave.totals(plan), look / 4))
         rates = np.where(rates > 0, rates, concave.slope(np.zeros(count)) / 4)  # beyond the corner of `cap`
     else:
         rates = problem.location_utilities(plan) / 2
+    # At the steepest slopes, or at no price, each look counts what it is worth alone.
+    extreme = concave.slope(np.zeros(count)) if concave else np.zeros(count)
+    yield Certificate(fleet.bound(extreme)[0], fleet.proof(extreme))
     for step in range(steps):
-        bound, rows = fleet.bound(rates)
-        yield Certificate(bound, Proof("sequences", {"rates": rates}))
-        size = FIRST_STEP * math.pow(LAST_STEP / FIRST_STEP, step / steps)
+        size, proof = FIRST_STEP * math.pow(LAST_STEP / FIRST_STEP, step / steps), fleet.proof(rates)
+        bound, rows = fleet.bound(rates, pace=size)
+        yield Certificate(bound, proof)
         if concave:
-            wanted, offered = concave.demand(rates), concave.totals(rows)
-            push = MOMENTUM * push + (1 - MOMENTUM) * (wanted - offered) / (wanted + offered + TINY)
+            wanted = concave.demand(rates)
+            offered = sum_by(
+                at[rows], np.minimum(concave.amounts[rows], np.maximum(wanted, look / 4)[at[rows]]), count
+            )
+            # A few looks come and go whole, so only a step that is linear in them settles at their mean.
+            excess = np.minimum((offered - wanted) / (wanted + look / 2 + TINY), 4 * MAX_EXCESS)
+            push = MOMENTUM * push - (1 - MOMENTUM) * excess
             rates = rates * np.exp(size * push)
         else:
             demand = np.bincount(at[rows[alone[rows] > rates[at[rows]]]], minlength=count)
