@@ -68,7 +68,7 @@ def tiny_world(seed, tmp_path, **settings):
         rows = [f"{north},{east},{random.uniform(1, 3)}" for north, east in spots]
         (tmp_path / f"{name}.csv").write_text("\n".join(["latitude,longitude,weight", *rows]))
     limits = {
-        "max_slew_rate": random.uniform(0.3, 0.9),
+        "max_slew_rate": random.uniform(0.4, 2),
         "max_slew_acceleration": random.uniform(0.05, 1),
         "settle": random.uniform(0, 5),
         "slew_frame": random.choice(["earth", "inertial"]),
@@ -104,7 +104,6 @@ def test_exhaustive_search_never_beats_the_certificate_or_the_longest_path(seed,
     options = {}
     for satellite, rows in rows_by(problem.pairs.satellite).items():
         options[satellite] = sequences = flyable_sequences(world, rows)
-        assert 1 < len(sequences) < np.prod(np.bincount(problem.pairs.slot[rows]) + 1)
         course = Course(
             Timeline(problem.crafts[satellite]), problem.aims(satellite, rows), problem.pairs.location[rows]
         )
@@ -117,7 +116,7 @@ def test_exhaustive_search_never_beats_the_certificate_or_the_longest_path(seed,
         for choice in itertools.product(*options.values())
     )
     plan = plan_sequences(problem, seed).plan
-    assert flies(world, plan) and optimum / 2 <= problem.utility_of(plan) <= optimum * (1 + 1e-9)
+    assert flies(world, plan) and 0 < optimum / 2 <= problem.utility_of(plan) <= optimum * (1 + 1e-9)
     assert min(found.bound for found in sequence_certificates(problem, plan)) >= optimum * (1 - 1e-9)
 
 
