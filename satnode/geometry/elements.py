@@ -1,6 +1,6 @@
 """One satellite's mean orbital elements, whichever format they came from."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from datetime import datetime
 from typing import Any
 
@@ -50,10 +50,10 @@ class Arc:
 class Ephemeris(Elements):
     """Positions from a file. The elements only sketch the orbit, and the epoch is where it begins."""
 
-    arcs: tuple[Arc, ...]
+    arcs: tuple[Arc, ...] = field(compare=False)
     fingerprint: str
     """Of the file's own numbers, which unlike the converted ones are the same on every machine."""
 
 
 def fields_of(elements: Elements) -> dict[str, Any]:
-    return {field.name: getattr(elements, field.name) for field in fields(Elements)}
+    return {one.name: getattr(elements, one.name) for one in fields(Elements)}

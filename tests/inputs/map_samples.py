@@ -89,13 +89,14 @@ def gpx(prefix=""):
     return '<gpx version="1.1">\n' + "\n".join(points) + "</gpx>"
 
 
-def xls(margin=0):
+def xls(margin=0, hidden=False):
     import xlwt
 
     sheet = (book := xlwt.Workbook()).add_sheet("ports")
     for row, cells in enumerate(TABLE):
         for column, cell in enumerate(cells):
             sheet.write(row + margin, column + margin, cell)
+    sheet.row(2).hidden = hidden
     book.save(file := io.BytesIO())
     return file.getvalue()
 

@@ -69,8 +69,8 @@ def _from_esri(reading: Reading, item: dict[str, Any]) -> dict[str, Any]:
     if isinstance(system, dict):
         code = system.get("latestWkid") or system.get("wkid")
         system = (
-            f"{'ESRI' if code > _ESRI_ONLY else 'EPSG'}:{code}"
-            if isinstance(code, int)
+            f"{'ESRI' if code > _ESRI_ONLY else 'EPSG'}:{code:.0f}"
+            if isinstance(code, int | float) and 0 < code < 1e7
             else system.get("wkt", code)
         )
     features = [

@@ -17,9 +17,11 @@ MAX_LABEL_LENGTH = 30  # before a colon; more is a sentence
 
 def kml_features(reading: Reading, text: str) -> list[Feature]:
     features = []
-    for line, element in xml_records(reading, text, ("Placemark", "NetworkLink")):
+    for line, element in xml_records(reading, text, ("Placemark", "NetworkLink", "TimeSpan")):
         if element.tag == "Placemark":
             features.append(_feature(element, line, reading.first_rules))
+        elif element.tag == "TimeSpan":
+            reading.skip("time span", "it is a folder's; give each placemark its own", f"line {line}")
         else:
             reading.skip("network link", "links are not followed; save what it shows as KML", f"line {line}")
     if not features:

@@ -86,7 +86,11 @@ def _by_gdal(reading: Reading, parts: dict[str, bytes]) -> Layer:
         try:
             layer = _first_layer(reading, path) if ".gpkg" in parts else None
             about, _, blobs, columns = raw.read(
-                path, layer=layer, force_2d=True, max_features=_most(path), datetime_as_string=True
+                f"GPKG:{path}" if layer else path,
+                layer=layer,
+                force_2d=True,
+                max_features=_most(path),
+                datetime_as_string=True,
             )
         except (
             errors.DataSourceError,

@@ -24,7 +24,17 @@ def in_wgs84(reading: Reading, shapes: Shapes, system: str) -> Shapes:
     """Positions are easting first, as in every format that is read here."""
     if _DEGREES.fullmatch(system.strip()):
         return shapes
-    convert = _converter(reading, system)
+    from pyproj import network
+
+    was_online = network.is_network_enabled()  # type: ignore[attr-defined]
+    network.set_network_enabled(False)  # type: ignore[attr-defined]
+    try:
+        return _converted(shapes, _converter(reading, system))
+    finally:
+        network.set_network_enabled(was_online)  # type: ignore[attr-defined]
+
+
+def _converted(shapes: Shapes, convert: Callable[[Floats], Floats]) -> Shapes:
     if not isinstance(shapes, list):
         return convert(shapes)
     points = iter(convert(np.array([at for one in shapes for at in one.points]).reshape(-1, 2)).tolist())
@@ -45,7 +55,6 @@ def _converter(reading: Reading, system: str) -> Callable[[Floats], Floats]:
         system = f"{code[1].upper()}:{code[2]}"
     elif not _DEFINITION.match(system) or _NAMES_A_FILE.search(system):
         raise unknown
-    pyproj.network.set_network_enabled(False)  # type: ignore[attr-defined]
     try:
         source = pyproj.CRS(system)
         transformer = pyproj.Transformer.from_crs(source, "EPSG:4326", always_xy=True)

@@ -84,16 +84,15 @@ def keplerian_sets(table: Table) -> list[Elements]:
 
 def _column(table: Table, role: str) -> Floats:
     """In km or degrees. A word such as SSO for the inclination is as good as a blank."""
-    cells = [
-        re.sub(r"(?i)^sso$|^sun.?sync\w*$|°$", "", cell) if isinstance(cell, str) else cell
-        for cell in table.columns[role]
-    ]
+    units = re.findall("[a-z]+", table.names[role].lower())[1:]
+    in_metres = role in _LENGTHS and bool({"m", "meters", "metres"} & set(units))
+    in_radians = role in _ANGLES and bool({"rad", "radians"} & set(units))
+    unit = "m" if in_metres else "rad" if in_radians else "km" if role in _LENGTHS else "°|deg|degrees"
+    surplus = re.compile(rf"(?i)^sso$|^sun.?sync\w*$|(?<=\d) ?(?:{unit})$")
+    cells = [surplus.sub("", cell) if isinstance(cell, str) else cell for cell in table.columns[role]]
     mark = decimal_mark(*(table.columns.get(one, []) for one in (*_ANGLES, *_PLAIN)))
     values = numbers(replace(table, columns={role: list(cells)}), role, mark)
-    units = re.findall("[a-z]+", table.names[role].lower())[1:]
-    if role in _ANGLES and {"rad", "radians"} & set(units):
-        return np.degrees(values)
-    return values / 1000 if role in _LENGTHS and {"m", "meters", "metres"} & set(units) else values
+    return np.degrees(values) if in_radians else values / 1000 if in_metres else values
 
 
 def _elements(given: dict[str, float], texts: dict[str, str], epoch: datetime | None) -> Elements:

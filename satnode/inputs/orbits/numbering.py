@@ -27,13 +27,13 @@ def numbered(sets: list[Elements], reading: Reading) -> list[Elements]:
     shared = {number for number, own in groups.items() if number in PLACEHOLDERS or _are_several(own)}
     free = (number for number in count(FIRST_OWN_NUMBER) if number not in groups)
     numbers: dict[tuple[int, str, int], int] = {}
-    alike: dict[tuple[int, str, datetime], list[Elements]] = defaultdict(list)
+    alike: dict[tuple[int, str, datetime | None], list[Elements]] = defaultdict(list)
     result, renumbered, taken = [], [], {UNNUMBERED}
     for elements in sets:
         number, name = elements.number, elements.name
         if number in shared:
             # Under one name and epoch, each further orbit is a further satellite.
-            twins = alike[number, name, elements.epoch]
+            twins = alike[number, name, elements.epoch if name or number != UNNUMBERED else None]
             twins += [elements] * (elements not in twins)
             if (key := (number, name, twins.index(elements))) not in numbers:
                 numbers[key] = next(free) if number in taken else number
@@ -49,6 +49,8 @@ def numbered(sets: list[Elements], reading: Reading) -> list[Elements]:
 
 def _are_several(sets: list[Elements]) -> bool:
     """Whether name and orbit differ at one epoch. A satellite may be renamed, and a set corrected."""
+    if len({s.name for s in sets if isinstance(s, Ephemeris)}) > 1:
+        return True
     first: dict[datetime, Elements] = {}
     for elements in sets:
         other = first.setdefault(elements.epoch, elements)

@@ -17,7 +17,8 @@ from satnode.inputs.text.xml_text import is_xml
 _EPHEMERIS = lazy(r"(?im)CCSDS_OEM_VERS|<oem[\s>]|^[ \t]*BEGIN\s+Ephemeris")
 # If a table is the best guess, a refusal had better name the columns that are missing.
 _HEADING = lazy(r'(?i)[,;\t|][ "]{0,9}(?:mean.?motion|eccentricity|inclination|norad|raan|m?lt[ad]n)')
-_LINES_HEADING = lazy(r'(?im)[,;\t|][ "]{0,9}(?:tle|line|l|tle.?line).?2\W*(?:[,;\t|]|$)')
+_LINES_HEADING = lazy(r'(?im)(?:^|[,;\t|])[ "]{0,9}(?:tle|line|l|tle.?line).?[12][ "]*[,;\t|]')
+_LINE_BELOW_LINE = lazy(r"(?m)^1 .*\n+2 ")
 
 
 def read_orbits(sources: Sequence[str], notes: list[str], first_rules: bool = False) -> list[Elements]:
@@ -48,9 +49,10 @@ def _read(reading: Reading) -> list[Elements]:
         return omm.omm_elements(omm.xml_table(reading, content))
     if omm.is_kvn(content):
         return omm.omm_elements(omm.kvn_table(reading, content))
-    if tle.is_tle(content) and not _LINES_HEADING.search(content[:20_000]):
+    in_cells = _LINES_HEADING.search(content[:20_000]) and not _LINE_BELOW_LINE.search(content[:20_000])
+    if tle.is_tle(content) and not in_cells:
         return tle.read_tle(reading, content)
-    if _HEADING.search(content[:20_000]) or _LINES_HEADING.search(content[:20_000]):
+    if _HEADING.search(content[:20_000]) or in_cells:
         return _from_table(reading, content)
     first_line = content.lstrip().partition("\n")[0]
     raise reading.error(

@@ -23,7 +23,7 @@ MAX_DWELL_S = 86_400
 _SOME_DATE = lazy(r"\d[-/. ]\w+[-/., ]+\d|\d:\d\d|\d{5}")
 _NO_DATE = lazy(r"\d{5,7}(?:\.0)?")  # a postal code, in the 'to' of a route
 _AROUND_A_NUMBER = lazy(r"([-+−]?)([^\d.,+−-]*)(.*[\d.,])(\D*)")
-_CURRENCY_CODES = ("usd", "eur", "gbp", "chf", "jpy", "cny", "cad", "aud", "inr")
+_CURRENCY_CODES = ("usd", "eur", "gbp", "chf", "jpy", "cny", "cad", "aud", "inr", "kr", "zł")
 _UNITS = {
     "height": {"m|meters?|metres?": 1e-3, "km|kilometers?|kilometres?": 1.0, "ft|feet|foot": 3.048e-4},
     "dwell": {"s|secs?|seconds?": 1.0, "ms": 1e-3, "mins?|minutes?": 60.0, "h|hrs?|hours?": 3600.0},

@@ -116,8 +116,10 @@ def _with_minutes(table: Table, role: str, degrees: Floats) -> Floats:
     parts = [part for unit in ("minutes", "seconds") if (part := f"{role}'s {unit}") in table.columns]
     if not parts:
         return degrees
-    if (degrees % 1 > 0).sum() > len(degrees) / 2 or not parts[0].endswith("minutes") or _has_maximum(table):
-        table.reading.columns |= {table.names[part]: "" for part in parts}
+    both = all(f"{axis}'s minutes" in table.columns for axis in HEMISPHERES)
+    is_used = both and (degrees % 1 > 0).sum() <= len(degrees) / 2 and not _has_maximum(table)
+    table.reading.columns |= {table.names[part]: part if is_used else "" for part in parts}
+    if not is_used:
         return degrees
     size = np.where(degrees % 1 > 0, np.nan, np.abs(degrees))
     for place, part in enumerate(parts, 1):
@@ -131,7 +133,11 @@ def _has_maximum(table: Table) -> bool:
 
 
 def _sixtieths(cell: Cell) -> float:
-    text = "0" if has_no_value(cell) else as_text(cell).rstrip("'′’\"″” ").replace(",", ".")
+    text = (
+        "0"
+        if has_no_value(cell)
+        else re.sub(r"(?i) ?(?:['′’\"″”]+|mins?|secs?|s)$", "", as_text(cell)).replace(",", ".")
+    )
     return float(text) if re.fullmatch(r"[0-5]?[0-9](?:\.[0-9]*)?", text) else math.nan
 
 

@@ -21,18 +21,20 @@ _NAMES = (
     ".* name",
 )
 _WANTED = "(?:wanted|observe|valid|request|requested|window|time window|acquisition|collect|collection)"
-_CLOCK = r"(?: (?:utc\d*|gmt\d*|z|date|time|datetime|at|local|\d+|[a-z]{1,3}t))*"
+_CLOCK = r"(?: ?(?:utc\d*|gmt\d*|date|time)| (?:z|at|local|\d+|[a-z]{1,3}t))*"
 # A column that is merely called start or time usually says when something happened, so it is not taken.
 # The first pattern of each is all that the first release knew.
 _WINDOW = {
     FROM: (
         "(?:wanted |observe )?from|window start|not before",
-        f"(?:{_WANTED} (?:from|start|begin|opens?|after)|from|not before|earliest(?: start)?){_CLOCK}",
+        f"(?:{_WANTED} ?(?:from|start|begin|opens?|after)|(?:date |time )?from"
+        f"|not ?before|earliest(?: start)?){_CLOCK}",
     ),
     UNTIL: (
         "(?:wanted |observe )?until|wanted to|window end|not after",
-        f"(?:{_WANTED} (?:until|till|to|end|stop|closes?|by|before)|until|till|not after){_CLOCK}",
-        f"(?:deadline|due(?: by)?|expires?|expiry|expiration|latest (?:end|finish)){_CLOCK}",
+        f"(?:{_WANTED} ?(?:until|till|to|end|stop|closes?|by|before)|until|till|not ?after){_CLOCK}",
+        f"(?:deadline|due(?: by)?|(?:need|needed|required|deliver) by|expires?"
+        f"|expiry|expiration|latest (?:end|finish)){_CLOCK}",
         f"(?:date |time )?to{_CLOCK}",
     ),
 }
@@ -45,12 +47,13 @@ _TELLING = {
     ),
     FROM: ("from|start|starts|begin|begins|earliest|opens?|since|von|window", "--column from={}"),
     UNTIL: (
-        "until|till|^to$|end|ends|stop|finish|latest|closes?|deadline|due|expir\\w+|bis",
+        "until|till|^to$|end|ends|stop|finish|latest|closes?|deadline|due|expir\\w+|bis|cutoff|frist",
         "--column until={}",
     ),
-    "height": ("height|altitude|alt|elevation|elev|hohe|hoehe|altura|amsl|msl", "--column height={}"),
+    "height": ("height|altitude|alt|elevation|elev|hohe|hoehe|altura|amsl|msl|^z$", "--column height={}"),
     "dwell": ("dwell|duration|exposure", "--column dwell={}"),
     "sensor": ("sensors?|instruments?|payload", "--column sensor={}"),
+    "time zone": ("time ?zone|tz|utc offset|gmt offset", ""),
     "position": (
         "hemisphere|hem|^[ne] ?[sw]$|^(?:min|sec)(?:ute|ond)?s?$|crs|epsg|srid|datum"
         f"|(?:{LATITUDE}|{LONGITUDE}) (?:min|sec|dir|ref|sign)\\w*",
@@ -96,7 +99,12 @@ class Columns:
         """The ways in which a table can give positions, the likeliest first."""
         axes = [*self._axis("latitude", LATITUDE, "y"), *self._axis("longitude", LONGITUDE, "x")]
         geometry = Field(
-            "geometry", ("(?:the |wkt )?(?:geometry|geom|wkt)(?: wkt)?|shape|footprint|aoi",), True
+            "geometry",
+            (
+                "(?:the |wkt )?(?:geometry|geom|wkt)(?: wkt)?",
+                "wkt .*|.* wkt|shape|footprint|aoi|polygon|boundary",
+            ),
+            True,
         )
         box = [
             Field(side, (f"{end}\\w* ?(?:{axis})|(?:{axis}) ?{end}\\w*|{side}(?: .*)?|{edge}",), True)
@@ -122,7 +130,7 @@ class Columns:
     def _axis(self, role: str, names: str, letter: str) -> list[Field]:
         # 'Long name' is no longitude, so within a longer name 'long' must come last.
         patterns = (
-            f"(?:{names})(?: (?:d|deg|degrees?|dd|[ne]))?",
+            f"(?:{names})(?: ?deg| (?:d|degrees?|dd|[ne]))?",
             f"(?:.* )?(?!long )(?:{names})(?: .*)?",
             f"(?:point )?{letter}(?: ?coord(?:inate)?)?",
         )
@@ -131,34 +139,54 @@ class Columns:
             return [degrees]
         own, letters = f"(?:.* )?(?:{names}) ?", " ?(?:or )?".join(HEMISPHERES[role]).lower()
         minutes, seconds = f"{role}'s minutes", f"{role}'s seconds"
-        side = f"{own}(?:dir\\w*|hem\\w*|ref|h|{letters})|{letters}|north south|east west"
+        side = f"{own}(?:dir\\w*|hem\\w*|card\\w*|quad\\w*|ref|h|{letters})|{letters}|north south|east west"
         side = side.replace("|east west" if role == "latitude" else "|north south", "")
         return [
             degrees,
-            Field(minutes, (f"{own}(?:m|min|mins|minutes?)",), cosmetic=True),
-            Field(seconds, (f"{own}(?:s|sec|secs|seconds?)",), cosmetic=True),
+            *(
+                Field(part, (own + unit,), cosmetic=True, after=after, after_if_named=unit)
+                for part, unit, after in (
+                    (minutes, "(?:m|min|mins|minutes?)", (role,)),
+                    (seconds, "(?:s|sec|secs|seconds?)", (minutes,)),
+                )
+            ),
             Field(f"{role}'s hemisphere", (side,), cosmetic=True, after=(role, minutes, seconds)),
         ]
 
 
 def note_unused(reading: Reading, columns: Columns) -> None:
-    """One rule for all: a column that is named as if it bore on the plan is never passed over in silence."""
+    """One rule for all: a column that seems to bear on the plan is never passed over in silence."""
+    chosen = {field.role for field in columns.attribute_fields() if field.chosen}
     filled = set(reading.columns.values())
     for name in (
         name for name, role in reading.columns.items() if not role and name not in reading.explained
     ):
-        role = next(
-            (role for role in _TELLING if re.search(rf"\b(?:{_TELLING[role][0]})\b", words(name))), ""
-        )
+        role = _likely_role(name, reading.samples.get(name, []) if "latitude" in filled else [])
         if role == "position":
-            reading.note(
-                f"the column {quoted(name)} is not used; if it bears on the positions,"
-                " give them as signed WGS-84 degrees instead"
-            )
-        elif role and role not in filled and not columns.of_stations:
+            remedy = "if it bears on the positions, give them as signed WGS-84 degrees instead"
+        elif role == "time zone" and filled & {FROM, UNTIL}:
+            remedy = "if it bears on the time window, give each time its offset instead"
+        elif role and _TELLING[role][1] and role not in chosen and not columns.of_stations:
             flag = _TELLING[role][1].format(name if re.fullmatch(r"[\w.-]+", name) else quoted(name))
-            more = " --weight-map rank" if role == "weight" and is_rank(name) else ""
-            reading.note(f"the column {quoted(name)} is not used; if it is the {role}, give {flag}{more}")
+            remedy = f"if it is the {role}, give {flag}" + " --weight-map rank" * (
+                role == "weight" and is_rank(name)
+            )
+        else:
+            continue
+        reading.note(f"the column {quoted(name)} is not used; {remedy}")
+
+
+def _likely_role(name: str, cells: list[object]) -> str:
+    """By its name, or by compass letters in its cells."""
+    texts = {str(cell).strip().upper() for cell in cells if cell} - {""}
+    if texts - {"N", "E"} and all(re.fullmatch("[NSO]|[NS]?[EW]", text) for text in texts):
+        return "position"
+    fitting = (
+        role
+        for role, (names, _) in _TELLING.items()
+        if re.search(rf"\b(?:{names})(?:date|time)?\b", words(name))
+    )
+    return next(fitting, "")
 
 
 def is_rank(name: str) -> bool:

@@ -39,6 +39,7 @@ class Field:
     """Whether a column that was chosen for this may also be found by its name for another role."""
     after: tuple[str, ...] = ()
     """If no name fits: the free column that follows those of these roles. Its cells must then be checked."""
+    after_if_named: str = ".*"
 
     @property
     def needed(self) -> bool:
@@ -116,7 +117,8 @@ class Header:
         for field in self._fields:
             if before := [columns[role] for role in field.after if role in columns]:
                 column = max(before) + 1
-                if column < self.width and column not in roles:
+                is_free = column < self.width and column not in roles
+                if is_free and re.fullmatch(field.after_if_named, words(self.names[column])):
                     columns.setdefault(field.role, column)
         return columns
 

@@ -16,7 +16,8 @@ TITLE_ROWS = 20  # how far below a row that could be the header a better one is 
 BATCH_ROWS = 256  # enough to spread the cost of a Python loop, few enough to stay in the cache
 TYPED_ROWS = 10  # in a table this short, a short last row was typed that way and not cut off
 
-_UNIT = lazy(r"[(\[]\D*[)\]]|-|%|°\D?|(?:decimal )?deg(?:rees?)?(?:[ _]\D+)?|dd|rad(?:ians?)?|k?m|kg|utc")
+_UNITS = r"[(\[]\D*[)\]]|-|%|°\D?|(?:decimal )?deg(?:rees?)?(?:[ _]\D+)?|dd|rad(?:ians?)?|k?m|kg|utc"
+_UNIT, _UNIT_OR_ZONE = lazy(_UNITS), lazy(rf"{_UNITS}|[(\[]?(?:utc|gmt) ?[+−-][\d:]+[)\]]?")
 _SUBHEADING = lazy(r"(?i)(?:deg|min|sec|dir|hem)\w*\.?|[dms]|[nsew]/?[nsew]|from|to|until|start|end")
 _TOTAL = lazy(r"(?:grand )?(?:totals?|sum|summe|gesamt|average|mean):?")
 
@@ -40,7 +41,8 @@ def find_header(rows: Iterable[Row], fields: Sequence[Field], may_stack: bool) -
         for names in filter(_filled, [cells, _stacked(above[1], cells)] if stacks else [cells]):
             if (header := Header(names, fields)).fit > best.fit or not start:
                 start, best = position, header
-        above = position, cells
+        is_units = all(_UNIT.fullmatch(text.lower()) for text in _filled(cells))
+        above = position, above[1] if is_units and _filled(cells) else cells
     return start or 1, best
 
 
@@ -78,7 +80,7 @@ def _stacked(upper: Sequence[Cell], lower: Sequence[Cell]) -> list[Cell]:
         elif _SUBHEADING.fullmatch(text := str(bottom).strip()):
             names.append(f"{group} {text}")
         else:
-            names.append(f"{group} ({text})" if _UNIT.fullmatch(text.lower()) else text)
+            names.append(f"{group} ({text})" if _UNIT_OR_ZONE.fullmatch(text.lower()) else text)
     return names
 
 
@@ -93,6 +95,8 @@ def table_from_rows(reading: Reading, rows: Iterator[Row], start: int, header: H
     while batch := list(islice(rows, BATCH_ROWS)):
         if batch := sieve.data_rows(batch):
             own_positions, cells = zip(*batch, strict=True)
+            if not positions:
+                reading.samples = dict(zip(header.names, map(list, zip(*cells, strict=False)), strict=False))
             positions += own_positions
             last = cells[-1]
             for role, column in columns.items():
@@ -163,7 +167,8 @@ def _below_header(
         units = {
             role: text for role, column in columns.items() for text in _filled(cells[column : column + 1])
         }
-        if units and all(_UNIT.fullmatch(text.lower()) for text in units.values()):
+        is_unit = (_UNIT if reading.first_rules else _UNIT_OR_ZONE).fullmatch
+        if units and all(is_unit(text.lower()) for text in units.values()):
             reading.note(f"{unit} {position} is taken as a row of units")
             return rows, names | {role: f"{names[role]} ({text})" for role, text in units.items()}
     return chain(following, rows), names

@@ -10,6 +10,8 @@ from satnode.inputs.tables.header import Field, Header
 from satnode.inputs.text.limits import MAX_ROWS, TOO_MANY_ROWS
 from satnode.inputs.text.reading import Reading
 
+SAMPLE_ROWS = 256
+
 Cell: TypeAlias = str | int | float | None
 
 
@@ -61,6 +63,9 @@ def table_from_records(
         raise reading.error(TOO_MANY_ROWS)
     keys = list({key: None for record in records for key in record})
     columns = Header(keys, fields).columns(reading)
+    reading.samples = {
+        key: [record.get(key) for record in records[:SAMPLE_ROWS]] for key in keys[:SAMPLE_ROWS]
+    }
     numbers = range(1, len(records) + 1)
     return Table(
         reading,

@@ -20,6 +20,8 @@ MAX_SHEET_CELLS = 30_000_000  # calamine fills a sheet out to its farthest cell,
 
 _FAR_CELL = re.compile(rb"""r=["'](?:[A-Za-z]{2}|[A-Za-z]?\d{7})""")
 _CELL_PAST_ZZ = re.compile(rb'<c r="[A-Z]{3}\d+"[^<>]*?(?:/>|>.*?</c>)')
+_XLS_ROW = re.compile(rb"(?s)\x08\x02\x10\x00.{12}(.)")  # the record's type and length, and then its flags
+_XLS_HIDDEN = 0x20
 _HIDDEN_ROW = re.compile(rb'<row [^<>]*hidden="[1t]|table-row [^<>]*visibility="(?:collapse|filter)')
 
 
@@ -28,6 +30,8 @@ def read_workbook(reading: Reading, data: bytes) -> Sheets:
     from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
     reading.needs_library = True
+    if not data.startswith(ZIP):
+        _note_hidden(reading, sum(bool(flags[0] & _XLS_HIDDEN) for flags in _XLS_ROW.findall(data)))
     try:
         book = CalamineWorkbook.from_filelike(
             _vetted(reading, data) if data.startswith(ZIP) else BytesIO(data)

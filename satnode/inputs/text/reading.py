@@ -20,6 +20,8 @@ class Reading:
         """Whether to read as the first release did, mistakes included, as its saved runs need."""
         self.columns: dict[str, str] = {}
         """Each column's name, with its role or else ''."""
+        self.samples: dict[str, list[object]] = {}
+        """The first cells of each column of a table."""
         self.explained: set[str] = set()
         """The unused columns that a note has already named."""
         self.needs_library = False

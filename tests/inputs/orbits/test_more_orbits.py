@@ -11,6 +11,7 @@ from satnode.geometry.earth import geodetic
 from satnode.geometry.orbits import positions_km, semi_major_axis_km
 from satnode.scenario.load import load_world
 from satnode.scenario.settings import Scenario
+from tests.engines.processes.tools import cli
 from tests.inputs import orbit_samples as o
 from tests.inputs import samples as s
 from tests.inputs.samples import EPOCH, KESTREL, PLOVER, omm, refusal
@@ -97,7 +98,7 @@ TRUE_ANOMALY = 258.611294  # for the mean anomaly 258.75, by the equation of the
 @pytest.mark.parametrize(
     "columns",
     [
-        {"a (km)": AXIS_KM, "e": 0.0012345, "i": 97.4321, "RAAN": 8.25, "AoP": 101.5, "M": 258.75},
+        {"a (km)": f"{AXIS_KM} km", "e": 0.0012345, "i": 97.4321, "RAAN": 8.25, "AoP": 101.5, "M": 258.75},
         {
             "SMA [m]": AXIS_KM * 1e3,
             "Ecc": 0.0012345,
@@ -158,6 +159,7 @@ def test_element_lines_in_a_table(orbits):
         {"TLE_LINE0": "0 KESTREL 1", "TLE_LINE1": s.KESTREL_1, "TLE_LINE2": s.KESTREL_2},
         {"TLE_LINE0": "0 PLOVER", "TLE_LINE1": s.PLOVER_1, "TLE_LINE2": s.PLOVER_2},
     ]
+    assert orbits(s.omm_csv(*(dict(reversed(one.items())) for one in records))) == [KESTREL, PLOVER]
     book = s.workbook(a=[["name", "line 1", "line 2"], *(list(one.values()) for one in records)])
     assert orbits(s.omm_csv(*records)) == orbits(json.dumps(records)) == orbits(book) == [KESTREL, PLOVER]
 
@@ -205,3 +207,31 @@ def test_each_time_uses_the_nearest_set(world):
 )
 def test_a_servers_complaint_is_quoted(orbits, locations, answer):
     assert all("not data: 'Slow down'" in refusal(read, json.dumps(answer)) for read in (orbits, locations))
+
+
+def test_satellites_are_told_apart_without_names_or_with_one_id(world):
+    assert len(world("epoch,altitude,ltan\n2027-03-14,600,6\n2027-03-15,600,9").satellites) == 2
+    one = o.oem().replace("2027-012C", "1")
+    assert len(world(one, one.replace("KESTREL", "PLOVER")).satellites) == 2
+    assert len(world(o.oem(), o.oem()).satellites) == 1
+
+
+@pytest.mark.slow
+def test_every_kind_of_orbit_gives_one_plan_on_both_engines(saved, tmp_path):
+    later = replace(KESTREL, epoch=EPOCH + timedelta(minutes=10), raan_deg=9)
+    texts = o.stk(), s.omm_csv(omm(KESTREL), omm(later)), "epoch,altitude,ltan\n2027-03-14,600,6"
+    flags = [f"--orbits={saved(text, str(number))}" for number, text in enumerate(texts)]
+    for engine in ("sim", "processes"):
+        cli(
+            "satnode",
+            "run",
+            *flags,
+            "--cell-km=1500",
+            "--duration=15m",
+            f"--engine={engine}",
+            f"--out={engine}",
+        )
+    cli("satnode", "verify", "processes")
+    plan = (tmp_path / "processes/plan.csv").read_text()
+    assert plan == (tmp_path / "sim/plan.csv").read_text()
+    assert all(f",{number}," in plan for number in (80417, 900000001, 900000002))

@@ -100,6 +100,7 @@ def test_hidden_rows_are_read_with_a_warning(locations, notes):
     hiding = zipped(parts | {sheet: parts[sheet].replace(b'<row r="3"', b'<row r="3" hidden="1"')})
     assert rows(locations(hiding)) == rows(locations(m.ods('table:visibility="filter"'))) == SITE_ROWS
     assert "1 hidden row," in notes[0] and "4 hidden rows" in notes[1]
+    assert rows(locations(m.xls())) == rows(locations(m.xls(hidden=True))) and len(notes) == 3
 
 
 def test_a_stray_cell_far_off_costs_no_memory(locations):

@@ -22,6 +22,9 @@ POSITIONS = [
     "lat_d,lat_m,lat_s,lat_h,lon_d,lon_m,lon_s,lon_h\n33,3,0,S,71,37,30,W\n0,30,,N,0,15,0,W",
     "Lat (deg);Lat (min);Lon (deg);Lon (min)\n-33;3;-71;37,5\n0;30;-0;15",
     "Latitude,,,Longitude,,\ndeg,min,N/S,deg,min,E/W\n33,3,S,71,37.5,W\n0,30,N,0,15,W",
+    "Lat,Min,Sec,N/S,Long,Min,Sec,E/W\n33,3,0,S,71,37,30,W\n0,30,0,N,0,15,0,W",
+    "LATDEG,LATMIN,LONDEG,LONMIN\n-33,3,-71,37.5\n0,30,-0,15",
+    "lat,lon\n330300s,713730w\n003000n,001500w",
     "lat,lat_min,lat_max,lon\n-33.05,1,2,-71.625\n0.5,1,2,-0.25",
     "lat,size,lon,coast\n-33.05,S,-71.625,East\n0.5,M,-0.25,North",
     "lat,lon\n330300S,0713730W\n003000N,0001500W",
@@ -65,6 +68,7 @@ def moment(day, hour):
     [
         ("from,to", "2027-03-14T06:00,2027-03-15"),
         ("valid_from,valid_to", "2027-03-14T06:00,2027-03-15"),
+        ("date_from,DUEDATE", "2027-03-14T06:00,2027-03-15"),
         ("WindowStartUTC,Due date", "14.03.2027 06:00,15.03.2027"),
         ("from (UTC-3:30),until GMT+2", "2027-03-14 02:30,2027-03-15 02:00"),
         ("from (UTC+2),deadline (local)", "2027-03-14T06:00Z,2027-03-15T01:00+01:00"),
@@ -87,6 +91,7 @@ def test_the_to_of_a_route_is_no_deadline(locations):
         ("science value", "--weight 'science value'"),
         ("Rank", "--weight Rank --weight-map rank"),
         ("start_time", "--column from=start_time"),
+        ("ENDDATE", "--column until=ENDDATE"),
         ("End", "--column until=End"),
         ("elev_ft", "--column height=elev_ft"),
         ("duration_s", "--column dwell=duration_s"),
@@ -98,6 +103,24 @@ def test_a_telling_column_is_not_left_unused_in_silence(locations, notes, headin
     read = locations(f"lat,lon,country,{heading}\n1,2,x,3")
     assert (read.weight[0], read.dwell_s, read.sensors, read.height_km) == (1, None, None, None)
     assert len(notes) == 1 and flag in notes[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "name"),
+    [
+        ("a,lat,b,lon\nN,1,W,2", "b"),
+        ('[{"lat": 1, "lon": 2, "x2": 0, "corner": "SW"}]', "corner"),
+        ("lat,lon,min\n1,2,30", "min"),
+        ("lat,lon,until,deadline\n1,2,2027-03-15,2027-03-14", "deadline"),
+        ("lat,lon,until,TimeZone\n1,2,2027-03-15,+02:00", "TimeZone"),
+    ],
+)
+def test_what_might_move_a_place_or_its_window_is_pointed_out(locations, notes, text, name):
+    assert locations(text).longitude_deg[0] == 2 and f"'{name}' is not used" in notes[-1]
+
+
+def test_a_zone_in_the_row_of_units(locations):
+    assert locations("lat,lon,until\ndeg,deg,UTC+2\n1,2,2027-03-15 02:00").wanted_until[0] == moment(15, 0)
 
 
 def test_stations_are_not_asked_for_weights_or_windows(saved, notes):
@@ -164,6 +187,7 @@ def test_numbers_that_are_the_names_of_columns_stay_names(locations):
 def test_a_header_of_two_rows(locations):
     table = [["Name", "Position", "", "Weight"], ["", "Lat", "Lon", ""], *(row[1:] for row in SITE_ROWS)]
     assert rows(locations(workbook(a=table))) == SITE_ROWS
+    assert rows(locations(workbook(a=[table[0], ["", "deg", "deg", "-"], *table[1:]]))) == SITE_ROWS
     assert rows(locations("\n".join(";".join(map(str, row)) for row in table))) == SITE_ROWS
 
 
