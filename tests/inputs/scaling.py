@@ -29,6 +29,22 @@ def points(count):
     return s.collection(*(s.feature("Point", [x, y], name=name, weight=w) for name, y, x, w in sites(count)))
 
 
+def workbook(count):
+    """The rows are spliced in as text, as openpyxl takes minutes to write a million."""
+    parts, sheet = s.unzipped(s.workbook(sites=[HEADER])), "xl/worksheets/sheet1.xml"
+    rows = (
+        f'<row r="{at}"><c r="A{at}" t="inlineStr"><is><t>{name}</t></is></c>'
+        + "".join(
+            f'<c r="{column}{at}"><v>{value}</v></c>' for column, value in zip("BCD", values, strict=True)
+        )
+        + "</row>"
+        for at, (name, *values) in enumerate(sites(count), 2)
+    )
+    return s.zipped(
+        parts | {sheet: parts[sheet].replace(b"</sheetData>", "".join([*rows, "</sheetData>"]).encode())}
+    )
+
+
 def geopackage(count):
     from tests.inputs import map_samples  # not in the measured process, which must pay for its own imports
 
@@ -55,7 +71,7 @@ KINDS = {
     "geojson": (100_000, points, locations),
     "kml": (10_000, lambda count: s.kml(*(s.placemark(*site) for site in sites(count))), locations),
     "geopackage": (100_000, geopackage, locations),
-    "xlsx": (100_000, lambda count: s.workbook(sites=[HEADER, *sites(count)]), locations),
+    "xlsx": (100_000, workbook, locations),
     "tle": (10_000, lambda count: s.TLE * (count // 2), orbits),
     "omm-json": (10_000, lambda count: json.dumps([s.omm(s.KESTREL)] * count), orbits),
     "omm-xml": (10_000, lambda count: s.omm_xml(*[s.omm(s.KESTREL)] * count), orbits),

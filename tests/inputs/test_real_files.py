@@ -7,6 +7,8 @@ import pytest
 from satnode.inputs.orbits.read import read_orbits
 from satnode.inputs.pairs import read_pairs
 from satnode.inputs.places.read import Columns, read_locations
+from satnode.scenario.load import load_world
+from satnode.scenario.settings import Scenario
 from tests.inputs.samples import refusal, rows
 
 ELEMENT_SETS = {
@@ -103,3 +105,24 @@ def test_wrong_downloads_are_refused_for_the_right_reason(shared):
 def test_reference_pairs(shared):
     table = read_pairs(f"{shared}/reference/thousand.csv", [])
     assert (len(table.pairs), len(table.satellites), len(table.slots)) == (47_281, 915, 1)
+
+
+SIX_KM = [927.1, 577.9, 1728.9, 2039.4, 1781.6, 1076.5]
+AS_CLEAN = {
+    "locations": "hemisphere_column.csv dms_columns.csv merged_header.xlsx weight_in_description.kml wkt.csv"
+    " shapefile.zip geopackage.gpkg esri_json.json geoparquet.parquet projected.geojson datum_degrees.geojson"
+    " old_excel.xls opendocument.ods zip_with_readme.zip one_column.csv packed_dms.csv bbox.csv percent.csv"
+    " currency.csv",
+    "orbits": "same_number.tle tle_in_table.csv omm_no_number.csv keplerian.csv oem.oem",
+}
+
+
+@pytest.mark.parametrize(
+    ("role", "name"), [(role, name) for role in AS_CLEAN for name in AS_CLEAN[role].split()]
+)
+def test_other_forms_of_the_clean_files_give_their_pairs(shared, role, name):
+    files = {"orbits": "clean.tle", "locations": "clean.csv", role: f"more/{name}"}
+    paths = {setting: f"{shared}/inputs/{file}" for setting, file in files.items()}
+    world = load_world(Scenario(**paths, start="2026-08-22T12:00Z"))
+    assert world.problem().pairs.range_km == pytest.approx(SIX_KM, abs=0.2)
+    assert world.locations.weight.tolist() == [2.5, 1, 4] and world.locations.names[1] == "São site"

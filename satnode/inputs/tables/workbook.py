@@ -18,7 +18,10 @@ SHEET_ROWS = 2**20  # as many as Excel has
 SHEET_COLUMNS = 1000
 MAX_SHEET_CELLS = 30_000_000  # calamine fills a sheet out to its farthest cell, at 32 bytes each
 
-_FAR_CELL = re.compile(rb"""r=["'](?:[A-Za-z]{2}|[A-Za-z]?\d{7})""")
+# Up to column Z and row 1,099,999 a sheet is within the limit, and needs no closer look.
+_FAR_CELL = re.compile(
+    rb"""r=["'](?:[A-Za-z][A-Za-z]|(?=\w[0-9]{6})[A-Za-z]?(?:[0-9]{8}|[2-9][0-9]{6}|1[1-9][0-9]{5}))"""
+)
 _CELL_PAST_ZZ = re.compile(rb'<c r="[A-Z]{3}\d+"[^<>]*?(?:/>|>.*?</c>)')
 _XLS_ROW = re.compile(rb"(?s)\x08\x02\x10\x00.{12}(.)")  # the record's type and length, and then its flags
 _XLS_HIDDEN = 0x20
@@ -74,13 +77,14 @@ def _within_bounds(reading: Reading, part: bytes) -> bytes:
     if b"sheetData" not in part or not _FAR_CELL.search(part):
         return part
     part = _CELL_PAST_ZZ.sub(b"", part)
-    rows = max(map(int, re.findall(rb"""\sr=["'][A-Za-z]*(\d{1,18})""", part)), default=0)
-    if rows > SHEET_ROWS:
+    if max(map(int, re.findall(rb"""r=["'][A-Za-z]*(\d{7,18})""", part)), default=0) > SHEET_ROWS:
         raise reading.error(f"has a sheet with more than the limit of {SHEET_ROWS:,} rows")
-    filled = set(re.findall(rb"""\sr=["']([A-Za-z]+)(\d+)[^<>/]*>""", part))
-    letters = max((column.upper() for column, _ in filled), key=lambda name: (len(name), name), default=b"")
+    wide = set(re.findall(rb"""r=["']([A-Za-z]{2,9})\d+[^<>/]*>""", part))
+    letters = max(map(bytes.upper, wide), key=lambda name: (len(name), name), default=b"Z")
     columns = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
-    _check_span(reading, max((int(row) for _, row in filled), default=0), columns)
+    digits = len(str(MAX_SHEET_CELLS // columns))  # a row with fewer is within the limit
+    far_rows = re.findall(rb"""r=["'][A-Za-z]+(\d{%d,18})[^<>/]*>""" % digits, part)
+    _check_span(reading, max(map(int, far_rows), default=0), columns)
     return part
 
 
