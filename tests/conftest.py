@@ -16,7 +16,7 @@ def pytest_configure():
 
 
 def pytest_addoption(parser):
-    parser.addoption("--all", action="store_true", help="also run the slow and docker tests")
+    parser.addoption("--all", action="store_true", help="also run the thorough, slow and docker tests")
 
 
 def wants_long_tests(config):
@@ -33,7 +33,7 @@ def pytest_collection_modifyitems(config, items):
     """Leave the long tests out, unless they are asked for with --all or -m."""
     if wants_long_tests(config):
         return
-    long = [item for item in items if item.get_closest_marker("slow") or item.get_closest_marker("docker")]
+    long = [item for item in items if any(map(item.get_closest_marker, ("thorough", "slow", "docker")))]
     config.hook.pytest_deselected(items=long)
     items[:] = [item for item in items if item not in long]
 

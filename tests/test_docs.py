@@ -32,6 +32,7 @@ def blocks(*languages):
 
 
 @pytest.mark.parametrize("code", blocks("python"))
+@pytest.mark.thorough
 def test_a_python_example_runs(code, tmp_path):
     (tmp_path / "example.py").write_text(code, encoding="utf-8")
     environment = {**ENVIRONMENT, "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}

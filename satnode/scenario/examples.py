@@ -9,7 +9,7 @@ EXAMPLES = {
     "cities": "36 satellites and 200 cities, weighted by population, at one instant",
     "day": "36 satellites and 200 cities over 24 hours, in daylight and within 45° of nadir",
     "live": "12 satellites for a day, paced at a slot a second so that it can be watched",
-    "imager": "8 agile imagers for half a day, with dwell, turns, storage, downlink and a battery",
+    "imager": "8 satellites for half a day, with dwell, turns, storage, downlink and a battery",
 }
 
 BUILT_IN_CITIES = "built-in:cities"

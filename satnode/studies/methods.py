@@ -31,6 +31,7 @@ METHODS: Mapping[str, Protocol | Solver] = {
     "schedule": Protocol("schedule", "lockstep"),
     "central-greedy": Solver("greedy"),
     "central-auction": Solver("auction"),
+    "central-schedule": Solver("schedule", is_random=True),
     "nearest": Solver("nearest"),
     "matching": Solver("matching"),
     "best-response": Solver("best-response"),

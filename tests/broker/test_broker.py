@@ -277,6 +277,7 @@ frames = (
 
 @settings(derandomize=True, deadline=None, max_examples=400)
 @given(st.lists(frames, max_size=6))
+@pytest.mark.thorough
 def test_arbitrary_frames_never_crash_a_broker_or_keep_it_from_ending(noise):
     story = Story().open()
     for frame in noise:

@@ -26,7 +26,8 @@ RUNS = {
     "prices": {"example": "cities"},
     "slopes": {"example": "paper", "duration": "30m", "step": "3m"},
     "marginal": HOUR | {"step": "2m", "utility": "tests.scenario.samples:root"},
-    "highs": {"example": "paper", "duration": "3m", "max_slew_rate": 0.05, "solver": "exact"},
+    "sequences": {"example": "imager", "duration": "20m", "imaging_power": 2000},
+    "highs": {"example": "paper", "duration": "3m", "max_slew_rate": 0.2, "solver": "exact"},
 }
 
 
@@ -158,7 +159,7 @@ FAILURES = {"gives nan for .*; it must be finite": lambda: math.nan, "ZeroDivisi
 
 
 @pytest.mark.parametrize("message", FAILURES)
-@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("solver", [solver for solver in SOLVERS if solver != "schedule"])  # which takes none
 def test_a_utility_that_fails_late_gets_a_message_from_every_solver(solver, message):
     with pytest.raises(InputError, match=f"^utility .*, at location .*{message}"):
         satnode.solve(**WALKER, utility=failing_late(FAILURES[message]), solver=solver)

@@ -21,6 +21,7 @@ from tests.protocols.worlds import contract_of, world_of
 
 
 @pytest.mark.parametrize("mode", MODES)
+@pytest.mark.thorough
 def test_random_faults_break_no_promise(mode):
     trials = []
     for seed in range(100):
@@ -32,6 +33,11 @@ def test_random_faults_break_no_promise(mode):
     assert sum("Recovers" in trial.checked for trial in trials) > 2
     assert sum(bool(trial.lost) for trial in trials) > 15
     assert sum(bool(trial.mishaps) and not trial.lost for trial in trials) > 15
+
+
+@pytest.mark.parametrize("mode", MODES)
+def test_a_few_random_runs_finish(mode):
+    assert all("Finishes" in run_trial(seed, mode).checked for seed in range(8))
 
 
 @pytest.mark.parametrize("seed", [498, 639])
@@ -76,6 +82,7 @@ def test_the_checker_catches_granting_twice_in_a_round(mode, monkeypatch):
     assert first_broken_promise(mode) == "One winner"
 
 
+@pytest.mark.thorough
 def test_the_checker_catches_granting_a_repeated_bid_again(monkeypatch):
     turn = TurnServer.turn
 
@@ -89,6 +96,7 @@ def test_the_checker_catches_granting_a_repeated_bid_again(monkeypatch):
     assert first_broken_promise("free") == "Idempotent"
 
 
+@pytest.mark.thorough
 def test_the_checker_catches_ignoring_the_reserve(monkeypatch):
     monkeypatch.setattr(GreedyChannel, "meets_reserve", lambda channel, bid: True)
     assert first_broken_promise("free") == "Half"
@@ -104,16 +112,19 @@ def test_the_checker_catches_two_looks_in_one_slot_at_different_brokers():
         check_promises(world, histories, lost=[])
 
 
+@pytest.mark.thorough
 def test_the_checker_catches_a_grant_that_is_never_settled(monkeypatch):
     monkeypatch.setattr(Holdings, "suspend", lambda holdings, satellite: None)
     assert first_broken_promise("auction") == "Finishes"
 
 
+@pytest.mark.thorough
 def test_the_checker_catches_a_broker_that_never_serves_again(monkeypatch):
     monkeypatch.setattr(Rounds, "admit", lambda rounds, peer, turn: None)
     assert first_broken_promise("lockstep", 1080) == "Recovers"
 
 
+@pytest.mark.thorough
 def test_the_checker_catches_a_look_that_vanishes(monkeypatch):
     settle = Holdings.settle
     monkeypatch.setattr(

@@ -272,8 +272,15 @@ def test_the_checker_stands_apart_from_what_it_checks(original):
     loaded = subprocess.run(
         [sys.executable, "-c", code, original], capture_output=True, text=True, check=True
     )
-    checked = {f"satnode.{name}" for name in ("satellite", "engines", "model.timeline")}
+    checked = {f"satnode.{name}" for name in ("satellite", "engines")}
     solvers = {f"satnode.solvers.{module.name}" for module in iter_modules(satnode.solvers.__path__)}
     checked |= solvers - {"satnode.solvers.certificates"} | {"satnode.solvers.certificates.bound"}
     checked |= {f"location_broker.{name}" for name in ("broker", "channels", "core")}
     assert all(map(find_spec, checked)) and not checked & set(loaded.stdout.split())
+
+
+def test_the_limits_are_checked_without_the_code_that_plans_within_them():
+    code = "import sys, satnode.checking.rules, satnode.checking.flight; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    planning = {f"satnode.model.{name}" for name in ("timeline", "course", "longest_path")}
+    assert all(map(find_spec, planning)) and not planning & set(loaded.stdout.split())

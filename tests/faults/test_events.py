@@ -50,6 +50,7 @@ def busy(undisturbed):
 
 
 @pytest.mark.parametrize("protocol", ["greedy", "auction"])
+@pytest.mark.thorough
 def test_a_failed_satellite_is_named_and_the_rest_finish(run, busy, protocol):
     plan = run({"at": "30m", "action": "fail", "satellite": busy}, protocol=protocol)
     assert plan.lost == [busy]
@@ -66,6 +67,7 @@ def test_a_satellite_returns(run, busy):
     assert periods(times(plan, satellite=busy)) == [True, False, True]
 
 
+@pytest.mark.thorough
 def test_a_cut_link_heals(run, busy):
     cut = [
         {"at": "30m", "action": "cut", "satellite": busy},
@@ -104,5 +106,6 @@ def test_a_reweighted_location_draws_more_looks(run, undisturbed):
     [{}, {"pacing": "free"}, {"look_ahead": "30m"}, {"protocol": "auction", "look_ahead": "30m"}],
     ids=str,
 )
+@pytest.mark.thorough
 def test_a_slew_limit_is_kept_and_costs_utility(run, method):
     assert run(max_slew_rate=0.2, **method).utility < 0.99 * run(**method).utility

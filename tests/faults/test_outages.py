@@ -34,6 +34,7 @@ def looks_at(broker, world, outcome, first_slot):
 
 @pytest.mark.parametrize("method", METHODS, ids=str)
 @pytest.mark.parametrize(("cut", "paced"), [(FLEET, False), (FLEET, True), (FLEET[1:], False)], ids=str)
+@pytest.mark.thorough
 def test_a_broker_serves_again_when_its_links_heal(method, cut, paced):
     events = [
         {"at": at, "action": action, "satellite": who, "broker": 2}
@@ -98,6 +99,7 @@ def test_a_scripted_failure_is_noticed_like_any_other_and_takes_no_earlier_look_
 
 @pytest.mark.parametrize("method", [*METHODS, {"protocol": "schedule"}, {"look_ahead": "1h"}], ids=str)
 @pytest.mark.parametrize("brokers", [1, 2])
+@pytest.mark.thorough
 def test_the_deadline_bounds_every_window_however_slow_one_satellite_is(method, brokers):
     settings = {"example": "live", "duration": "1h", "engine": "sim", "brokers": brokers, **method}
     plan = satnode.run(**settings, deadline="1s", satellites={"2": {"delay": "4s"}})
@@ -128,6 +130,7 @@ def test_a_deadline_waits_for_satellites_that_are_still_starting(protocol):
     [(False, {"deadline": 1}), (False, {"satellites": {"1": {"delay": "300ms"}}}), (True, {"deadline": 1})],
     ids=str,
 )
+@pytest.mark.thorough
 def test_a_scripted_outage_ends_on_time(actions, paced, settings):
     events = [
         {"at": at, "action": action, "satellite": 1} for at, action in zip(("5m", "8m"), actions, strict=True)
@@ -149,6 +152,7 @@ def test_a_scripted_outage_ends_on_time(actions, paced, settings):
     ids=["auction", "battery"],
 )
 @pytest.mark.parametrize("share", [0.45, 0.9])
+@pytest.mark.thorough
 def test_a_run_that_is_resumed_in_mid_window_makes_as_good_a_plan(settings, share):
     world = live(duration="50m", look_ahead="25m", loss=0.1, **settings)
     whole, run = simulation(world, 2, paced=False).run(), simulation(world, 2, paced=False)

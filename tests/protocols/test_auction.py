@@ -48,6 +48,7 @@ def test_a_channel_keeps_the_subset_with_the_highest_surplus(utility, seed):
 
 
 @pytest.mark.parametrize("utility", UTILITIES)
+@pytest.mark.thorough
 def test_the_auction_comes_close_to_the_optimum_with_every_utility(utility):
     worlds = [
         small_world(seed, protocol="auction", utility=utility, look_ahead=600, jitter=0.1)
@@ -68,6 +69,7 @@ def test_the_auction_comes_close_to_the_optimum_with_every_utility(utility):
     ],
     ids=["ties", "ties and gains of zero", "full locations", "sixty orders of magnitude"],
 )
+@pytest.mark.thorough
 def test_it_ends_on(utility, value, looks):
     values = {f"s{s}": {f"L{place}": value(s, place) for place in range(3)} for s in range(12)}
     world = world_of(values, protocol="auction", utility=utility)
@@ -78,6 +80,7 @@ def test_it_ends_on(utility, value, looks):
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.thorough
 def test_no_broker_closes_while_a_satellite_still_has_a_bid_to_make(seed, monkeypatch):
     """With long random delays, so that a quiet period cannot pass for the end."""
     leave, unfinished = SlotNegotiator.leave, []
@@ -108,6 +111,7 @@ def test_a_deadline_leaves_a_valid_plan_at_any_moment(protocol):
     assert 0 < utilities[0] < utilities[-1] == utility_of(world, simulate(world, 3))
 
 
+@pytest.mark.thorough
 def test_look_ahead_waits_for_the_better_use_of_a_slot():
     slot_by_slot, together = (
         satnode.run(example="day", duration="3h", engine="sim", protocol="auction", look_ahead=ahead)

@@ -44,12 +44,14 @@ CHI_SQUARED_4 = 18.47  # exceeded by a fair five-sided die once in a thousand te
 
 
 @pytest.mark.parametrize("pacing", ["lockstep", "free"])
+@pytest.mark.thorough
 def test_winners_are_uniform_whatever_their_gains(pacing):
     world = world_of({satellite: {"A": 4.0**rank} for rank, satellite in enumerate("abcde")}, pacing=pacing)
     firsts = (simulate(with_settings(world, seed=seed)).entries(Draw)[0] for seed in range(600))
     assert chi_squared(Counter(draw.winners[0][0] for draw in firsts), "abcde") < CHI_SQUARED_4
 
 
+@pytest.mark.thorough
 def test_ties_between_locations_are_broken_uniformly():
     world = world_of({"a": dict.fromkeys("ABCDE", 1.0)})
     chosen = Counter(simulate(with_settings(world, seed=seed)).grants[0].location for seed in range(600))
@@ -81,6 +83,7 @@ def worst_share_when_all_want_one_place():
     return min(utility_of(world, simulate(world)) / brute_force(world.problem()) for world in worlds)
 
 
+@pytest.mark.thorough
 def test_free_greedy_falls_under_half_once_the_reserve_is_ignored(monkeypatch):
     assert worst_share_when_all_want_one_place() >= 0.5
     monkeypatch.setattr(GreedyChannel, "meets_reserve", lambda channel, bid: True)
@@ -95,6 +98,7 @@ def mean_decision_s(world, slow, pacing):
     )
 
 
+@pytest.mark.thorough
 def test_a_slow_satellite_holds_up_lockstep_but_not_free_pacing():
     even = load_world(resolve(None, "cities", delay=0.05, jitter=0.01))
     uneven = load_world(even.scenario.replace(satellites={"1": {"delay": 5.0, "jitter": 1.0}}))

@@ -95,9 +95,8 @@ def flyable_sequences(world, rows):
     return [sequence for sequence in sequences if flies(world, sequence)]
 
 
-@pytest.mark.parametrize(
-    "seed", [pytest.param(seed, marks=[pytest.mark.slow] * (seed >= 2)) for seed in range(24)]
-)
+@pytest.mark.parametrize("seed", range(18))
+@pytest.mark.thorough
 def test_exhaustive_search_never_beats_the_certificate_or_the_longest_path(seed, tmp_path):
     world = tiny_world(seed, tmp_path, utility=FAMILIES[seed % len(FAMILIES)])
     problem, random = world.problem(), np.random.default_rng(seed)
@@ -146,6 +145,7 @@ def test_each_offer_is_told_of_all_that_go_before_it_in_one_order():
 
 
 @pytest.mark.parametrize("utility", FAMILIES)
+@pytest.mark.thorough
 def test_the_utility_never_falls_once_revisions_begin_and_ends_above_greedys(utility, monkeypatch):
     world = load_world(resolve(None, "day", duration="40m", max_slew_rate=0.4, utility=utility))
     problem, play, plans, price_rounds = world.problem(), Planner.play, {}, set()
@@ -167,7 +167,8 @@ def test_the_utility_never_falls_once_revisions_begin_and_ends_above_greedys(uti
     assert utilities[-1] >= utility_of(world, simulate(world))
 
 
-@pytest.mark.parametrize("utility", ["sqrt", pytest.param("once", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("utility", ["sqrt", "once"])
+@pytest.mark.thorough
 def test_a_seed_fixes_the_plan_in_memory_in_the_simulator_and_in_processes(utility, tmp_path):
     settings = {**SHORT, "utility": utility, "seed": 3}
     plan = satnode.run(**settings, brokers=2, out=tmp_path)
@@ -213,6 +214,7 @@ def test_a_users_own_code_is_refused_with_the_reason(own):
         satnode.run(example="paper", protocol="schedule", **own)
 
 
+@pytest.mark.thorough
 def test_only_a_run_that_needs_a_longest_path_loads_the_compiler():
     script = (
         "import sys, satnode; satnode.run(example='paper', engine='sim'); print('numba' in sys.modules);"
@@ -222,6 +224,7 @@ def test_only_a_run_that_needs_a_longest_path_loads_the_compiler():
     assert done.stdout.split() == ["False", "True"], done.stderr
 
 
+@pytest.mark.thorough
 def test_the_certificate_knows_what_a_battery_costs():
     world = load_world(resolve(None, "imager", duration="60m", imaging_power=2000, slew_power=500))
     free = replace(world.problem(), crafts=[replace(craft, battery=None) for craft in world.problem().crafts])

@@ -59,6 +59,7 @@ def test_a_day_has_the_reference_count(shared):
     assert (len(problem.pairs), len(problem.bidders)) == pytest.approx((134_634, 34_169), rel=0.001)
 
 
+@pytest.mark.thorough
 def test_the_catalogue_has_the_reference_count(shared):
     files = ("celestrak_starlink.tle", "simplemaps_worldcities.csv", "population")
     problem = load(shared, *files, start=START, min_elevation=25).problem()

@@ -30,6 +30,7 @@ pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 
 @pytest.mark.parametrize("utility", UTILITIES)
+@pytest.mark.thorough
 def test_each_bound_is_at_least_the_optimum_at_every_step(utility):
     for number, (problem, optimum) in enumerate([*cases(utility), *slewing_cases(utility)]):
         plan = [global_greedy(problem), nearest(problem), NO_LOOKS][number % 3]

@@ -40,6 +40,7 @@ def test_small_problems_equal_brute_force(utility):
 
 
 @pytest.mark.parametrize("utility", [*FAMILIES, "cap,enough=0.7", "detect,chance=0.99"])
+@pytest.mark.thorough
 def test_highs_equals_brute_force(utility, in_this_process):
     for problem, optimum in cases(utility):
         best = solve_by_highs(problem, time_limit_s=300)

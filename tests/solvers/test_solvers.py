@@ -3,6 +3,7 @@
 import subprocess
 import sys
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
@@ -19,6 +20,11 @@ from tests.problems import SET_FUNCTION, UTILITIES, brute_force, is_valid, probl
 from tests.solvers.cases import ROUNDING, cases, slewing_cases
 
 SLEWING_SOLVERS = [solver for solver in SOLVERS if solver not in ("matching", "exact")]
+
+
+def methods(solvers, utilities):
+    """`schedule` refuses a user's utility."""
+    return [pair for pair in product(solvers, utilities) if pair != ("schedule", SET_FUNCTION)]
 
 
 def single_slot(*triples):
@@ -42,8 +48,7 @@ def test_highs_is_loaded_only_when_it_is_needed():
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "False"
 
 
-@pytest.mark.parametrize("utility", UTILITIES)
-@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize(("solver", "utility"), methods(SOLVERS, UTILITIES))
 def test_plans_are_valid(solver, utility):
     for problem, optimum in cases(utility):
         plan = solve_problem(problem, solver).plan
@@ -51,8 +56,7 @@ def test_plans_are_valid(solver, utility):
         assert 0 < problem.utility_of(plan) <= optimum * (1 + ROUNDING)
 
 
-@pytest.mark.parametrize("utility", UTILITIES)
-@pytest.mark.parametrize("solver", SLEWING_SOLVERS)
+@pytest.mark.parametrize(("solver", "utility"), methods(SLEWING_SOLVERS, UTILITIES))
 def test_plans_keep_slew_limits(solver, utility):
     for problem, _ in slewing_cases(utility):
         plan = solve_problem(problem, solver).plan
@@ -67,13 +71,17 @@ def test_the_slew_limits_of_those_cases_bind():
     assert sum(map(is_valid, problems, free_plans)) < len(problems) / 2
 
 
+def test_schedule_refuses_a_users_utility_and_names_other_solvers():
+    with pytest.raises(InputError, match="your own utility; use --solver greedy"):
+        solve_problem(cases(SET_FUNCTION)[0].problem, "schedule")
+
+
 def test_matching_refuses_a_slew_limit_and_names_another_solver():
     with pytest.raises(InputError, match=r"slew limit; use --solver greedy"):
         solve_problem(slewing_cases("sqrt")[0].problem, "matching")
 
 
-@pytest.mark.parametrize("utility", ["sqrt", "max", SET_FUNCTION])
-@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize(("solver", "utility"), methods(SOLVERS, ["sqrt", "max", SET_FUNCTION]))
 def test_with_nothing_in_range_the_plan_is_empty(solver, utility):
     problem = cases(utility)[0].problem
     problem = replace(problem, pairs=problem.pairs.take(slice(0)))

@@ -71,6 +71,7 @@ def test_the_time_limit_holds_on_a_large_problem():
     )
 
 
+@pytest.mark.thorough
 def test_a_search_by_highs_gives_clean_json(tmp_path):
     small = (*HARD[:3], "--example=paper", "--duration=3m", "--max-slew-rate=0.05", "--json")
     assert json.loads(cli(*small, cwd=tmp_path).stdout)["optimal"] is True

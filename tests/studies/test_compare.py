@@ -96,6 +96,7 @@ def test_a_slow_satellite_delays_the_decisions_of_lockstep_more_than_those_of_fr
     assert auction["decided_s"] is None
 
 
+@pytest.mark.thorough
 def test_with_nothing_in_range_every_method_is_optimal():
     rows = compare(world_of(min_elevation=90), seeds=1)["methods"]
     assert {(row["utility"]["mean"], row["share"]["mean"]) for row in rows} == {(0, 1)}
@@ -124,6 +125,7 @@ def test_a_solver_that_refuses_gets_a_row_that_says_so():
     assert "±" in result.stdout
 
 
+@pytest.mark.thorough
 def test_the_files_hold_the_table_and_are_not_replaced_unasked(tmp_path):
     arguments = ["--methods", "greedy,nearest", "--csv", "--out", tmp_path]
     printed = command(*arguments).stdout

@@ -61,6 +61,7 @@ def test_ratios_equal_those_of_a_plain_search_and_a_plain_greedy():
     assert min(ratios) < 0.999
 
 
+@pytest.mark.thorough
 def test_the_ratios_lie_where_the_paper_found_them(reproduction):
     reproduction.check()
     figures = reproduction.figures()
@@ -70,6 +71,7 @@ def test_the_ratios_lie_where_the_paper_found_them(reproduction):
     assert figures["large"]["mean"] == pytest.approx(1, abs=0.03)
 
 
+@pytest.mark.thorough
 def test_a_seed_fixes_the_figures_on_any_number_of_cores(reproduction):
     assert reproduce(draws=60, seed=3, auction=True, workers=1).figures() == reproduction.figures()
     assert run_draw(LARGE, 4, 0)["distributed"] != reproduction.large["distributed"][0]
@@ -88,6 +90,7 @@ def test_table_one_is_the_papers():
     assert [table("l2", looks) for looks in sets] == [0, 1, 0, 1]
 
 
+@pytest.mark.thorough
 def test_the_tightness_example_approaches_a_half_under_both_arbiters():
     tight = tightness(seed=0)
     assert 0.5 < tight["min"] < 0.5002
@@ -96,6 +99,7 @@ def test_the_tightness_example_approaches_a_half_under_both_arbiters():
         assert 0.35 < row["random"]["share_optimal"] < 0.65
 
 
+@pytest.mark.thorough
 def test_the_command_prints_json_and_saves_both_pictures(tmp_path):
     result = paper("--draws", 1, "--json", "--out", tmp_path)
     figures = json.loads(result.stdout)

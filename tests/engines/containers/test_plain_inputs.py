@@ -41,6 +41,7 @@ def deployment(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 async def test_nodes_without_the_libraries_give_the_simulators_plan(deployment, tmp_path, start, monkeypatch):
     cli("satnode", "run", "scenario.toml", "--engine=sim", "--out=outside", cwd=tmp_path)
     (lacking := tmp_path / "lacking").mkdir()

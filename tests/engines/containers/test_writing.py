@@ -58,6 +58,7 @@ def test_odd_satellite_ids_reach_their_containers_whole(tmp_path):
     assert len(list((tmp_path / "stack" / "keys").iterdir())) == 4
 
 
+@pytest.mark.thorough
 def test_a_large_scenario_reaches_a_swarm_in_parts(tmp_path):
     random = Random(0)
     rows = (f"{random.uniform(-90, 90)},{random.uniform(-180, 180)}\n" for _ in range(40_000))
@@ -86,6 +87,7 @@ def test_what_docker_could_not_hold_is_refused_with_the_remedy(flags, remedy, tm
     assert not (tmp_path / "stack").exists()
 
 
+@pytest.mark.thorough
 def test_a_deployment_is_replaced_only_when_asked_and_its_runs_stay(tmp_path):
     write(tmp_path, "--example=paper")
     (tmp_path / "stack" / "runs").mkdir()

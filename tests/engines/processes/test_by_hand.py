@@ -30,6 +30,7 @@ def test_a_node_alone_starts_its_own_broker(source, tmp_path):
     assert [(row["satellite"], row["location"]) for row in rows(tmp_path / "run")] == [("5", "2")]
 
 
+@pytest.mark.thorough
 async def test_brokers_may_start_after_their_satellites_and_the_collector(start, tmp_path):
     ports = [free_port(), free_port()]
     dial = [f"--broker={port}" for port in ports]
@@ -44,6 +45,7 @@ async def test_brokers_may_start_after_their_satellites_and_the_collector(start,
     assert "bids from" in "".join(broker.output for broker in brokers)
 
 
+@pytest.mark.thorough
 async def test_a_lost_collector_changes_nothing_and_a_late_one_needs_no_scenario(start, tmp_path):
     broker = await start("location-broker", "--bind", 0)
     dial = f"--broker={await broker.address()}"

@@ -25,7 +25,7 @@ def test_with_no_arguments_it_runs_the_example_in_one_process_per_satellite(tmp_
     assert not any(is_running(node["pid"]) for node in nodes)
     assert (folder / "plan.csv").read_text().startswith(PLAN_COLUMNS)
     assert summary["format"] == 1 and summary["lost"] == [] and summary["utility"] <= summary["upper_bound"]
-    assert summary["seconds"].keys() == {"startup", "negotiation", "total"}
+    assert summary["seconds"].keys() == {"startup", "negotiation", "certificate", "total"}
     assert "% of the optimum" in done.stdout and "\x1b" not in done.stdout + done.stderr
 
 
