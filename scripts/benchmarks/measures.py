@@ -26,6 +26,7 @@ from satnode.scenario.world import World
 # An installed package has its bytecode, so let these runs keep theirs.
 ENVIRONMENT = {**os.environ, "OPENBLAS_NUM_THREADS": "1", "PYTHONDONTWRITEBYTECODE": ""}
 SKYFIELD_SAMPLES = 200
+UNITS = {"storage": "B", "look-size": "B", "downlink-rate": "bit/s"}  # that a flag cannot do without
 
 
 class Run(NamedTuple):
@@ -52,7 +53,9 @@ def peak_bytes_of(work: Callable[[], object]) -> int:
 def satnode_words(command: str, scenario: Scenario, *flags: str) -> list[str]:
     settings = to_plain(scenario).items()
     given = [
-        f"--{key}={one}" for key, value in settings for one in (value if isinstance(value, list) else [value])
+        f"--{key}={one}{UNITS.get(key, '')}"
+        for key, value in settings
+        for one in (value if isinstance(value, list) else [value])
     ]
     return [sys.executable, "-m", "satnode", command, *given, *flags]
 

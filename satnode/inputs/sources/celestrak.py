@@ -22,7 +22,7 @@ from satnode.inputs.text.safe_text import quoted
 URL_VARIABLE = "SATNODE_CELESTRAK_URL"
 DEFAULT_URL = "https://celestrak.org"
 UPDATE_INTERVAL_S = 2 * 3600
-OFFLINE_INTERVAL_S = 60  # a command reads its source more than once, and should wait for a timeout only once
+OFFLINE_INTERVAL_S = 60  # commands that follow each other should wait for a timeout only once
 SILENCE_TIMEOUT_S = 15.0
 TOTAL_TIMEOUT_S = 300.0  # enough for every active satellite at 250 kbit/s
 MAX_DOWNLOAD_BYTES = 100 * 2**20  # over ten times the largest group
