@@ -112,7 +112,7 @@ class Roster:
         """Those who have been silent for too long."""
         patience_s, absent_s, self._awake_at = self._charter.patience_s, now - self._awake_at, now
         if absent_s > patience_s / 2:  # the broker itself stood still, which is not their silence
-            for peer in self.peers.values():
+            for peer in self.active():
                 peer.excused_s += min(absent_s, now - peer.heard_at)
         if now < self._check_at:
             return []

@@ -40,6 +40,11 @@ def test_a_few_random_runs_finish(mode):
     assert all("Finishes" in run_trial(seed, mode).checked for seed in range(8))
 
 
+def test_a_broker_that_has_waited_out_an_outage_is_still_finished_when_a_collector_wakes_it():
+    trial = run_trial(436, "lockstep")
+    assert "for good" in trial.mishaps[0] and "Finishes" in trial.checked
+
+
 @pytest.mark.parametrize("seed", [498, 639])
 def test_an_auction_ends_when_settled_satellites_bid_anew_for_a_lost_brokers_looks(seed):
     world = random_world(
