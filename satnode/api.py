@@ -4,15 +4,19 @@ from __future__ import annotations
 
 import asyncio
 import time
+import warnings
 from collections.abc import Coroutine
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
+from satnode.errors import InputError
 from satnode.output.folder import RunFolder
 from satnode.output.plan import Plan
+from satnode.output.reading import read_journals, read_plan
 from satnode.planning.negotiation import Negotiation
 from satnode.planning.solving import solve_world
+from satnode.planning.summary import negotiated_plan
 from satnode.scenario.files import resolve
 from satnode.scenario.load import load_world
 from satnode.scenario.settings import Scenario
@@ -74,6 +78,36 @@ def solve(
     return solve_world(
         world, solver, time_limit, began_at, None if out is None else RunFolder(out, overwrite)
     )
+
+
+def load(folder: str | Path) -> Plan:
+    """The plan of a saved run. The folder is only read.
+
+    Of a run that has not finished, it gives the looks decided so far, with a warning and with
+    `summary["unfinished"]` set; `run(out=folder, resume=True)` carries such a run on.
+    """
+    saved = RunFolder(folder)
+    if not saved.path.is_dir():
+        raise InputError(f"{saved.path} is not a folder; give the one that a run had as its `out`")
+    if saved.is_finished:
+        return read_plan(saved)
+    plan = _plan_so_far(saved)
+    warnings.warn(plan.summary["warnings"][0], stacklevel=2)
+    return plan
+
+
+def _plan_so_far(folder: RunFolder) -> Plan:
+    world, outcome = load_world(folder.scenario()), read_journals(folder)
+    unfinished = f"{folder.path} holds a run that has not finished"
+    remedy = f"if it has stopped, carry it on with satnode.run(out={str(folder.path)!r}, resume=True)"
+    if not outcome.reports:
+        raise InputError(f"{unfinished}, and no journal with a part of its plan; {remedy}")
+    if any(report.terms.scenario != world.digest for report in outcome.reports):
+        raise InputError(f"{folder.path / 'scenario'} has changed since the run; restore it, or run it again")
+    plan = negotiated_plan(world, outcome, "processes", time.time())
+    plan.summary["unfinished"] = True
+    plan.summary["warnings"].insert(0, f"{unfinished}, so these are only the looks decided so far; {remedy}")
+    return plan
 
 
 def _prepare(

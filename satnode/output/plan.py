@@ -74,7 +74,8 @@ class Plan:
         return len(self._rows)
 
     def __repr__(self) -> str:
-        return f"<Plan: {len(self)} looks, utility {self.utility:.6g}>"
+        state = ", unfinished" if self.summary.get("unfinished") else ""
+        return f"<Plan: {len(self)} looks, utility {self.utility:.6g}{state}>"
 
 
 def pair_columns(problem: Problem, pairs: Pairs) -> Columns:

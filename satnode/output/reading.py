@@ -1,11 +1,21 @@
-"""From a finished run's folder back to its `Plan`."""
+"""From a run's folder back to its `Plan`, or to what its brokers had decided. Nothing there is changed."""
 
 from __future__ import annotations
 
+import re
+import shutil
+import tempfile
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
 
+from location_broker.operator.collector import Feed
+from location_broker.protocol.machine import Record, RefusedError
+from location_broker.protocol.wire import Report
+from location_broker.storage.journal import Journal
+from location_broker.storage.records import Progress, Records
+from satnode.engines.outcome import Outcome
 from satnode.errors import InputError
 from satnode.inputs.text.safe_text import quoted
 from satnode.model.arrays import Ints
@@ -34,6 +44,50 @@ def read_plan(folder: RunFolder) -> Plan:
     if len(rows) != summary["looks"]:
         raise _damaged(file, f"it has {len(rows):,} looks, and the summary counts {summary['looks']}")
     return Plan(summary, world, rows, folder.trace())
+
+
+def read_journals(folder: RunFolder) -> Outcome:
+    """What each broker had logged when the run stopped. One that had stored nothing is left out."""
+    files = sorted(folder.journals.glob("broker-*.sqlite"))
+    feeds = (_feed(Records(_records(file))) for file in files if re.fullmatch(r"broker-\d+", file.stem))
+    return Outcome([feed for feed in feeds if feed])
+
+
+def _records(file: Path) -> list[Record]:
+    """From a copy, since SQLite writes to a journal that it opens, and would lock its broker out."""
+    with tempfile.TemporaryDirectory(prefix="satnode-") as scratch:
+        copy = Path(scratch, file.name)
+        try:
+            shutil.copyfile(file, copy)
+            if (latest := Path(f"{file}-wal")).exists():
+                shutil.copyfile(latest, f"{copy}-wal")
+            with closing(Journal(copy)) as journal:
+                return journal.records()
+        except OSError as error:
+            raise InputError(f"{file}: {error.strerror}") from None
+        except RefusedError as error:
+            raise InputError(str(error).replace(str(copy), str(file))) from None
+
+
+def _feed(records: Records) -> Feed | None:
+    if not (charter := records.recover("charter").get("")):
+        return None
+    progress, stored = records.recover("progress").get("") or Progress(), records.recover("log")
+    log = [stored[key] for key in sorted(stored, key=int)]
+    report = Report(
+        charter.terms,
+        charter.broker,
+        cursor=0,
+        entries=log,
+        logged=len(log),
+        window=progress.window,
+        round=progress.round,
+        finished=False,
+        locations=len(charter.weights),
+        present=0,
+        counts=progress.counts,
+    )
+    return Feed(give_up_at=0.0, entries=log, report=report, complete=True)
 
 
 def _rows(file: Path, world: World) -> Ints:
