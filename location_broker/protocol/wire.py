@@ -13,6 +13,7 @@ from location_broker.protocol.utility import Look
 # The upper bounds turn away NaN and infinity, and leave room to add without overflow.
 Amount = Annotated[float, Meta(ge=0, le=1e200)]
 Seconds = Annotated[float, Meta(ge=0, le=1e12)]
+UnixTime = Annotated[float, Meta(ge=-1e10, le=1e10)]
 Count = Annotated[int, Meta(ge=0, le=2**62)]
 Positive = Annotated[int, Meta(ge=1, le=2**62)]
 Name = Annotated[str, Meta(min_length=1, max_length=1000)]
@@ -159,6 +160,10 @@ class Task(Message):
     """Chosen by the broker, which sends the task back as its receipt."""
     new: bool = False
     """Refuse the task if the location exists."""
+    wanted_from: UnixTime | None = None
+    wanted_until: UnixTime | None = None
+    dwell_s: Annotated[float, Meta(ge=0, le=1e9)] | None = None
+    sensor: Annotated[str, Meta(max_length=1000)] = ""
 
 
 Entry = Grant | Draw | Fault | Tally | Task

@@ -25,6 +25,10 @@ TASK_PATIENCE_S = 10.0
 @click.option("--longitude", metavar="DEG", help="Of a location to add.")
 @click.option("--name", help="Of a location to add.")
 @click.option("--weight", metavar="W", help="Default when adding: 1.")
+@click.option("--from", "from_", metavar="TIME", help="When a location to add begins to be wanted.")
+@click.option("--until", metavar="TIME", help="When it ceases to be.")
+@click.option("--dwell", metavar="20s", help="How long a look at it takes.")
+@click.option("--sensor", metavar="NAME", help="The sensor that it needs.")
 @options.broker_options(required=False)
 @click.option("--run", type=click.Path(path_type=Path), metavar="DIR", help="Take the brokers from this run.")
 def task(
@@ -40,19 +44,18 @@ def task(
     import secrets
 
     from location_broker.operator.tasking import Tasker
-    from location_broker.protocol.wire import Task
     from location_broker.transport.dealers import converse
     from location_broker.transport.process import run_until_stopped
     from location_broker.transport.sockets import clock
     from satnode.scenario.settings.events import parse_event
+    from satnode.scenario.tasks import task_of
 
+    flags["from"] = flags.pop("from_")
     try:
-        event = parse_event({"at": 0, "action": action, "location": location, **options.given(flags)})
+        event = parse_event({"at": 0, "action": action, "location": location.strip(), **options.given(flags)})
     except ValueError as error:
         raise InputError(str(error)) from None
-    weight = 0.0 if action == "remove" else 1.0 if event.weight is None else event.weight
-    place = event.latitude, event.longitude, event.name or ""
-    request = Task(secrets.token_hex(8), location.strip(), weight, *place, new=action == "add")
+    request = task_of(event, None, secrets.token_hex(8))
     endpoints = endpoints or options.brokers_of(run, TASK_PATIENCE_S)
     tasker = Tasker(request, len(endpoints), clock() + TASK_PATIENCE_S)
     run_until_stopped(converse(tasker, endpoints, keys))
@@ -61,5 +64,5 @@ def task(
             f"not every broker answered within {TASK_PATIENCE_S:g} s; check the addresses and keys"
         )
     click.echo(
-        printable(f"location {request.location} has weight {weight:g} from slot {tasker.receipt.slot} on")
+        printable(f"location {request.location} has weight {request.weight:g} from slot {tasker.receipt.slot} on")
     )

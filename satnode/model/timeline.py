@@ -29,6 +29,10 @@ class Timeline:
         self._left = self.stores  # after the claims as well
         self._clash_s = craft.clash_s
 
+    def refit(self, craft: Craft) -> None:
+        """Between windows, after a task has brought a longer dwell."""
+        self.craft, self._clash_s = craft, craft.clash_s
+
     def allows(self, aim: Aim) -> bool:
         follows = self.craft.may_follow
         if not follows(self.last, aim):

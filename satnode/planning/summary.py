@@ -20,7 +20,7 @@ from satnode.scenario.assumptions import blaming_the_utility, caveats
 from satnode.scenario.load import load_world
 from satnode.scenario.saving import to_plain
 from satnode.scenario.settings import PROTOCOLS, Scenario
-from satnode.scenario.settings.events import Event
+from satnode.scenario.tasks import event_of
 from satnode.scenario.world import World
 from satnode.solvers.certificates.bound import certify
 from satnode.solvers.registry import Solution
@@ -141,13 +141,8 @@ def _with_tasks(world: World, tasks: list[Task]) -> World:
         return world
     known, events = set(world.locations.ids), []
     for task in sorted(tasks, key=lambda task: task.slot):
-        at, where = float(world.slots.offset_s[task.slot]), task.location
-        if where in known:
-            events.append(Event(at, "reweight", location=where, weight=task.weight))
-        else:
-            place = {"latitude": task.latitude, "longitude": task.longitude, "weight": task.weight}
-            events.append(Event(at, "add", location=where, name=task.name or None, **place))  # type: ignore[arg-type]
-        known.add(where)
+        events.append(event_of(task, float(world.slots.offset_s[task.slot]), task.location not in known))
+        known.add(task.location)
     return load_world(world.scenario.replace(events=(*world.scenario.events, *events)))
 
 

@@ -46,8 +46,7 @@ class Satellite:
         if self._strategy.prepare:
             self._strategy.prepare()
         self._agenda = Agenda(world, index, self._terms, contract.known_pairs)
-        craft, is_slot_by_slot = self._agenda.craft, self._terms.window_slots == 1
-        self._timeline = Timeline(craft, is_slot_by_slot) if craft.is_limited else None
+        self._flown = Timeline(self._agenda.craft, one_at_a_time=self._terms.window_slots == 1)
         me = Introduction(
             world.satellites[index],
             life=int(now * 1e6) + 1,
@@ -84,6 +83,10 @@ class Satellite:
             self._leave_window()
         self._talk(step, now)
         return step
+
+    @property
+    def _timeline(self) -> Timeline | None:
+        return self._flown if self._flown.craft.is_limited else None
 
     @property
     def unheard(self) -> list[int]:
@@ -155,6 +158,7 @@ class Satellite:
     def _negotiate(self) -> bool:
         """Act on what has been heard. Return whether the window is over for this satellite."""
         if not self._negotiator:
+            self._flown.refit(self._agenda.craft)
             if self._may_have_looked():
                 return True
             self._negotiator = self._open()

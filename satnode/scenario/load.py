@@ -23,6 +23,7 @@ from satnode.scenario.fleet import load_fleet, matching, own_settings, selected
 from satnode.scenario.settings import Scenario
 from satnode.scenario.settings.events import Event
 from satnode.scenario.sources import input_files, listed, snapshot_of
+from satnode.scenario.tasks import task_of
 from satnode.scenario.world import World
 
 
@@ -142,7 +143,8 @@ def _with_events(world: World, notes: list[str]) -> World:
     for slot, number, event in timed:
         try:
             _check_nodes(world, event)
-            world = _apply(world, event, slot)
+            if event.location is not None:
+                world = world.tasked(task_of(event, world.slots.start, str(number), slot))
         except InputError as error:
             raise InputError(f"event {number} ({event.action}): {error}") from None
     if late := [number for slot, number, _ in timed if slot == len(world.slots)]:
@@ -162,13 +164,6 @@ def _check_nodes(world: World, event: Event) -> None:
         )
     if event.broker and world.scenario.brokers and event.broker > world.scenario.brokers:
         raise InputError(f"there is no broker {event.broker}; --brokers is {world.scenario.brokers}")
-
-
-def _apply(world: World, event: Event, slot: int) -> World:
-    if event.location is None:
-        return world
-    weight = event.weight if event.weight is not None else 0.0 if event.action == "remove" else 1.0
-    return world.changed(event.location, slot, weight, event.latitude, event.longitude, event.name or "")
 
 
 def _check_utility(world: World) -> None:

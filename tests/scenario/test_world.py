@@ -6,6 +6,7 @@ from datetime import timedelta
 import numpy as np
 import pytest
 
+from location_broker.protocol.wire import Task
 from satnode.errors import InputError
 from satnode.model.problem import Pairs
 from tests.geometry.fleets import as_bytes
@@ -35,7 +36,7 @@ def test_a_weight_holds_from_its_slot_until_the_next_change(tmp_path):
 
 
 def test_an_added_location_is_a_new_last_row_with_no_earlier_pairs(tmp_path):
-    world = load_busy(tmp_path).changed("fire", 7, 9, latitude=1, longitude=300, name="Fire")
+    world = load_busy(tmp_path).tasked(Task("t", "fire", 9, 1, 300, "Fire", slot=7))
     locations = world.locations
     assert locations.ids == ("1", "2", "3", "fire")
     assert (locations.names[3], locations.longitude_deg[3], locations.weight[3]) == ("Fire", -60, 9)
@@ -44,9 +45,9 @@ def test_an_added_location_is_a_new_last_row_with_no_earlier_pairs(tmp_path):
 
 def test_a_removed_location_can_be_added_again_but_not_moved(tmp_path):
     world = load_busy(tmp_path).changed("3", 1, 0)
-    assert weights_by_slot(world.changed("3", 9, 1, 0, 109.3), "3") == {0: 5, 9: 1}
+    assert weights_by_slot(world.tasked(Task("t", "3", 1, 0, 109.3, slot=9)), "3") == {0: 5, 9: 1}
     with pytest.raises(InputError, match="already exists"):
-        world.changed("3", 9, 1, 0, 110)
+        world.tasked(Task("t", "3", 1, 0, 110, slot=9))
 
 
 def test_a_location_forms_pairs_only_while_it_is_wanted_and_has_weight(tmp_path):
@@ -63,7 +64,7 @@ def test_ready_made_pairs_are_shared_out_and_can_be_reweighted(tmp_path):
     assert world.changed("b", 1, 2).changed("a", 1, 0).problem().pairs.value.tolist() == [2, 1, 8, 100]
     assert np.isnan(world.positions(0, np.zeros(2))).all()
     with pytest.raises(InputError, match="cannot be added to --pairs"):
-        world.changed("c", 0, 1, 0, 0)
+        world.tasked(Task("t", "c", 1, 0, 0))
 
 
 def test_a_moment_belongs_to_the_first_slot_at_or_after_it(tmp_path):

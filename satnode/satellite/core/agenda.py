@@ -68,9 +68,9 @@ class Agenda:
     def apply(self, broker: int, tasks: Iterable[Task]) -> None:
         for task in tasks:
             rows = len(self._world.locations)
-            self._world = self._world.changed(
-                task.location, task.slot, task.weight, task.latitude, task.longitude, task.name
-            )
+            self._world = self._world.tasked(task)
+            if task.dwell_s:
+                self.craft = self._world.craft(self._satellite)
             if len(self._world.locations) > rows:
                 self._added[rows] = broker
             self._chunks.clear()

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from keyword import iskeyword
 from typing import Any
 
 from satnode.inputs.text.spelling import nearest_hint
@@ -17,7 +18,7 @@ ACTIONS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "crash": (("broker",), ()),
     "cut": (("satellite",), ("broker",)),
     "heal": (("satellite",), ("broker",)),
-    "add": (("location", "latitude", "longitude"), ("name", "weight")),
+    "add": (("location", "latitude", "longitude"), ("name", "weight", "from", "until", "dwell", "sensor")),
     "remove": (("location",), ()),
     "reweight": (("location", "weight"), ()),
 }
@@ -36,6 +37,10 @@ class Event:
     latitude: float | None = None
     longitude: float | None = None
     weight: float | None = None
+    from_: datetime | float | None = None
+    until: datetime | float | None = None
+    dwell: float | None = None
+    sensor: str | None = None
 
 
 def _moment(value: object) -> datetime | float:
@@ -55,6 +60,10 @@ _FIELDS: dict[str, Callable[[Any], Any]] = {
     "latitude": v.number(-90, 90),
     "longitude": v.number(-180, 360),
     "weight": v.number(0, 1e100),
+    "from": _moment,
+    "until": _moment,
+    "dwell": v.duration,
+    "sensor": v.text,
 }
 
 
@@ -80,7 +89,7 @@ def parse_event(table: object) -> Event:
         raise ValueError(f"{action} takes no {unknown[0]!r}{nearest_hint(str(unknown[0]), allowed)}")
     if missing := [key for key in ("at", *required) if key not in table]:
         raise ValueError(f"{action} needs {' and '.join(missing)}")
-    return Event(**{key: _field(key, value) for key, value in table.items()})
+    return Event(**{key + "_" * iskeyword(key): _field(key, value) for key, value in table.items()})
 
 
 def _field(key: str, value: object) -> Any:

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from location_broker.protocol.utility import REFERENCE_VALUE, Curve, Utility, parse_utility
+from location_broker.protocol.wire import Task
 from satnode.errors import InputError
 from satnode.geometry.access import Limits
 from satnode.geometry.contacts import in_view
@@ -133,30 +134,23 @@ class World:
     def problem(self) -> Problem:
         return self._problem
 
-    def changed(
-        self,
-        location: str,
-        slot: int,
-        weight: float,
-        latitude: float | None = None,
-        longitude: float | None = None,
-        name: str = "",
-    ) -> World:
-        """A world in which the location has this weight from `slot` until its next change; 0 removes it.
+    def changed(self, location: str, slot: int, weight: float) -> World:
+        """A world in which the location has this weight from `slot` until its next change; 0 removes it."""
+        change = {(row_of(self.locations, location), min(slot, len(self.slots))): weight}
+        return replace(self, weight_changes={**self.weight_changes, **change})
 
-        An unknown id with coordinates becomes a new last row, which forms no pair before `slot`.
-        """
-        locations, changes = self.locations, dict(self.weight_changes)
-        if latitude is not None and longitude is not None:
+    def tasked(self, task: Task) -> World:
+        """The same. An unknown id with coordinates becomes a new last row, with no pair before the slot."""
+        world = self
+        if task.latitude is not None and task.longitude is not None:
             if self.ready_made is not None:
                 raise InputError(
-                    f"location {quoted(location)} cannot be added to --pairs, which has no orbits"
+                    f"location {quoted(task.location)} cannot be added to --pairs, which has no orbits"
                 )
-            if location not in locations.index:
-                changes[len(locations), 0] = 0.0
-            locations = with_location(locations, location, name, latitude, longitude, weight)
-        changes[row_of(locations, location), min(slot, len(self.slots))] = weight
-        return replace(self, locations=locations, weight_changes=changes)
+            world = replace(self, locations=with_location(self.locations, task))
+            if task.location not in self.locations.index:
+                world = world.changed(task.location, 0, 0.0)
+        return world.changed(task.location, task.slot, task.weight)
 
     def weights(self, location: Ints, slot: Ints, offset_s: Floats | None = None) -> Floats:
         return self._demand.weights(location, slot, offset_s)

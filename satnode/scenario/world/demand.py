@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from location_broker.protocol.wire import Task
 from satnode.errors import InputError
 from satnode.inputs.text.safe_text import quoted
 from satnode.inputs.text.spelling import nearest_hint
@@ -48,10 +49,10 @@ class Demand:
         return self._change_key(location, slot), np.array(weights)
 
 
-def with_location(
-    locations: Locations, location: str, name: str, latitude: float, longitude: float, weight: float
-) -> Locations:
-    """The list with this location in it. One that is there already must be at the same place."""
+def with_location(locations: Locations, task: Task) -> Locations:
+    """The list with the task's location in it. One that is there already must be at the same place."""
+    location, latitude, longitude = task.location, task.latitude, task.longitude
+    assert latitude is not None and longitude is not None
     if (row := locations.index.get(location)) is not None:
         there = locations.latitude_deg[row], locations.longitude_deg[row]
         if max(abs(there[0] - latitude), abs((there[1] - longitude + 180) % 360 - 180)) > 1e-6:
@@ -59,16 +60,23 @@ def with_location(
                 f"location {quoted(location)} already exists at {there[0]:g}, {there[1]:g}; choose another id"
             )
         return locations
+
+    def grown(column: Floats | None, value: float | None, blank: float) -> Floats:
+        known = np.full(len(locations), blank) if column is None else column
+        return np.append(known, blank if value is None else value)
+
+    has_dwells = locations.dwell_s is not None or task.dwell_s is not None
+    sensors = (*(locations.sensors or ("",) * len(locations)), task.sensor)
     return Locations(
         ids=(*locations.ids, location),
-        names=(*locations.names, name),
+        names=(*locations.names, task.name),
         latitude_deg=np.append(locations.latitude_deg, latitude),
         longitude_deg=np.append(locations.longitude_deg, longitude - 360 if longitude > 180 else longitude),
-        weight=np.append(locations.weight, weight),
-        wanted_from=np.append(locations.wanted_from, -np.inf),
-        wanted_until=np.append(locations.wanted_until, np.inf),
-        dwell_s=None if locations.dwell_s is None else np.append(locations.dwell_s, np.nan),
-        sensors=None if locations.sensors is None else (*locations.sensors, ""),
+        weight=np.append(locations.weight, task.weight),
+        wanted_from=grown(locations.wanted_from, task.wanted_from, -np.inf),
+        wanted_until=grown(locations.wanted_until, task.wanted_until, np.inf),
+        dwell_s=grown(locations.dwell_s, task.dwell_s, np.nan) if has_dwells else None,
+        sensors=sensors if locations.sensors or task.sensor else None,
         height_km=None if locations.height_km is None else np.append(locations.height_km, 0.0),
     )
 
