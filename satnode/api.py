@@ -36,7 +36,8 @@ def run(
 ) -> Plan:
     """Have the satellites negotiate a plan, and wait for it. Works inside a running event loop too.
 
-    `scenario` is a `Scenario` or a TOML file, and `settings` override it under the flags' names. Files are
+    `scenario` is a `Scenario` or a TOML file, and `settings` override it under the flags' names. In place of
+    a file, a setting takes a DataFrame, a GeoDataFrame, a list of dicts or the file's text. Files are
     written only if `out` names a folder. Bad input raises `InputError`; lost nodes are named in `Plan.lost`.
     """
     negotiation = _prepare(scenario, example, out, overwrite, resume, history, settings)
@@ -135,3 +136,12 @@ def _wait_for(job: Coroutine[Any, Any, Plan]) -> Plan:
                 loop.call_soon_threadsafe(task.cancel)  # after Ctrl-C, the job still has processes to end
     finally:
         loop.close()
+
+
+def _to_html(plan: Plan) -> str:
+    from satnode.views.notebook import plan_html  # matplotlib is slow to load
+
+    return plan_html(plan)
+
+
+Plan._to_html = _to_html

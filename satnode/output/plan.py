@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, timedelta
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,6 +33,8 @@ class Plan:
     _rows: Ints
     _logs: Sequence[Sequence[Entry]] = field(default=())
     _proof: Proof | None = None
+    _to_html: ClassVar[Callable[[Plan], str] | None] = None
+    """Set by `satnode.api`, since the views are built on this class."""
 
     @property
     def utility(self) -> float:
@@ -76,6 +78,10 @@ class Plan:
     def __repr__(self) -> str:
         state = ", unfinished" if self.summary.get("unfinished") else ""
         return f"<Plan: {len(self)} looks, utility {self.utility:.6g}{state}>"
+
+    def _repr_html_(self) -> str | None:
+        """What a notebook shows."""
+        return Plan._to_html(self) if Plan._to_html else None
 
 
 def pair_columns(problem: Problem, pairs: Pairs) -> Columns:

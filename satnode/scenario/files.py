@@ -9,6 +9,7 @@ from typing import Any
 
 from satnode.errors import InputError
 from satnode.inputs.sources.files import read_text
+from satnode.inputs.sources.memory import MemoryFile
 from satnode.inputs.text.safe_text import printable, quoted
 from satnode.inputs.text.spelling import nearest_hint
 from satnode.scenario.checks import COLUMNS, FLEET_INPUTS, GROUND_INPUTS
@@ -106,7 +107,10 @@ def _overlay(base: Scenario, given: Mapping[str, Any]) -> Scenario:
 
 
 def _is_named(source: str) -> bool:
-    return source == BUILT_IN_CITIES or source.lower().startswith("celestrak:")
+    """Whether it is no path, and so the same from any folder."""
+    return (
+        isinstance(source, MemoryFile) or source == BUILT_IN_CITIES or source.lower().startswith("celestrak:")
+    )
 
 
 def _parse_toml(text: str, shown: str) -> dict[str, Any]:

@@ -6,6 +6,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+from satnode.inputs.sources.memory import MemoryFile
 from satnode.scenario.files import FORMAT
 from satnode.scenario.settings import SETTINGS, Scenario
 from satnode.scenario.settings.events import Event
@@ -14,7 +15,10 @@ from satnode.words import iso_time
 
 
 def to_plain(scenario: Scenario) -> dict[str, Any]:
-    """The given settings as JSON and TOML can hold them. `Scenario(**to_plain(s)) == s`."""
+    """The given settings as JSON and TOML can hold them. `Scenario(**to_plain(s)) == s`.
+
+    Of data that was given in Python, only the name is left.
+    """
     return _plain_settings(scenario._given)
 
 
@@ -39,6 +43,8 @@ def _plain_settings(given: Mapping[str, Any]) -> dict[str, Any]:
 
 def _plain(value: object) -> object:
     match value:
+        case MemoryFile():
+            return str(value)
         case datetime():
             return iso_time(value)
         case Event():

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from satnode.inputs.sources.files import Snapshot, parts_beside, read_bytes
+from satnode.inputs.sources.memory import MemoryFile
 from satnode.scenario.examples import file_of
 from satnode.scenario.settings import Scenario
 
@@ -56,7 +57,7 @@ def input_files(scenario: Scenario) -> list[InputFile]:
     """Every file of every source. Those of a loaded world's scenario are as they were when it was loaded."""
     with snapshot_of(scenario).in_use():
         return [
-            InputFile(name, copy, read_bytes(file_of(name)))
+            InputFile(str(name), copy, read_bytes(file_of(name)))
             for role, source in sources_of(scenario).items()
             for name, copy in _parts(role, source).items()
         ]
@@ -64,7 +65,8 @@ def input_files(scenario: Scenario) -> list[InputFile]:
 
 def copy_name(role: str, source: str) -> str:
     """The prefix keeps the copies apart from a run's own locations.csv."""
-    return f"input-{role}{Path(file_of(source)).suffix}"
+    suffix = source.suffix if isinstance(source, MemoryFile) else Path(file_of(source)).suffix
+    return f"input-{role}{suffix}"
 
 
 def _parts(role: str, source: str) -> dict[str, str]:

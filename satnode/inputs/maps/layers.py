@@ -15,7 +15,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from satnode.inputs.maps.shapes import Shapes
-from satnode.inputs.maps.systems import in_wgs84
+from satnode.inputs.maps.systems import UNDEFINED, in_wgs84
 from satnode.inputs.maps.well_known import wkb_shapes
 from satnode.inputs.sources import archives, files
 from satnode.inputs.text.limits import (
@@ -128,10 +128,7 @@ def _first_layer(reading: Reading, path: Path) -> str:
 
 
 def _shapes(reading: Reading, blobs: Any, system: str | None) -> Shapes:
-    if not system or "Undefined" in system[:40]:
-        reading.note("declares no coordinate system, so WGS-84 degrees were assumed")
-        system = "WGS84"
-    return in_wgs84(reading, wkb_shapes(reading, blobs), system)
+    return in_wgs84(reading, wkb_shapes(reading, blobs), system or UNDEFINED)
 
 
 def _parquet(reading: Reading, data: bytes) -> Layer:

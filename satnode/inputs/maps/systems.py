@@ -11,6 +11,7 @@ from satnode.inputs.text.safe_text import quoted
 from satnode.model.arrays import Floats
 
 DECIMALS = 9  # a tenth of a millimetre
+UNDEFINED = "Undefined"  # as GDAL names the system of a layer that has none
 
 # WGS-84, and the datums of North America, Europe and Australia, which are within two metres of it.
 _DEGREES = re.compile(r"(?i)[^\[{]*(?:CRS:?8[34]h?|\b(?:4326|4979|4269|4258|4283|7844))|WGS ?84")
@@ -22,6 +23,9 @@ _NAMES_A_FILE = re.compile(r"(?i)file|proj4_grids|proj-based|grids\s*=(?!@null\s
 
 def in_wgs84(reading: Reading, shapes: Shapes, system: str) -> Shapes:
     """Positions are easting first, as in every format that is read here."""
+    if UNDEFINED in system[:40]:
+        reading.note("declares no coordinate system, so WGS-84 degrees were assumed")
+        return shapes
     if _DEGREES.fullmatch(system.strip()):
         return shapes
     from pyproj import network
@@ -32,6 +36,10 @@ def in_wgs84(reading: Reading, shapes: Shapes, system: str) -> Shapes:
         return _converted(shapes, _converter(reading, system))
     finally:
         network.set_network_enabled(was_online)  # type: ignore[attr-defined]
+
+
+def names_a_file(system: str) -> bool:
+    return bool(_NAMES_A_FILE.search(system))
 
 
 def _converted(shapes: Shapes, convert: Callable[[Floats], Floats]) -> Shapes:
@@ -53,7 +61,7 @@ def _converter(reading: Reading, system: str) -> Callable[[Floats], Floats]:
     unknown = reading.error(f"its coordinate system {quoted(system)} cannot be used; {remedy}")
     if not _DEFINITION.match(system) and (code := _CODE.fullmatch(system.strip())):
         system = f"{code[1].upper()}:{code[2]}"
-    elif not _DEFINITION.match(system) or _NAMES_A_FILE.search(system):
+    elif not _DEFINITION.match(system) or names_a_file(system):
         raise unknown
     try:
         source = pyproj.CRS(system)

@@ -10,6 +10,7 @@ from contextvars import ContextVar
 from pathlib import Path
 
 from satnode.inputs.sources.archives import is_zipped_shapefile, unpack
+from satnode.inputs.sources.memory import MemoryFile, names_a_memory_file
 from satnode.inputs.text.limits import MAX_BYTES, TOO_LARGE
 from satnode.inputs.text.patterns import lazy
 from satnode.inputs.text.reading import Reading
@@ -113,6 +114,10 @@ def _read_source(reading: Reading) -> bytes:
 
 
 def _fetch(reading: Reading) -> bytes:
+    if isinstance(reading.source, MemoryFile):
+        if len(reading.source.content) > MAX_BYTES:
+            raise reading.error(TOO_LARGE)
+        return reading.source.content
     if not reading.source.lower().startswith(_CELESTRAK):
         return _read_file(reading)
     from satnode.inputs.sources.celestrak import read_group
@@ -148,6 +153,10 @@ def _read_stream(reading: Reading, path: Path) -> bytes:
 def _why_missing(source: str) -> str:
     if re.match(r"(https?|ftp):/", source):
         return "is a web address; download the file and give its name"
+    if names_a_memory_file(source):
+        return (
+            "stands for data that was given in Python; give it again, or use a run's scenario/scenario.toml"
+        )
     path = Path(source)
     neighbours = [entry.name for entry in path.parent.iterdir()] if os.access(path.parent, os.R_OK) else []
     return f"no such file{nearest_hint(path.name, neighbours)}"

@@ -12,6 +12,8 @@ from datetime import UTC, date, datetime, timedelta
 from datetime import time as clock_time
 from typing import TypeAlias
 
+from satnode.inputs.objects import as_sources
+from satnode.inputs.sources.memory import MemoryFile
 from satnode.inputs.text.safe_text import quoted
 from satnode.inputs.text.spelling import RANK, nearest_hint, parse_number, parse_weight_map
 from satnode.inputs.text.times import as_utc, parse_duration, parse_local_time, parse_time
@@ -40,14 +42,24 @@ def texts(value: object) -> tuple[str, ...]:
 
 
 def path(value: object) -> str:
+    """A file's name, or data such as a DataFrame, which becomes a `MemoryFile`."""
+    sources = as_sources(value)
+    return _file_name(sources[0] if len(sources) == 1 and isinstance(sources[0], MemoryFile) else value)
+
+
+def _file_name(value: object) -> str:
+    if isinstance(value, MemoryFile):
+        return value
     name = os.fspath(value) if isinstance(value, os.PathLike) else value
     if not isinstance(name, str) or not name.strip() or "\0" in name:
-        raise ValueError(f"expected a file name, not {quoted(value)}")
+        is_rows = isinstance(value, Iterable) and not isinstance(value, str | bytes)
+        hint = "; give a table as a DataFrame or a list of dicts" if is_rows else ""
+        raise ValueError(f"expected a file name, not {quoted(value)}{hint}")
     return os.path.expanduser(name)  # noqa: PTH111 - Path would also rewrite the rest of the name
 
 
 def paths(value: object) -> tuple[str, ...]:
-    return tuple(map(path, _one_or_many(value)))
+    return tuple(map(_file_name, as_sources(value)))
 
 
 def path_or_paths(value: object) -> str | tuple[str, ...]:
