@@ -15,21 +15,24 @@ from location_broker import __version__ as __version__
 
 if TYPE_CHECKING:
     from location_broker.protocol.utility import Look, SetFunction
-    from satnode.api import run, run_async, solve
+    from satnode.api import load, run, run_async, solve
     from satnode.errors import InputError, RunError
     from satnode.output.plan import Plan
     from satnode.satellite.core.bidding_rule import Bidder, Choice
     from satnode.scenario.settings import Scenario
+    from satnode.testing.constellation import Constellation
 
 __all__ = [
     "Bidder",
     "Choice",
+    "Constellation",
     "InputError",
     "Look",
     "Plan",
     "RunError",
     "Scenario",
     "SetFunction",
+    "load",
     "run",
     "run_async",
     "solve",
@@ -38,11 +41,12 @@ __all__ = [
 # Imported on first use, so that a satellite process loads only what it runs.
 _HOMES = {
     "location_broker.protocol.utility": ("Look", "SetFunction"),
-    "satnode.api": ("run", "run_async", "solve"),
+    "satnode.api": ("load", "run", "run_async", "solve"),
     "satnode.errors": ("InputError", "RunError"),
     "satnode.satellite.core.bidding_rule": ("Bidder", "Choice"),
     "satnode.output.plan": ("Plan",),
     "satnode.scenario.settings": ("Scenario",),
+    "satnode.testing.constellation": ("Constellation",),
 }
 
 

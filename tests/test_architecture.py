@@ -33,7 +33,7 @@ LAYERS = {
         "engines solvers",
         "output",
         "planning checking views",
-        "api studies",
+        "api studies testing",
         "cli __main__",
         "examples",
     ],

@@ -1,4 +1,4 @@
-"""The asyncio shell of a satellite that was started by hand or in a container, with a log of what it does."""
+"""The asyncio shell of a satellite, with a log of what it does, as when it is started by hand."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ async def fly(
     endpoints: Sequence[str],
     keys: Keys | None,
     restarted: bool,
-    tell: Callable[[str], None],
+    tell: Callable[[str], None] | None,
 ) -> list[int]:
     """Take part in a run. `tell` gets each line of the log. Return the brokers given up."""
     machine, scripted = build_satellite(contract, index, clock(), restarted)
@@ -35,6 +35,7 @@ async def fly(
 
     def observe(step: Step[int]) -> None:
         nonlocal hint_at
+        assert tell
         if clock() >= hint_at:
             hint_at = math.inf
             if silent := [endpoints[broker - 1] for broker in scripted.satellite.unheard]:
@@ -44,7 +45,7 @@ async def fly(
             for line in _lines(contract.world, note):
                 tell(f"satellite {contract.world.satellites[index]} {line}")
 
-    await converse(machine, endpoints, keys, observe)
+    await converse(machine, endpoints, keys, observe if tell else None)
     return sorted(scripted.satellite.gave_up)
 
 

@@ -13,14 +13,16 @@ import pickle
 import signal
 import subprocess
 import sys
-from collections.abc import AsyncIterator, Callable
+from collections import deque
+from collections.abc import AsyncIterator, Awaitable, Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import cloudpickle
 
 from location_broker.transport.sockets import allow_descriptors
 from satnode.engines.listen import listen
+from satnode.engines.orders import Order
 from satnode.engines.outcome import Outcome, Watcher
 from satnode.engines.supervisor import GRACE_S, Job
 from satnode.errors import InputError, RunError
@@ -30,6 +32,7 @@ MAX_CONNECTIONS = 200_000  # each takes about 40 kB at its two ends together
 MAX_REPORT_BYTES = 16 << 20
 
 Nodes = list[dict[str, Any]]
+T = TypeVar("T")
 
 
 def default_brokers(locations: int) -> int:
@@ -71,59 +74,84 @@ def check_size(satellites: int, brokers: int) -> None:
 
 async def launch(job: Job, on_nodes: Callable[[Nodes], None], watcher: Watcher | None = None) -> Outcome:
     """`on_nodes` hears of the processes once all are up, and again when a broker was restarted."""
-    contract = job.contract
-    async with _supervisor(job) as reports:
-        endpoints: asyncio.Future[list[str]] = asyncio.get_running_loop().create_future()
-        all_up = asyncio.Event()
+    # A large fleet can keep its brokers too busy to answer for about as long as it takes to start.
+    patience_s = max(job.contract.patience_s, job.contract.startup_patience_s)
+    async with supervised(job, on_nodes) as supervision:
+        endpoints = await supervision.endpoints()
+        outcome = await supervision.unless_failed(listen(endpoints, patience_s, patience_s, watcher=watcher))
+        await supervision.all_up()
+        return outcome
 
-        async def collect() -> Outcome:
-            # A large fleet can keep its brokers too busy to answer for about as long as it takes to start.
-            patience_s = max(contract.patience_s, contract.startup_patience_s)
-            outcome = await listen(await endpoints, patience_s, patience_s, watcher=watcher)
-            await all_up.wait()
-            return outcome
 
-        following = asyncio.create_task(_follow(reports, endpoints, all_up, on_nodes))
-        collecting = asyncio.create_task(collect())
+class Supervision:
+    """The launcher's end of the pipes to the supervisor. Each wait raises as soon as any node has failed."""
+
+    def __init__(
+        self, orders: asyncio.StreamWriter, reports: asyncio.StreamReader, on_nodes: Callable[[Nodes], None]
+    ) -> None:
+        self._orders = orders
+        self._endpoints: asyncio.Future[list[str]] = asyncio.get_running_loop().create_future()
+        self._all_up = asyncio.Event()
+        self._receipts = deque[asyncio.Event]()
+        self._following = asyncio.create_task(self._follow(reports, on_nodes))
+
+    async def endpoints(self) -> list[str]:
+        return await self.unless_failed(asyncio.shield(self._endpoints))
+
+    async def all_up(self) -> None:
+        await self.unless_failed(self._all_up.wait())
+
+    async def order(self, order: Order) -> None:
+        """Return when it has been carried out."""
+        await self.all_up()
+        self._receipts.append(receipt := asyncio.Event())
+        self._orders.write(json.dumps(order).encode() + b"\n")
+        await self.unless_failed(receipt.wait())
+
+    def raise_failure(self) -> None:
+        if self._following.done():
+            self._following.result()
+
+    async def unless_failed(self, work: Awaitable[T]) -> T:
+        working = asyncio.ensure_future(work)
         try:
-            await asyncio.wait([following, collecting], return_when=asyncio.FIRST_COMPLETED)
-            if following.done():
-                following.result()
-            return collecting.result()
+            await asyncio.wait([self._following, working], return_when=asyncio.FIRST_COMPLETED)
+            self.raise_failure()
+            return working.result()
         finally:
-            following.cancel()
-            collecting.cancel()
-            await asyncio.gather(following, collecting, return_exceptions=True)
+            await cancel(working)
+
+    async def stop_following(self) -> None:
+        await cancel(self._following)
+
+    async def _follow(self, reports: asyncio.StreamReader, on_nodes: Callable[[Nodes], None]) -> None:
+        nodes: dict[tuple[str, str], dict[str, Any]] = {}
+        async for line in reports:
+            match json.loads(line):
+                case {"endpoints": addresses}:
+                    self._endpoints.set_result(addresses)
+                case {"nodes": started}:
+                    nodes |= {(node["role"], node["id"]): node for node in started}
+                    on_nodes(list(nodes.values()))
+                    self._all_up.set()
+                case {"obeyed": True}:
+                    self._receipts.popleft().set()
+                case {"refused": reason}:
+                    raise InputError(reason)
+                case {"error": reason}:
+                    raise RunError(reason)
+        raise RunError("the process that starts the nodes has died")
 
 
-async def _follow(
-    reports: asyncio.StreamReader,
-    endpoints: asyncio.Future[list[str]],
-    all_up: asyncio.Event,
-    on_nodes: Callable[[Nodes], None],
-) -> None:
-    nodes: Nodes = []
-    async for line in reports:
-        match json.loads(line):
-            case {"endpoints": addresses}:
-                endpoints.set_result(addresses)
-            case {"nodes": nodes}:
-                on_nodes(nodes)
-                all_up.set()
-            case {"restarted": new}:
-                nodes = [
-                    new if (node["role"], node["id"]) == (new["role"], new["id"]) else node for node in nodes
-                ]
-                on_nodes(nodes)
-            case {"refused": reason}:
-                raise InputError(reason)
-            case {"error": reason}:
-                raise RunError(reason)
-    raise RunError("the process that starts the nodes has died")
+async def cancel(task: asyncio.Future[Any]) -> None:
+    """Cancel it, and wait until it has cleaned up."""
+    task.cancel()
+    await asyncio.gather(task, return_exceptions=True)
 
 
 @contextlib.asynccontextmanager
-async def _supervisor(job: Job) -> AsyncIterator[asyncio.StreamReader]:
+async def supervised(job: Job, on_nodes: Callable[[Nodes], None]) -> AsyncIterator[Supervision]:
+    """Start the supervisor. Leaving ends it and every node."""
     pickled = pickle.dumps([path or str(Path.cwd()) for path in sys.path]) + cloudpickle.dumps(job)
     supervisor = await asyncio.create_subprocess_exec(
         *(sys.executable, "-P", "-m", "satnode.engines.supervisor"),
@@ -134,12 +162,14 @@ async def _supervisor(job: Job) -> AsyncIterator[asyncio.StreamReader]:
         env={**os.environ, **_ONE_THREAD, "PYTHONPATH": _python_path()},
     )
     assert supervisor.stdin and supervisor.stdout
+    supervision = Supervision(supervisor.stdin, supervisor.stdout, on_nodes)
     try:
         supervisor.stdin.write(pickled)
-        yield supervisor.stdout
+        yield supervision
     finally:
         supervisor.stdin.close()
         try:
+            await supervision.stop_following()
             await asyncio.wait_for(supervisor.communicate(), 10 * GRACE_S)
         finally:
             if supervisor.returncode != 0:

@@ -4,8 +4,9 @@ A fork takes milliseconds and shares its memory, but is safe only from a process
 context. The launcher may be a notebook that has both, so it starts this clean process, which loads what nodes
 need once and then forks them. It restarts a broker that is killed, and takes no part in the protocol.
 
-It reads a pickled `Job` from standard input and writes lines of JSON to standard output. When its input
-closes, for whatever reason, it ends every node; if it dies itself, each node sees its own pipe close.
+It reads a pickled `Job` from standard input, and once the nodes are up, a line of JSON for each `Order`. It
+writes lines of JSON to standard output. When its input closes, for whatever reason, it ends every node; if it
+dies itself, each node sees its own pipe close.
 """
 
 from __future__ import annotations
@@ -23,19 +24,23 @@ import sys
 import time
 import traceback
 from collections import Counter
-from collections.abc import Callable, Coroutine
+from collections.abc import Callable, Coroutine, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NoReturn
 
+import msgspec
+
 from location_broker.crashes import CRASH_EXIT_CODE
+from location_broker.log_lines import log_line
 from location_broker.protocol.machine import RefusedError
 from location_broker.protocol.plugins import Plugin, provide
 from location_broker.protocol.wire import broker_name
-from location_broker.transport.dealers import converse
 from location_broker.transport.router import BACKLOG
 from location_broker.transport.server import Server
 from location_broker.transport.sockets import allow_descriptors, clock
+from satnode.engines.by_hand import fly
+from satnode.engines.orders import Node, Order
 from satnode.faults.wrapping import build_satellite
 from satnode.satellite.core.agenda import Agenda
 from satnode.satellite.core.contract import Contract
@@ -52,6 +57,10 @@ class Job:
     histories: Path | None
     resumed: bool
     plugins: dict[str, Plugin]
+    logs: Path | None = None
+    """A folder in which each node keeps a log, with whatever it prints."""
+    starts_satellites: bool = True
+    """Otherwise each waits for an order to start."""
 
 
 class Supervisor:
@@ -63,7 +72,8 @@ class Supervisor:
         brokers = range(job.contract.terms.brokers)
         self._listeners = [socket.create_server(("127.0.0.1", 0), backlog=BACKLOG) for _ in brokers]
         self._endpoints = [f"tcp://127.0.0.1:{listener.getsockname()[1]}" for listener in self._listeners]
-        self._children: dict[int, int | None] = {}  # by pid: a broker's number, or None for a satellite
+        self._children: dict[int, Node] = {}  # by pid
+        self._have_run: set[Node] = set()
         self._restarts = Counter[int]()
 
     def run(self) -> None:
@@ -72,10 +82,10 @@ class Supervisor:
             nodes = [self._start_broker(number) for number in range(1, contract.terms.brokers + 1)]
             self._report(endpoints=self._endpoints)
             _warm_up(contract)  # only now, so that the brokers hold none of it
-            for index in range(len(contract.world.satellites)):
+            for index in range(len(contract.world.satellites) if self._job.starts_satellites else 0):
                 if _launcher_has_gone():
                     return
-                nodes.append(self._start_satellite(index))
+                nodes.append(self._start_satellite(index, self._endpoints))
             self._report(nodes=nodes)
             self._supervise()
         except OSError as error:
@@ -98,42 +108,48 @@ class Supervisor:
                 utility=job.contract.world.utility,
                 history=job.histories / name if job.histories else None,
                 descriptor=listener.detach(),
-            ).serve()
+            ).serve(_tell if job.logs else None)
 
-        pid = self._fork(name, serve, number)
+        pid = self._fork(name, serve, Node.broker(number))
         return {"role": "broker", "id": name, "pid": pid, "endpoint": self._endpoints[number - 1]}
 
-    def _start_satellite(self, index: int) -> dict[str, Any]:
-        contract, satellite = self._job.contract, self._job.contract.world.satellites[index]
+    def _start_satellite(self, index: int, endpoints: Sequence[str]) -> dict[str, Any]:
+        job, satellites = self._job, self._job.contract.world.satellites
+        node = Node.satellite(index, satellites)
+        restarted = job.resumed or node in self._have_run
 
-        async def fly() -> None:
+        async def take_part() -> None:
             os.nice(SATELLITE_NICENESS)
-            await converse(build_satellite(contract, index, clock(), self._job.resumed)[0], self._endpoints)
+            await fly(job.contract, index, endpoints, None, restarted, _tell if job.logs else None)
 
-        return {"role": "satellite", "id": satellite, "pid": self._fork(f"satellite {satellite}", fly, None)}
+        pid = self._fork(f"satellite {satellites[index]}", take_part, node)
+        return {"role": "satellite", "id": satellites[index], "pid": pid}
 
-    def _fork(self, name: str, node: Callable[[], Coroutine[Any, Any, None]], broker: int | None) -> int:
+    def _fork(self, name: str, work: Callable[[], Coroutine[Any, Any, None]], node: Node) -> int:
         if not (pid := os.fork()):
-            self._be_node(name, node, broker)
-        self._children[pid] = broker
+            self._be_node(name, work, node)
+        self._children[pid] = node
+        self._have_run.add(node)
         return pid
 
-    def _be_node(
-        self, name: str, node: Callable[[], Coroutine[Any, Any, None]], broker: int | None
-    ) -> NoReturn:
+    def _be_node(self, name: str, work: Callable[[], Coroutine[Any, Any, None]], node: Node) -> NoReturn:
         code = 1
         try:
             signal.set_wakeup_fd(-1)
             signal.signal(signal.SIGCHLD, signal.SIG_DFL)
             os.close(self._lifeline_end)
             for number, listener in enumerate(self._listeners, 1):
-                if number != broker:
+                if node != Node.broker(number):
                     listener.close()
+            if self._job.logs:
+                _print_to(node.log_in(self._job.logs))
             loop = asyncio.new_event_loop()
-            task = loop.create_task(node())
+            task = loop.create_task(work())
             loop.add_reader(self._lifeline, task.cancel)
             with contextlib.suppress(asyncio.CancelledError):
                 loop.run_until_complete(task)
+                if self._job.logs:
+                    _tell(f"{name} has finished")
             code = 0
         except RefusedError as error:
             self._report(refused=str(error))
@@ -151,18 +167,42 @@ class Supervisor:
         poller = select.poll()
         poller.register(deaths, select.POLLIN)
         poller.register(sys.stdin, select.POLLIN)
-        while not _launcher_has_gone():
-            for broker, code in self._reap():
-                if broker and self._may_restart(broker, code):
-                    self._report(restarted=self._start_broker(broker))
-            if any(descriptor == deaths for descriptor, _ in poller.poll()):
+        unread = b""
+        while True:
+            for node, code in self._reap():
+                if node.role == "broker" and self._may_restart(node.number, code):
+                    self._report(nodes=[self._start_broker(node.number)])
+            if sys.stdin.fileno() not in dict(poller.poll()):
                 os.read(deaths, 65_536)
+            elif chunk := os.read(sys.stdin.fileno(), 65_536):
+                *lines, unread = (unread + chunk).split(b"\n")
+                for line in lines:
+                    self._obey(msgspec.json.decode(line, type=Order))
+                    self._report(obeyed=True)
+            else:
+                return
+
+    def _obey(self, order: Order) -> None:
+        """A node that has ended by itself needs no signal."""
+        node = order.node
+        pid = next((pid for pid, child in self._children.items() if child == node), None)
+        match order.action:
+            case "start" if node.role == "broker":
+                self._report(nodes=[self._start_broker(node.number)])
+            case "start":
+                self._report(nodes=[self._start_satellite(node.number, order.endpoints)])
+            case "kill" if pid:
+                os.kill(pid, signal.SIGKILL)
+                os.waitpid(pid, 0)
+                del self._children[pid]
+            case "pause" | "resume" if pid:
+                os.kill(pid, signal.SIGSTOP if order.action == "pause" else signal.SIGCONT)
 
     def _may_restart(self, broker: int, code: int) -> bool:
         self._restarts[broker] += code < 0
         return code == CRASH_EXIT_CODE or (code < 0 and self._restarts[broker] <= MAX_RESTARTS)
 
-    def _reap(self) -> list[tuple[int | None, int]]:
+    def _reap(self) -> list[tuple[Node, int]]:
         ended = []
         while self._children and (child := os.waitpid(-1, os.WNOHANG))[0]:
             ended.append((self._children.pop(child[0]), os.waitstatus_to_exitcode(child[1])))
@@ -170,9 +210,9 @@ class Supervisor:
 
     def _end_children(self) -> None:
         os.close(self._lifeline_end)
-        for pid, broker in self._children.items():
-            if not broker:  # a satellite has nothing to save
-                os.kill(pid, signal.SIGKILL)
+        for pid, node in self._children.items():
+            # A satellite has nothing to save, and a broker that was paused must wake to do so.
+            os.kill(pid, signal.SIGKILL if node.role == "satellite" else signal.SIGCONT)
         deadline = time.monotonic() + GRACE_S
         while self._children and time.monotonic() < deadline:
             if not self._reap():
@@ -186,6 +226,19 @@ class Supervisor:
             line = json.dumps(news).encode() + b"\n"
             while line:
                 line = line[os.write(self._reports, line) :]
+
+
+def _print_to(log: Path) -> None:
+    with log.open("ab") as file:
+        for stream in (sys.stdout, sys.stderr):
+            os.dup2(file.fileno(), stream.fileno())
+    # Line by line, for a node that is killed flushes nothing.
+    sys.stdout = sys.stderr = os.fdopen(os.dup(sys.stdout.fileno()), "w", 1, "utf-8", "replace")
+
+
+def _tell(note: object) -> None:
+    if line := log_line(note):
+        print(line)
 
 
 def _launcher_has_gone() -> bool:

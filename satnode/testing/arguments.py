@@ -1,0 +1,86 @@
+"""Reading what a test asks for, and refusing what cannot be meant."""
+
+from __future__ import annotations
+
+import secrets
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from datetime import datetime, timedelta
+from typing import TypeVar
+
+from location_broker.protocol.wire import Task
+from satnode.engines.orders import Node
+from satnode.errors import InputError
+from satnode.inputs.text.safe_text import quoted
+from satnode.satellite.core.contract import Contract
+from satnode.scenario.alone import index_of
+from satnode.scenario.settings import values
+from satnode.scenario.settings.events import parse_event
+from satnode.scenario.world import World
+
+Duration = str | float | timedelta
+Moment = Duration | datetime
+Id = str | int
+T = TypeVar("T")
+
+
+def parsed(name: str, parse: Callable[[object], T], value: object) -> T:
+    try:
+        return parse(value)
+    except ValueError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
+def satellite_node(contract: Contract, satellite: Id) -> Node:
+    return Node.satellite(index_of(contract.world, str(satellite)), contract.world.satellites)
+
+
+def broker_node(contract: Contract, broker: int) -> Node:
+    return Node.broker(parsed("broker", values.integer(1, contract.terms.brokers), broker))
+
+
+def one_node(contract: Contract, satellite: Id | None, broker: int | None) -> Node:
+    if satellite is not None and broker is None:
+        return satellite_node(contract, satellite)
+    if broker is not None and satellite is None:
+        return broker_node(contract, broker)
+    raise InputError("name one node, with either satellite= or broker=")
+
+
+def nodes_without(contract: Contract, without: Id | Iterable[Id]) -> list[Node]:
+    """The brokers, then the satellites."""
+    names = without if isinstance(without, Iterable) and not isinstance(without, str) else [without]
+    left_out, satellites = {satellite_node(contract, name) for name in names}, contract.world.satellites
+    fleet = (Node.satellite(row, satellites) for row in range(len(satellites)))
+    brokers = map(Node.broker, range(1, contract.terms.brokers + 1))
+    return [*brokers, *(node for node in fleet if node not in left_out)]
+
+
+def window_at(contract: Contract, time: Moment) -> int:
+    world, moment = contract.world, parsed("reach", _moment, time)
+    window = contract.window_at(moment)
+    if isinstance(moment, datetime) and world.slots.start:
+        moment = (moment - world.slots.start).total_seconds()
+    if isinstance(moment, float) and not 0 <= moment <= world.horizon_s:
+        raise InputError(f"reach: {quoted(str(time))} is outside the run, which lasts {world.horizon_s:g} s")
+    return window
+
+
+def _moment(value: object) -> datetime | float:
+    with suppress(ValueError):
+        return float(values.duration(value))
+    with suppress(ValueError):
+        return values.time(value)
+    raise ValueError(
+        f"expected a duration such as 5m or a time such as 2026-08-22T12:00Z, not {quoted(value)}"
+    )
+
+
+def task_for(world: World, action: str, location: Id, **keys: object) -> Task:
+    """The keys are those of an event, with None for what is not given."""
+    given = {key: value for key, value in keys.items() if value is not None}
+    event = parsed(action, parse_event, {"at": 0, "action": action, "location": location, **given})
+    assert event.location
+    weight = 0.0 if action == "remove" else 1.0 if event.weight is None else event.weight
+    place = event.latitude, event.longitude, event.name or ""
+    return Task(secrets.token_hex(8), event.location, weight, *place, new=action == "add")
