@@ -13,9 +13,12 @@ import math
 from collections.abc import Iterable, Sequence
 
 import msgspec
+from msgspec import UNSET
 
 from location_broker.channels import ARBITRATIONS
+from location_broker.core.passes import PassServer
 from location_broker.core.turns import TurnServer
+from location_broker.core.windows import WindowServer
 from location_broker.protocol import codec, wire
 from location_broker.protocol.machine import Record, RefusedError, Sender, Step
 from location_broker.protocol.utility import Utility, names_code, parse_utility
@@ -25,6 +28,7 @@ from location_broker.protocol.wire import (
     Message,
     PeerError,
     Query,
+    Referral,
     Refusal,
     Report,
     Task,
@@ -33,6 +37,7 @@ from location_broker.protocol.wire import (
 from location_broker.storage.records import Progress, Records, decode_record
 
 MAX_TASKS = 1_000  # a restarted satellite gets them all in one frame
+MAX_REFERRALS = 100_000  # and so it does these
 MAX_REPORT_ENTRIES = 2_000  # keeps a report well inside a frame
 QUIET_S = 1.0  # a finished broker stays this long after the last frame, in case its last reply was lost
 
@@ -55,6 +60,8 @@ class Broker:
         if stored and charter and (stored.terms, stored.broker) != (charter.terms, charter.broker):
             raise RefusedError("it belongs to another scenario, or to other settings")
         self._charter = charter or stored
+        self._expected_everyone = bool(stored and stored.others is UNSET)
+        self._referred: set[str] = set()
         if self._charter:
             self._utility_of(self._charter)
         self._progress: Progress = self._records.recover("progress").get("") or Progress(life=-1)
@@ -89,7 +96,7 @@ class Broker:
         return step
 
     def _open(self, charter: Charter, now: float) -> TurnServer:
-        self._turns = TurnServer(
+        self._turns = (PassServer if charter.terms.missed_contacts else WindowServer)(
             charter,
             ARBITRATIONS[charter.terms.protocol],
             self._utility_of(charter),
@@ -97,11 +104,17 @@ class Broker:
             self._progress,
             now,
         )
-        self._charter = charter
         self._run = charter.terms.digest()
-        self._records.keep("charter", "", charter)
         self._quiet_from = now + QUIET_S
+        self._adopt(self._turns, charter)
         return self._turns
+
+    def _adopt(self, turns: TurnServer, charter: Charter) -> None:
+        """The first release's charter has a broker wait for everyone, and a later one mends that."""
+        if self._expected_everyone:
+            turns.roster.excuse(charter.others or ())
+        self._charter, self._expected_everyone = charter, charter.others is UNSET
+        self._records.keep("charter", "", charter)
 
     def _utility_of(self, charter: Charter) -> Utility:
         name = charter.terms.utility
@@ -143,11 +156,21 @@ class Broker:
                 return turns.turn(sender, request, now)
             case Hello():
                 self._admit(turns.charter, request)
-                return turns.hello(sender, request, now)
+                return self._welcome(turns, sender, request, now)
             case Query():
                 return self._report(turns, request, now)
             case Task():
-                return self._task(turns, request)
+                return self._task(turns, request, now)
+            case Referral():
+                return self._refer(turns, request)
+
+    def _welcome(self, turns: TurnServer, sender: Sender, hello: Hello, now: float) -> wire.Welcome:
+        if self._expected_everyone and (offered := hello.charter) and offered.others is not UNSET:
+            fleet = {"satellites": offered.satellites, "others": offered.others}
+            self._adopt(turns, msgspec.structs.replace(turns.charter, **fleet))
+        welcome = turns.hello(sender, hello, now)
+        welcome.wants_charter = self._expected_everyone and turns.roster.missing > 0
+        return welcome
 
     def _admit(self, charter: Charter, hello: Hello) -> None:
         if hello.run not in (None, self._run):
@@ -176,12 +199,14 @@ class Broker:
             round=progress.round,
             finished=finished,
             locations=len(turns.holdings.weights),
-            present=sum(p.standing.life > 0 and not p.standing.lost for p in turns.roster.peers.values()),
+            present=turns.charter.terms.satellites - turns.roster.missing,
             counts=progress.counts,
             utility=turns.holdings.utility() if finished and query.cursor >= len(log) else None,
+            links=turns.roster.links,
+            in_contact=turns.in_contact(now),
         )
 
-    def _task(self, turns: TurnServer, task: Task) -> Task:
+    def _task(self, turns: TurnServer, task: Task, now: float) -> Task:
         holdings, terms = turns.holdings, turns.charter.terms
         if known := next((known for known in holdings.tasks if known.token == task.token), None):
             return known
@@ -193,14 +218,21 @@ class Broker:
             raise RefusedError("this run has ready-made pairs and no orbits, so no location can be added")
         if len(holdings.tasks) >= MAX_TASKS:
             raise RefusedError(f"it has taken {MAX_TASKS} tasks, which is the limit")
-        # Every satellite hears of it before it can have announced this window, so all agree on the change.
-        announced = (peer.standing.furthest for peer in turns.roster.peers.values())
-        window = max((window for window in announced if window < terms.windows), default=terms.windows)
-        window += terms.reach + 1
-        if window >= terms.windows:
-            raise RefusedError("the run is too near its end")
-        holdings.write(task := msgspec.structs.replace(task, slot=window * terms.window_slots))
+        if (slot := turns.task_slot(now)) >= terms.slots:
+            raise RefusedError(wire.TOO_LATE)
+        holdings.write(task := msgspec.structs.replace(task, slot=slot))
+        turns.spread_news()
         return task
+
+    def _refer(self, turns: TurnServer, referral: Referral) -> Referral:
+        referrals = self._progress.referrals
+        if referral.host > turns.charter.terms.brokers:
+            raise PeerError("invalid")
+        if referral.token not in self._referred and len(referrals) < MAX_REFERRALS:
+            self._referred.add(referral.token)
+            referrals.append(referral.host)
+            turns.spread_news()
+        return referral
 
     def _advance(self, turns: TurnServer, step: Step[Sender], now: float) -> None:
         for sender, answer in turns.advance(now):

@@ -7,7 +7,7 @@ from typing import NoReturn
 
 from location_broker.broker import Broker
 from location_broker.protocol.machine import Sender, Step
-from location_broker.protocol.wire import Draw
+from location_broker.protocol.wire import Charter, Draw, Tally
 from location_broker.storage.records import Progress, decode_record, encode_record
 
 CRASH_EXIT_CODE = 137  # as after SIGKILL, which a container's first process cannot send itself
@@ -26,14 +26,17 @@ class CrashingBroker:
             self._die()
         step = self._broker.step(inbox, now)
         if self._broker.charter and self._broker.charter.crashes:
-            self._is_doomed = _count_crash(step, self._broker.charter.crashes)
+            self._is_doomed = _count_crash(step, self._broker.charter)
         return Step(step.records, notes=step.notes, wake_at=now) if self._is_doomed else step
 
 
-def _count_crash(step: Step[Sender], windows: Sequence[int]) -> bool:
+def _count_crash(step: Step[Sender], charter: Charter) -> bool:
     """If a crash is due, count it in the step's own commit, so that the next life does not repeat it."""
-    granted_in = max(
-        (note.window for note in step.notes if isinstance(note, Draw) and note.winners), default=-1
+    draws = (note.window for note in step.notes if isinstance(note, Draw) and note.winners)
+    tallies = (note.window for note in step.notes if isinstance(note, Tally))  # contacts have no draws
+    granted_in, windows = (
+        max(tallies if charter.terms.missed_contacts else draws, default=-1),
+        charter.crashes,
     )
     for at, (kind, key, value) in enumerate(step.records):
         if kind == "progress" and value:

@@ -41,7 +41,7 @@ def main(seeds: int, first: int, modes: tuple[str, ...]) -> None:
                 count.update({"with mishaps": bool(trial.mishaps), "with lost nodes": bool(trial.lost)})
                 if seeds == 1:
                     click.echo(trial)
-    columns = ["with mishaps", "with lost nodes", "Half", "Recovers", "Reproducible", "broken"]
+    columns = ["with mishaps", "with lost nodes", "Half", "Recovers", "Reproducible", "Causal", "broken"]
     rows = ([mode, str(seeds), *(str(count[name]) for name in columns)] for mode, count in counts.items())
     print_table(["mode", "seeds", *columns], rows)
     sys.exit(any(count["broken"] for count in counts.values()))

@@ -11,7 +11,8 @@ from abc import ABC, abstractmethod
 from bisect import insort
 from collections import defaultdict
 from collections.abc import Hashable, Iterable
-from operator import itemgetter
+from functools import reduce
+from operator import itemgetter, or_
 from typing import Generic, TypeVar
 
 from location_broker.core.channel import Channel, Ticket, Verdict
@@ -172,12 +173,17 @@ class AuctionRounds(Rounds):
     Whoever is left out *owes* word that it has dealt with that. While anyone owes, the broker withholds its
     own acknowledgement from the one satellite whose bid disturbed it, its *engager*. A satellite says that it
     is settled only when all its first bids are acknowledged, so when all have said so no bid is under way.
+
+    "All" is everyone whom a chain of evictions can reach, and a broker hears only its own satellites. So word
+    spreads in *waves*: each tells the broker of the brokers one link further off, its *ball*, and that the
+    satellites of the last ball have settled. When the ball stops growing, they all have.
     """
 
     def __init__(self, terms: Terms, progress: Progress, roster: Roster, holdings: Holdings) -> None:
         super().__init__(terms, progress, roster, holdings)
         self._engager: Peer | None = None
         self._shut_out: dict[Peer, int] = {}
+        self._wave = self._ball = 0
         # After a restart, any of them may have missed an eviction.
         self._owing = {peer for peer in roster.active() if peer.position > (progress.window, OPENING)}
         self._evicted = defaultdict(int, dict.fromkeys(self._owing, holdings.version))
@@ -211,6 +217,8 @@ class AuctionRounds(Rounds):
             super().explain(answer, peer, turn)
         answer.quotes, answer.evicted = list(self._quotes[peer].items()), self._evicted[peer]
         answer.calm = peer is not self._engager
+        if self._wave and turn.window == self._progress.window:
+            answer.wave, answer.ball = self._wave, f"{self._ball:x}"
 
     def _close_rounds(self, positions: list[Position], lowest: Position, now: float) -> None:
         window = self._progress.window
@@ -222,8 +230,23 @@ class AuctionRounds(Rounds):
         if self._engager:
             self.due[self._engager] = None
             self._engager = None
-        if lowest == (window, SETTLED):
+        if lowest == (window, SETTLED) and self._is_all_settled(lowest):
             self._close_before(window + 1)
+
+    def _is_all_settled(self, settled: Position) -> bool:
+        """A satellite that gives no ball talks to every broker, and needs no waves."""
+        turns: dict[Peer, Turn] = {}
+        for peer in self._roster.active() if self._terms.brokers > 1 else ():
+            if peer.position == settled and not peer.late:
+                if peer.turn is None or (peer.turn.ball and peer.turn.wave < self._wave):
+                    return False
+                turns |= {peer: peer.turn} if peer.turn.ball else {}
+        ball = reduce(or_, (int(turn.ball, 16) for turn in turns.values()), self._ball)
+        if ball == self._ball or ball.bit_count() == 1 or self._ball.bit_count() >= self._terms.brokers:
+            return True
+        self._wave, self._ball = min(turn.wave for turn in turns.values()) + 1, ball
+        self.due.update(dict.fromkeys(turns))
+        return False
 
     def _bid(self, turns: dict[Peer, Turn], now: float) -> None:
         was_calm = not self._owing and not self._engager
@@ -246,7 +269,7 @@ class AuctionRounds(Rounds):
             (peer, None) for peer in self._roster.active() if peer.position[0] == self._progress.window
         )
         self._owing.clear()
-        self._engager = None
+        self._engager, self._wave, self._ball = None, 0, 0
         super()._closing()
 
 

@@ -7,7 +7,7 @@ goes first: it puts each round's offers in a random order, and tells each what m
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from operator import attrgetter
 
 from location_broker.core.channel import Channel, Ticket, Verdict
@@ -35,6 +35,13 @@ def draw_order(offers: Mapping[str, Shifts], seed: int, window: int, round_: int
     return ahead
 
 
+def total_of(curve: Curve, looks: Iterable[Look]) -> Total:
+    """The exact sum of the amounts, or else the looks: either way, a satellite can take its own away."""
+    if isinstance(curve, Summed):
+        return math.fsum(curve.amount(look.value) for look in looks)
+    return tuple(sorted(looks, key=attrgetter("slot", "satellite")))
+
+
 class ScheduleChannel(Channel):
     def __init__(self, curve: Curve, terms: Terms | None = None) -> None:
         self.curve = curve
@@ -43,11 +50,9 @@ class ScheduleChannel(Channel):
 
     @property
     def total(self) -> Total:
-        """The exact sum of the amounts, or else the looks: either way, a satellite can take its own away."""
-        if self._total is None and isinstance(self.curve, Summed):
-            self._total = math.fsum(self._looks.values())
-        elif self._total is None:
-            self._total = tuple(sorted(self._looks, key=attrgetter("slot", "satellite")))
+        if self._total is None:  # the amounts are at hand, which is quicker
+            is_summed = isinstance(self.curve, Summed)
+            self._total = math.fsum(self._looks.values()) if is_summed else total_of(self.curve, self._looks)
         return self._total
 
     @property

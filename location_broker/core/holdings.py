@@ -120,6 +120,30 @@ class Holdings:
         if self._replay_window in (None, draw.window) and self._replay_bids < MAX_REPLAY_BIDS:
             self.write(draw)
 
+    def grant(self, satellite: str, bid: Bid, after_s: float) -> None:
+        """With no draw, in place of any other grant in that slot."""
+        look, known = Look(satellite, bid.slot, bid.value), self._open[satellite].get(bid.slot)
+        if bid.slot not in self._taken[satellite] and not (
+            known and (known.look, known.location) == (look, bid.location)
+        ):
+            self.discard(satellite, bid.slot)
+            self.version += 1
+            self._hold(Grant(look, bid.location, bid.price, 0, self.version, after_s))
+
+    def restore(self, satellite: str) -> None:
+        """Count the suspended grants again."""
+        self.version += 1
+        for grant in [grant for grant in self._open[satellite].values() if grant.state == "withdrawn"]:
+            self._hold(grant)
+
+    def _hold(self, grant: Grant) -> None:
+        grant.state = "held"
+        self._touch(grant.location).hold(grant)
+        self._keep(grant)
+
+    def unsettled(self, satellite: str) -> list[tuple[int, str]]:
+        return [(slot, grant.location) for slot, grant in sorted(self._open[satellite].items())]
+
     def settle(self, satellite: str, window: int, taken: Iterable[tuple[int, str]]) -> None:
         """The satellite has moved on to `window`. Of its earlier grants, those that it names stand."""
         grants = self._open[satellite]

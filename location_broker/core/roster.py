@@ -1,14 +1,17 @@
-"""The satellites that a broker serves: where each one stands, and who has fallen silent."""
+"""The satellites that a broker serves: where each one stands, and who has fallen silent.
+
+It waits from the start for those that can see its locations. Any other stands at the end until it says more.
+"""
 
 from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from location_broker.protocol.machine import Sender
-from location_broker.protocol.wire import Charter, Turn
+from location_broker.protocol.wire import Charter, PeerError, Turn
 from location_broker.storage.records import Records, Standing
 
 Position = tuple[int, int]
@@ -46,14 +49,42 @@ class Roster:
         self._records = records
         self._end = charter.terms.windows
         stored = records.recover("satellite")
-        standings = (stored.get(satellite) or Standing(satellite) for satellite in charter.satellites)
-        self.peers = {s.satellite: Peer(s, (s.window, s.round), now) for s in standings}
+        standings = {satellite: Standing(satellite) for satellite in charter.satellites} | stored
+        self.peers = {name: Peer(s, (s.window, s.round), now) for name, s in standings.items()}
         self._positions = Counter(peer.position for peer in self.peers.values() if not peer.standing.lost)
         self._awake_at = self._check_at = now  # no satellite can be given up before the latter
 
     @property
     def wake_at(self) -> float:
         return min(self._check_at, self._awake_at + self._charter.patience_s / 4)
+
+    def peer(self, satellite: str, now: float) -> Peer:
+        if satellite not in self.peers:
+            if satellite not in (self._charter.others or ()):
+                raise PeerError("stranger")
+            standing = Standing(satellite, window=self._end, furthest=self._end)
+            self.peers[satellite] = Peer(standing, (self._end, 0), now)
+            self._count(self.peers[satellite], +1)
+        return self.peers[satellite]
+
+    def excuse(self, satellites: Iterable[str]) -> None:
+        """Stop waiting for these, unless they are here."""
+        for peer in (self.peers[name] for name in satellites if name in self.peers):
+            if peer.turn is None:
+                peer.standing.window, peer.standing.round, peer.standing.furthest = self._end, 0, self._end
+                self.move(peer, (self._end, 0))
+                self.keep(peer)
+
+    @property
+    def links(self) -> int:
+        return sum(peer.standing.life > 0 for peer in self.peers.values())
+
+    @property
+    def missing(self) -> int:
+        return sum(
+            peer.standing.lost or not (peer.standing.life or peer.position[0] >= self._end)
+            for peer in self.peers.values()
+        )
 
     def lowest(self) -> Position:
         """The position of the slowest satellite that is waited for."""
@@ -64,14 +95,21 @@ class Roster:
         return self.lowest()[0] >= self._end and not any(self.active()) and now >= self._outage_ends_at()
 
     def _outage_ends_at(self) -> float:
-        """When most of the fleet falls silent, the fault is more likely to be a link's, and to be mended."""
+        """When most fall silent together, the fault is more likely to be a link's, and to be mended."""
         heard = [peer for peer in self.peers.values() if peer.standing.life]
         lost = [peer for peer in heard if peer.standing.lost and peer.position[0] < self._end]
-        if 2 * len(lost) <= len(heard):
+        charter = self._charter
+        if not lost or len(lost) == 1 < charter.terms.satellites:
             return -math.inf
-        charter, last = self._charter, max(lost, key=self._give_up_at)
+        last = max(lost, key=self._give_up_at)
+        if len(lost) <= sum(not peer.standing.lost and peer.heard_at >= last.heard_at for peer in heard):
+            return -math.inf
         outage_s = charter.terms.outage_s(last.position[0], charter.patience_s, charter.startup_patience_s)
         return self._give_up_at(last) + outage_s
+
+    def listeners(self) -> Iterator[Peer]:
+        """Those that have announced the end, and may still be there to hear of a task."""
+        return (peer for peer in self.peers.values() if peer.turn and peer.position[0] >= self._end)
 
     def active(self) -> Iterator[Peer]:
         return (

@@ -6,6 +6,7 @@ In every protocol:
 2. A window that closed with no bid in it or after it opens again for a satellite that was not waited for.
 3. Under a deadline, whoever would cost the others their window is passed by: for that window, or if its link
    is too slow for any, until it has caught up. No deadline runs while satellites are still joining.
+4. In a paced run that nobody needs any more, the clock alone closes the windows, for a task may yet come.
 """
 
 from __future__ import annotations
@@ -20,7 +21,7 @@ from location_broker.core.channel import Channel
 from location_broker.core.holdings import Holdings
 from location_broker.core.roster import Peer, Position, Roster
 from location_broker.protocol.utility import Curve, Look
-from location_broker.protocol.wire import OPENING, Answer, Tally, Terms, Turn
+from location_broker.protocol.wire import LEAST_TICK_S, OPENING, Answer, Tally, Terms, Turn
 from location_broker.storage.records import Progress
 
 ROUNDS_LEFT = 3  # that the others should have time for, when a straggler is passed by in mid-window
@@ -91,7 +92,7 @@ class Rounds(ABC):
             self._finalise(self._progress.window)
             self._close_before(self._progress.window + 1)
         deadline_s = None if self._terms.deadline_s is None or self._is_joining() else self._terms.deadline_s
-        self._close_before(min(self._roster.lowest()[0], self._terms.windows))
+        self._close_before(self._needed_from(now))
         if deadline_s is not None:
             self._pass_by_stragglers(deadline_s, now)
         lowest = self._roster.lowest()
@@ -108,6 +109,28 @@ class Rounds(ABC):
         if deadline_s is not None and self._furthest_bid >= self._progress.window:
             self._deadline_at = min(self._deadline_at, now + deadline_s - self._held_up_s)
         self.wake_at = min(self.wake_at, self._deadline_at)
+
+    def _needed_from(self, now: float) -> int:
+        terms, lowest = self._terms, self._roster.lowest()[0]
+        if lowest < terms.windows or not terms.is_open_to_tasks:
+            return min(lowest, terms.windows)
+        window = int((now - self._opens_at(0, now)) / terms.window_s) + terms.reach
+        if max(window, self._progress.window) + terms.reach + 1 >= terms.windows:
+            return terms.windows
+        self.wake_at = min(self.wake_at, max(self._opens_at(window, now), now + LEAST_TICK_S))
+        return window
+
+    def open_s(self, now: float) -> float:
+        """For how long a task may still be taken, by the clock."""
+        terms, origin = self._terms, self._progress.origin
+        lasts_s = (terms.windows - terms.reach) * terms.window_s if terms.is_open_to_tasks else 0.0
+        return max(lasts_s - (0.0 if origin is None else now - origin), 0.0)
+
+    def first_unannounced(self) -> int:
+        """Every satellite hears of a task before it can have announced this window, so all agree on it."""
+        announced = (peer.standing.furthest for peer in self._roster.peers.values())
+        ahead = (window for window in announced if window < self._terms.windows)
+        return max(self._progress.window, self._furthest_bid, *ahead) + self._terms.reach + 1
 
     def _is_joining(self) -> bool:
         return any(not (peer.turn or peer.standing.seq) for peer in self._roster.active())
@@ -130,7 +153,7 @@ class Rounds(ABC):
         if self._reached(min(self._held_up[1] + allowed_s, self._deadline_at - deadline_s / 10), now):
             for peer in [peer for peer in self._roster.active() if peer.position < front]:
                 self._roster.set_late(peer, peer not in self._waiting.get(peer.position, ()))
-            self._close_before(min(self._roster.lowest()[0], self._terms.windows), forgiving=False)
+            self._close_before(self._needed_from(now), forgiving=False)
             self._held_up, self._held_up_s = None, deadline_s / 2 if front[1] == OPENING else self._held_up_s
 
     def _forgive(self, deadline_s: float) -> None:

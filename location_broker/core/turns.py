@@ -1,4 +1,4 @@
-"""A chartered broker's dealings with its satellites.
+"""A chartered broker's dealings with its satellites, whether its links last or come and go.
 
 A satellite has one turn at a time with a broker, and repeats it until it hears back. An answer is worked out
 from the present state whenever it is sent, so a repeated, late or reordered message changes nothing.
@@ -6,7 +6,7 @@ from the present state whenever it is sent, so a repeated, late or reordered mes
 
 from __future__ import annotations
 
-import math
+from abc import ABC, abstractmethod
 from collections import Counter
 from typing import Literal
 
@@ -16,29 +16,25 @@ from location_broker.core.rounds import Arbitration
 from location_broker.protocol.machine import Sender
 from location_broker.protocol.utility import Utility
 from location_broker.protocol.wire import (
-    OPENING,
     Answer,
     Charter,
     Fault,
     Hello,
     Message,
     PeerError,
-    Pending,
     Turn,
     Welcome,
     broker_name,
 )
 from location_broker.storage.records import Progress, Records
 
-# A satellite that has had a reply goes quiet, so the loss of a later answer is ours to mend. After this many
-# copies we leave it to the satellite's heartbeat.
-MAX_REPEATS = 5
-MIN_REPEAT_S = 0.05
 MAX_RECALLED_LOOKS = 20_000  # with the longest ids that files may have, half of a frame
 MAX_SAME_FAULT = 100  # a satellite that restarts without end must not fill the log
 
 
-class TurnServer:
+class TurnServer(ABC):
+    finished: bool
+
     def __init__(
         self,
         charter: Charter,
@@ -51,183 +47,134 @@ class TurnServer:
         self.charter = charter
         self.roster = Roster(charter, records, now)
         self.holdings = Holdings(charter, utility, arbitration.channel, records, progress.life)
+        self._terms = charter.terms
         self._progress = progress
         self._name = broker_name(charter.broker)
-        self._rounds = arbitration.rounds(charter.terms, progress, self.roster, self.holdings)
-        self._repeats: dict[Peer, tuple[float, int]] = {}  # when to answer again, and how often we have
-        self._repeat_at = math.inf
         self._faults = Counter((f.node, f.event, f.other) for f in self.holdings.log if isinstance(f, Fault))
-        self.finished = self.roster.has_finished(now)
+        self._begin(arbitration, now)
+        self.finished = self._has_finished(now)
         if progress.life and not self.finished:
             self._fault(self._name, "restarted")
 
+    @abstractmethod
+    def _begin(self, arbitration: Arbitration, now: float) -> None: ...
+
+    @abstractmethod
+    def _has_finished(self, now: float) -> bool: ...
+
+    @abstractmethod
+    def turn(self, sender: Sender, turn: Turn, now: float) -> Message | None: ...
+
+    @abstractmethod
+    def advance(self, now: float) -> list[tuple[Sender, Message]]:
+        """Give up the silent, decide what can be decided, and return the answers."""
+
     @property
-    def wake_at(self) -> float:
-        return min(self._rounds.wake_at, self._repeat_at, math.inf if self.finished else self.roster.wake_at)
+    @abstractmethod
+    def wake_at(self) -> float: ...
+
+    @abstractmethod
+    def task_slot(self, now: float) -> int:
+        """From which slot a task that comes now can hold."""
+
+    @abstractmethod
+    def _forget_life(self, peer: Peer, now: float) -> None:
+        """The satellite has restarted."""
+
+    def spread_news(self) -> None:  # noqa: B027 - satellites that keep asking need not be told
+        """There is a new task or referral."""
+
+    def in_contact(self, now: float) -> list[str] | None:
+        return None
 
     def hello(self, sender: Sender, hello: Hello, now: float) -> Welcome:
-        peer = self._peer(hello.satellite)
+        peer = self.roster.peer(hello.satellite, now)
         standing = peer.standing
         if hello.life < standing.life or (hello.life == standing.life and peer.turn):
             raise PeerError("replayed")
         if hello.life > standing.life:
             if standing.life:
-                if self.roster.is_overdue(peer, now):
-                    self._give_up(peer)
+                self._forget_life(peer, now)
                 standing.seq = ((standing.seq >> LIFE_SHIFT) + 1) << LIFE_SHIFT
-                self._rounds.forget(peer)
                 self._fault(hello.satellite, "restarted")
             standing.life = hello.life
             self.roster.keep(peer)
         self._hear(peer, sender, hello, now)
-        first_seq = standing.seq >> LIFE_SHIFT << LIFE_SHIFT
         looks = self.holdings.taken(hello.satellite)
-        last_slot = max(looks, default=(-1,))[0]
-        terms = None if hello.run else self.charter.terms
         return Welcome(
             hello.life,
             hello.stamp,
-            first_seq,
+            standing.seq >> LIFE_SHIFT << LIFE_SHIFT,
             standing.furthest,
-            last_slot,
+            max(looks, default=(-1,))[0],
             self.holdings.tasks,
-            terms,
+            None if hello.run else self._terms,
             looks if len(looks) <= MAX_RECALLED_LOOKS else [],
+            self._progress.referrals,
         )
 
-    def turn(self, sender: Sender, turn: Turn, now: float) -> Pending | None:
-        peer = self._peer(turn.satellite)
+    def _receive(self, sender: Sender, turn: Turn, now: float) -> tuple[Peer, bool]:
+        """Whose turn it is, and whether it is new."""
+        peer = self.roster.peer(turn.satellite, now)
         standing = peer.standing
         same_life = standing.life and turn.seq >> LIFE_SHIFT == standing.seq >> LIFE_SHIFT
         if not same_life or turn.seq < (peer.turn.seq if peer.turn else standing.seq):
             raise PeerError("replayed")
-        repeated = peer.turn is not None and turn.seq == peer.turn.seq
-        if not repeated:
+        if is_new := peer.turn is None or turn.seq != peer.turn.seq:
             self._check(turn)
         self._hear(peer, sender, turn, now)
-        if not repeated:
-            self._accept(peer, turn, now)
-        if peer.decided:
-            peer.answered = False  # it is asking, so it will ask again
-            self._rounds.due[peer] = None
-        elif repeated:
-            peer.answered = True
-            return Pending(turn.seq, turn.stamp)
-        return None
-
-    def _peer(self, satellite: str) -> Peer:
-        if satellite not in self.roster.peers:
-            raise PeerError("stranger")
-        return self.roster.peers[satellite]
+        return peer, is_new
 
     def _check(self, turn: Turn) -> None:
-        terms = self.charter.terms
-        if turn.window > terms.windows or max(turn.lost, default=0) > terms.brokers:
+        if turn.window > self._terms.windows or max(turn.lost, default=0) > self._terms.brokers:
             raise PeerError("invalid")
         if turn.bids:
-            slots, hosted = terms.slots_of(turn.window), self.holdings.weights
-            if len({bid.slot for bid in turn.bids if bid.slot in slots and bid.location in hosted}) < len(
-                turn.bids
-            ):
+            slots, hosted = self._biddable(turn), self.holdings.weights
+            valid = {bid.slot for bid in turn.bids if bid.slot in slots and bid.location in hosted}
+            if len(valid) < len(turn.bids):
                 raise PeerError("invalid")
+
+    def _biddable(self, turn: Turn) -> range:
+        return self._terms.slots_of(turn.window)
 
     def _hear(self, peer: Peer, sender: Sender, message: Hello | Turn, now: float) -> None:
         self.roster.hear(peer, sender, message.stamp, message.patience_s, now)
         if peer.standing.lost:
             self.roster.set_lost(peer, False)
-            window = message.window if isinstance(message, Turn) else 0
-            self._fault(self._name, "regained", message.satellite, window)
+            self._fault(self._name, "regained", message.satellite, self._regained_in(message))
 
-    def _accept(self, peer: Peer, turn: Turn, now: float) -> None:
-        self._rounds.cancel(peer)
-        self._repeats.pop(peer, None)
-        peer.turn, peer.answered = turn, False
-        peer.standing.furthest = max(peer.standing.furthest, turn.window)
-        self.roster.move(peer, (turn.window, turn.round))
-        if turn.round == OPENING:
-            peer.watch = turn.watch
-        self._rounds.admit(peer, turn)
-        if peer.decided:  # before this broker restarted, or gave the satellite up
-            return
-        self._progress.counts.last_turn_at = now
-        if turn.round == OPENING:
-            self.holdings.settle(turn.satellite, turn.window, turn.taken)
+    def _regained_in(self, message: Hello | Turn) -> int:
+        return self._progress.window
+
+    def _note_lost_brokers(self, turn: Turn) -> None:
         for broker in turn.lost:
             if (turn.satellite, "gave up", broker_name(broker)) not in self._faults:
                 self._fault(turn.satellite, "gave up", broker_name(broker))
-        self._rounds.accept(peer, turn)
+
+    def _give_up(self, peer: Peer) -> None:
+        self.roster.set_lost(peer, True)
+        self.holdings.suspend(peer.standing.satellite)
+        self._fault(self._name, "gave up", peer.standing.satellite)
 
     def _fault(
-        self, node: str, event: Literal["gave up", "regained", "restarted"], other: str = "", window: int = 0
+        self,
+        node: str,
+        event: Literal["gave up", "regained", "restarted"],
+        other: str = "",
+        window: int | None = None,
     ) -> None:
         self._faults[node, event, other] += 1
         if self._faults[node, event, other] <= MAX_SAME_FAULT:
             self.holdings.write(
-                Fault(
-                    max(window, self._rounds.first_open if event == "regained" else self._progress.window),
-                    node,
-                    event,
-                    other,
-                )
+                Fault(self._progress.window if window is None else window, node, event, other)
             )
 
-    def advance(self, now: float) -> list[tuple[Sender, Message]]:
-        """Give up the silent, decide what can be decided, and return the answers."""
-        for peer in self.roster.silent(now):
-            self._give_up(peer)
-        self._rounds.advance(now)
-        self.finished = self.roster.has_finished(now)
-        due, self._rounds.due = self._rounds.due, {}
-        for peer in due:
-            if peer.answered:
-                self._repeat_later(peer, 0, now)
-            peer.answered = peer.decided or peer.answered
-        return [
-            (peer.sender, self._answer(peer, peer.turn, now))
-            for peer in {**due, **self._due_again(now)}
-            if peer.sender and peer.turn and peer.decided
-        ]
-
-    def _give_up(self, peer: Peer) -> None:
-        self.roster.set_lost(peer, True)
-        self._rounds.forget(peer)
-        self.holdings.suspend(peer.standing.satellite)
-        self._fault(self._name, "gave up", peer.standing.satellite)
-
-    def _repeat_later(self, peer: Peer, repeats: int, now: float) -> None:
-        self._repeats.pop(peer, None)
-        if peer.turn and repeats < MAX_REPEATS:
-            at = now + max(peer.turn.retry_s, MIN_REPEAT_S) * 2**repeats
-            self._repeats[peer] = (at, repeats + 1)
-            self._repeat_at = min(self._repeat_at, at)
-
-    def _due_again(self, now: float) -> dict[Peer, None]:
-        if now < self._repeat_at:
-            return {}
-        due = {peer: repeats for peer, (at, repeats) in self._repeats.items() if at <= now}
-        for peer, repeats in due.items():
-            self._repeat_later(peer, repeats, now)
-        self._repeat_at = min((at for at, _ in self._repeats.values()), default=math.inf)
-        return dict.fromkeys(due)
-
     def _answer(self, peer: Peer, turn: Turn, now: float) -> Answer:
-        holdings = self.holdings
-        holdings.version += 1
-        answer = Answer(
+        self.holdings.version += 1
+        return Answer(
             turn.seq,
-            holdings.version,
+            self.holdings.version,
             echo=peer.stamp + (now - peer.heard_at),
-            held=holdings.held(turn.satellite),
-            closed=self._rounds.is_closed(peer),
-            tasks=holdings.tasks[turn.tasks :],
+            tasks=self.holdings.tasks[turn.tasks :],
+            referrals=self._progress.referrals[turn.referrals :],
         )
-        if answer.tasks and peer.watch is not None:  # it chose what to watch before it knew of these
-            peer.watch = list(dict.fromkeys([*peer.watch, *(task.location for task in answer.tasks)]))
-        if answer.closed and self._rounds.first_open > turn.window + 1:
-            answer.resume = self._rounds.first_open
-        self._rounds.explain(answer, peer, turn)
-        if turn.round == OPENING:
-            answer.round, answer.spent = self._progress.round, peer.standing.spent
-            if turn.seq >> LIFE_SHIFT:
-                answer.recalled = holdings.recall(turn.satellite, turn.window)
-        return answer

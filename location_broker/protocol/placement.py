@@ -12,10 +12,6 @@ def broker_of(row: Rows, brokers: int) -> Rows:
     return cast(Rows, cast(int, row) % brokers + 1)
 
 
-def rows_at(broker: int, brokers: int, locations: int) -> range:
-    return range(broker - 1, locations, brokers)
-
-
 def broker_of_added(location: str, brokers: int) -> int:
     """An operator knows no row numbers, so a location that a task adds goes by its id."""
     return broker_of(crc32(location.encode()), brokers)

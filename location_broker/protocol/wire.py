@@ -3,23 +3,31 @@
 from __future__ import annotations
 
 import hashlib
+import math
 from typing import Annotated, Literal
 
 import msgspec
-from msgspec import Meta, Struct
+from msgspec import UNSET, Meta, Struct, UnsetType
 
 from location_broker.protocol.utility import Look
 
 # The upper bounds turn away NaN and infinity, and leave room to add without overflow.
 Amount = Annotated[float, Meta(ge=0, le=1e200)]
 Seconds = Annotated[float, Meta(ge=0, le=1e12)]
+Mission = Annotated[float, Meta(ge=-1e18, le=1e18)]  # seconds after the first slot
 UnixTime = Annotated[float, Meta(ge=-1e10, le=1e10)]
 Count = Annotated[int, Meta(ge=0, le=2**62)]
 Positive = Annotated[int, Meta(ge=1, le=2**62)]
 Name = Annotated[str, Meta(min_length=1, max_length=1000)]
+Ball = Annotated[str, Meta(pattern=r"\A[0-9a-f]*\Z")]
+"""A set of brokers, as a hexadecimal number in which bit n stands for broker n."""
 Shifts = dict[Name, tuple[Amount, Amount]]
 """By location: how far some offers may lower its total, and how far they may raise it."""
 
+Span = tuple[Seconds, Seconds]
+"""A contact's start and exclusive end, in mission time."""
+
+LEAST_TICK_S = 0.001  # no run keeps up with shorter windows, so it is not really paced
 LEAST_OUTAGE_S = 60.0  # that a node sits out when it has lost touch with all the others
 
 OPENING = 0  # the round in which a satellite enters a window; greedy's bidding rounds count on from 1
@@ -31,7 +39,7 @@ class PeerError(ValueError):
 
 
 class Terms(Struct, frozen=True):
-    """What every node of a run must agree on."""
+    """What every node of a run must agree on. A new field is unset by default, which keeps old digests."""
 
     scenario: Name
     satellites: Count
@@ -51,13 +59,40 @@ class Terms(Struct, frozen=True):
     can_add_locations: bool = True
     start: Name | None = None
     step_s: Seconds = 60.0
+    each: bool | UnsetType = UNSET
+    """Whether there is a broker for each location that anyone can see."""
+    missed_contacts: Positive | UnsetType = UNSET
+    """Set if links exist only during contacts: how many a satellite may miss in a row."""
 
     @property
     def windows(self) -> int:
         return -(-self.slots // self.window_slots)
 
+    @property
+    def is_paced(self) -> bool:
+        return self.window_s >= LEAST_TICK_S
+
+    @property
+    def is_open_to_tasks(self) -> bool:
+        """Whether an operator has time to send one, so that a node with nothing to do stays for it."""
+        return self.is_paced and self.windows > 2 * self.reach + 1
+
     def slots_of(self, window: int) -> range:
         return range(window * self.window_slots, min((window + 1) * self.window_slots, self.slots))
+
+    @property
+    def horizon_s(self) -> float:
+        """Where links need contacts, a window is a slot, and mission time runs from 0 to this."""
+        return self.slots * self.step_s
+
+    @property
+    def speed(self) -> float:
+        """Of the mission's clock against the wall's, where links need contacts."""
+        return self.step_s / self.window_s
+
+    def slot_after(self, mission_s: float) -> int:
+        """The first slot whose time has not come."""
+        return min(max(math.floor(mission_s / self.step_s) + 1, 0), self.slots)
 
     def outage_s(self, window: int, patience_s: float, startup_patience_s: float) -> float:
         """How long a node that is left alone in this window waits for the others to come back."""
@@ -67,20 +102,6 @@ class Terms(Struct, frozen=True):
 
     def digest(self) -> str:
         return hashlib.sha256(msgspec.msgpack.encode(self)).hexdigest()[:16]
-
-
-class Charter(Struct, frozen=True):
-    """All that one broker knows of a run. Nothing in it concerns orbits."""
-
-    terms: Terms
-    broker: Positive
-    satellites: tuple[Name, ...]
-    weights: dict[Name, Amount]
-    """The locations that this broker hosts."""
-    patience_s: Annotated[float, Meta(ge=0.01, le=1e12)] = 20.0
-    startup_patience_s: Seconds = 600.0
-    crashes: tuple[Count, ...] = ()
-    """Windows in which the scenario has this broker crash."""
 
 
 class Bid(Struct, frozen=True, array_like=True, gc=False):
@@ -172,6 +193,26 @@ Entry = Grant | Draw | Fault | Tally | Task
 # Between a satellite and a broker.
 
 
+class Charter(Struct, frozen=True):
+    """All that one broker knows of a run. It holds no orbit."""
+
+    terms: Terms
+    broker: Positive
+    satellites: tuple[Name, ...]
+    """Those that it waits for."""
+    weights: dict[Name, Amount]
+    """The locations that this broker hosts."""
+    patience_s: Annotated[float, Meta(ge=0.01, le=1e12)] = 20.0
+    startup_patience_s: Seconds = 600.0
+    crashes: tuple[Count, ...] = ()
+    """Windows in which the scenario has this broker crash."""
+    others: tuple[Name, ...] | UnsetType = UNSET
+    """The rest of the fleet, who are served if they come. Unset by a node that expects everyone."""
+    contacts: dict[Name, tuple[Span, ...]] | UnsetType = UNSET
+    tasks: tuple[Task, ...] | UnsetType = UNSET
+    """Where links need contacts: the scenario's own, to be told when the time of their slots has come."""
+
+
 class Hello(Message):
     run: Name | None
     """The digest of the terms. None accepts whatever the broker serves, and asks what that is."""
@@ -203,6 +244,11 @@ class Welcome(Message):
     terms: Terms | None = None
     looks: list[tuple[Count, Name]] = []
     """The slot and location of each look that earlier lives took here, unless they are too many."""
+    referrals: list[Positive] = []
+    wants_charter: bool = False
+    """Its charter does not say whom it need not wait for."""
+    origin: Seconds | None = None
+    at_s: Mission | None = None
 
 
 class Turn(Message):
@@ -222,6 +268,11 @@ class Turn(Message):
     lost: list[Positive] = []
     drops: list[Count] = []
     offers: Shifts = {}
+    referrals: Count = 0
+    wave: Count = 0
+    ball: Ball = ""
+    origin: Seconds | None = None
+    at_s: Mission | None = None
 
 
 class Pending(Message):
@@ -250,6 +301,14 @@ class Answer(Message):
     resume: Count = 0
     """With `closed`, for a satellite that is far behind: the first window that is still to be had."""
     ahead: Shifts = {}
+    referrals: list[Positive] = []
+    open_s: Seconds = 0.0
+    """To a satellite that has announced the end: for how long a task may still come."""
+    wave: Count = 0
+    ball: Ball = ""
+    origin: Seconds | None = None
+    """Where links need contacts: when mission time is 0, on the clock that all nodes share."""
+    at_s: Mission | None = None
 
 
 # Between an operator and a broker.
@@ -259,6 +318,13 @@ class Query(Message):
     cursor: Count = 0
     release: bool = False
     """The whole log is safe with the collector, so a finished broker may exit."""
+
+
+class Referral(Message):
+    """Another broker has taken a task, of which this one's satellites may need to hear. It comes back."""
+
+    token: Name
+    host: Positive
 
 
 class Counts(Struct):
@@ -281,14 +347,17 @@ class Report(Message):
     finished: bool
     locations: int
     present: int
-    """Satellites that have been heard and are not given up."""
+    """The fleet, less those that it still waits to hear from or has given up."""
     counts: Counts
     utility: float | None = None
     """Of this broker's locations, in the last report of a finished run."""
+    links: int = 0
+    """Satellites that have ever greeted it."""
+    in_contact: list[str] | None = None
 
 
-Request = Hello | Turn | Query | Task
-Reply = Unchartered | Refusal | Welcome | Pending | Answer | Report | Task
+Request = Hello | Turn | Query | Task | Referral
+Reply = Unchartered | Refusal | Welcome | Pending | Answer | Report | Task | Referral
 
 
 def broker_name(number: int) -> str:
@@ -302,3 +371,4 @@ def satellite_name(satellite: str) -> str:
 
 OPERATOR = "operator"
 NO_SUCH_LOCATION = "no such location"
+TOO_LATE = "the run is too near its end"

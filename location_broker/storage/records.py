@@ -27,6 +27,8 @@ class Progress(Struct):
     counts: Counts = msgspec.field(default_factory=Counts)
     final: int | None = None
     """Every earlier window stays closed. A later one that closed unused can open again."""
+    referrals: list[int] = []
+    """The hosts of the tasks that other brokers have taken."""
 
 
 class Standing(Struct):

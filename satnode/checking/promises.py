@@ -7,13 +7,13 @@ from collections.abc import Collection, Iterable, Sequence
 
 import msgspec
 
-from location_broker.protocol.placement import broker_of
 from location_broker.protocol.utility import Look
 from location_broker.protocol.wire import PeerError, broker_name
 from location_broker.storage.durable import Happening
 from location_broker.storage.history import UnknownHistoryError, read_history
+from satnode.checking.causal import check_causal
 from satnode.checking.replay import Replay, SatelliteSlot
-from satnode.checking.verify import verify_looks
+from satnode.checking.verify import Triple, verify_looks
 from satnode.errors import InputError, Violation
 from satnode.output.folder import RunFolder
 from satnode.scenario.load import load_world
@@ -30,9 +30,11 @@ def check_promises(
     looks = [
         (slot, satellite, grant.location) for r in replays for (satellite, slot), grant in r.taken.items()
     ]
-    verify_looks(world, sorted(looks))
+    has_contacts = world.scenario._needs_contacts
+    verify_looks(world, sorted(_still_wanted(world, looks) if has_contacts else looks))
     _check_finishes(replays, lost)
     checked = ["One look", "One winner", "Durable", "Idempotent", "Finishes"]
+    checked += ["Causal"] if has_contacts and check_causal(world, replays) else []
     scenario = world.scenario
     if scenario.protocol == "greedy" and not (
         world.problem().is_limited or scenario.deadline or scenario.bidder
@@ -49,6 +51,17 @@ def check_histories(folder: RunFolder) -> list[str]:
         return check_promises(load_world(folder.scenario()), list(map(read_history, stems)), summary["lost"])
     except (OSError, PeerError, msgspec.DecodeError, UnknownHistoryError) as error:
         raise InputError(f"{folder.histories}: {error}") from None
+
+
+def _still_wanted(world: World, looks: list[Triple]) -> list[Triple]:
+    """Between contacts, a satellite may fly a look at a location that has been removed. It is in no plan."""
+    removed = {
+        world.locations.ids[row]
+        for (row, slot), weight in world.weight_changes.items()
+        if slot and not weight
+    }
+    rows = world.problem().rows_of(looks).tolist()
+    return [look for look, row in zip(looks, rows, strict=True) if row >= 0 or look[2] not in removed]
 
 
 def _check_finishes(replays: Sequence[Replay], lost: Collection[str]) -> None:
@@ -68,9 +81,11 @@ def _check_half(world: World, replays: Sequence[Replay], lost: Collection[str]) 
     """Inequalities 7 and 8 of the paper, from which ½ follows: no bidder could add more than it gained.
 
     It covers the satellites and channels that stayed reachable. A channel did not if its broker was given up,
-    or if it lost touch with one of its winners. Return the number of pairs that were tested.
+    or if it lost touch with one of its winners. Nor was a task's location in reach of a satellite that had
+    finished with its broker, or had no link to it yet. Return the number of pairs that were tested.
     """
-    problem, brokers = world.problem(), len(replays)
+    problem = world.problem()
+    hosts = {location: replay for replay in replays for location in replay.hosted | replay.tasked}
     away = {*lost, *(event.satellite for event in world.scenario.events)}
     away |= {fault.node for replay in replays for fault in replay.faults if fault.event == "gave up"}
     away |= {satellite for replay in replays if replay.name in lost for satellite, _ in replay.held}
@@ -89,9 +104,10 @@ def _check_half(world: World, replays: Sequence[Replay], lost: Collection[str]) 
     tested = 0
     for look, row in zip(problem.looks(), problem.pairs.location.tolist(), strict=True):
         location, bidder = problem.locations.ids[row], (look.satellite, look.slot)
-        is_cut_off = (
-            look.satellite in away or location in shaken or broker_name(broker_of(row, brokers)) in lost
-        )
+        host = hosts.get(location)
+        is_cut_off = look.satellite in away or location in shaken or host is None or host.name in lost
+        if host and host.terms and location in host.tasked:
+            is_cut_off |= (look.satellite, look.slot // host.terms.window_slots) not in host.admitted
         if is_cut_off or (*bidder, location) in chosen:
             continue
         curve, tested = problem.curves[row], tested + 1

@@ -13,13 +13,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from location_broker.protocol.placement import broker_of
 from location_broker.protocol.utility import FAMILIES
 from location_broker.protocol.wire import Task
 from satnode.engines.simulator import Simulation
 from satnode.model.problem import Locations, Pairs, Slots
 from satnode.satellite.core.contract import Contract
-from satnode.scenario.settings import Scenario
+from satnode.scenario.settings import EACH, Scenario
 from satnode.scenario.world import World
 
 MAX_LOSS = 0.3
@@ -121,6 +120,33 @@ def with_events(random: Random, world: World, brokers: int) -> World:
     return replace(world, scenario=world.scenario.replace(events=events))
 
 
+def with_few_links(random: Random, world: World) -> World:
+    """Each satellite sees only some locations, and those only for a time. Often each has its own broker."""
+    pairs, shape = world.ready_made, (len(world.satellites), len(world.locations))
+    assert pairs is not None
+    ends = [
+        random.choice([0, random.randint(1, len(world.slots)), len(world.slots)]) for _ in np.ndindex(shape)
+    ]
+    is_seen = pairs.slot < np.reshape(ends, shape)[pairs.satellite, pairs.location]
+    scenario = world.scenario.replace(brokers=random.choice([EACH, EACH, None]))
+    return replace(world, scenario=scenario, ready_made=pairs.take(is_seen))
+
+
+def with_contacts(random: Random, world: World) -> World:
+    """From none to several, some too short for an exchange; and at times a change of weight in mid-run."""
+
+    def contacts() -> tuple[tuple[float, float], ...]:
+        starts = sorted(random.uniform(0, world.horizon_s) for _ in range(random.choice([0, 2, 5, 9])))
+        longest = zip(starts, [*starts[1:], world.horizon_s], strict=False)
+        return tuple((start, min(start + random.choice([1, 10, 100, 300]), end)) for start, end in longest)
+
+    if random.random() < 0.3:
+        world = world.changed(
+            world.locations.ids[-1], random.randrange(len(world.slots)), random.choice([0, 9])
+        )
+    return replace(world, contact_table=tuple(contacts() for _ in world.satellites))
+
+
 def with_idle_location(world: World) -> World:
     """The first location has weight 0, until a task gives it another."""
     return world.changed(world.locations.ids[0], 0, 0.0)
@@ -129,7 +155,7 @@ def with_idle_location(world: World) -> World:
 def add_task(random: Random, simulation: Simulation, contract: Contract) -> None:
     row = random.choice([0, random.randrange(len(contract.world.locations))])
     task = Task(f"task {random.random()}", contract.world.locations.ids[row], random.choice([0.0, 1.0, 50.0]))
-    send = partial(simulation.task, broker_of(row, contract.terms.brokers), task)
+    send = partial(simulation.task, int(contract.topology.hosts[row]), task)
     simulation.at(random.uniform(0, 3 * PATIENCE_S), send)
 
 
@@ -138,6 +164,8 @@ def add_mishap(random: Random, simulation: Simulation, contract: Contract) -> Mi
     scenario, fleet = contract.world.scenario, range(len(contract.world.satellites))
     trip_s = 2 * (scenario.delay + scenario.jitter / 2) + scenario.loss + 0.003
     begins = random.uniform(0, random.choice([4, 15]) * trip_s + 2 * contract.terms.window_s)
+    if contract.terms.missed_contacts and random.random() < 0.8:
+        begins = random.uniform(0, contract.terms.windows * contract.terms.window_s)
     lasts = random.choice([0.001, 0.5, 5, 0.95 * PATIENCE_S, 1.2 * PATIENCE_S, 3 * PATIENCE_S, math.inf])
     satellite, broker = random.choice(fleet), random.randint(1, contract.terms.brokers)
     every_link = set(product(fleet, range(1, contract.terms.brokers + 1)))

@@ -8,7 +8,18 @@ from collections.abc import Iterable, Sequence
 from location_broker.protocol import codec
 from location_broker.protocol.machine import Record
 from location_broker.protocol.utility import Look
-from location_broker.protocol.wire import Answer, Fault, Grant, PeerError, Report, Terms, Turn
+from location_broker.protocol.wire import (
+    Answer,
+    Fault,
+    Grant,
+    Hello,
+    PeerError,
+    Report,
+    Task,
+    Terms,
+    Turn,
+    Welcome,
+)
 from location_broker.storage.durable import Happening
 from location_broker.storage.records import decode_record
 from satnode.errors import Violation
@@ -29,6 +40,14 @@ class Replay:
         self.withdrawn_at: set[str] = set()
         self.faults: list[Fault] = []
         self.terms: Terms | None = None
+        self.hosted: set[str] = set()
+        self.tasked: set[str] = set()
+        self.admitted: set[tuple[str, int]] = set()
+        """(satellite, window) wherever it said that the satellite could bid."""
+        self.dated: list[tuple[str, Turn | Answer | Welcome]] = []
+        """Where links need contacts: each message that gives the mission's time, with its satellite."""
+        self._windows: dict[tuple[str, int], int] = {}  # by satellite and turn
+        self._decided: dict[str, int] = {}
         self._logged: set[str] = set()
         self._satellite_at: dict[bytes, str] = {}
         self._turns: defaultdict[tuple[str, int, str], set[int]] = defaultdict(set)  # that carried a bid
@@ -52,15 +71,25 @@ class Replay:
             turn = codec.decode_request(frame)
         except PeerError:
             return
-        if isinstance(turn, Turn):
+        if isinstance(turn, Hello | Turn):
             self._satellite_at[route] = turn.satellite
+        if isinstance(turn, Turn):
+            self._windows[turn.satellite, turn.seq] = turn.window
+            self.dated += [] if turn.at_s is None else [(turn.satellite, turn)]
             for bid in turn.bids:
                 self._turns[turn.satellite, bid.slot, bid.location].add(turn.seq)
 
     def _sent(self, route: bytes, frame: bytes) -> None:
-        match codec.decode_reply(frame):
-            case Answer(held=slots):
+        reply = codec.decode_reply(frame)
+        if isinstance(reply, Answer | Welcome) and reply.at_s is not None:
+            self.dated.append((self._satellite_at[route], reply))
+        match reply:
+            case Answer(held=slots, seq=seq, closed=closed):
                 satellite = self._satellite_at[route]
+                if not closed:
+                    self.admitted.add((satellite, self._windows[satellite, seq]))
+                if self._decided.get(satellite, 0) < seq:
+                    raise self._broken("Durable", f"answered turn {seq} of {satellite} before storing it")
                 if unstored := [slot for slot in slots if (satellite, slot) not in self.held]:
                     raise self._broken(
                         "Durable", f"told {satellite} of a grant in slot {unstored[0]} before storing it"
@@ -71,14 +100,19 @@ class Replay:
 
     def _stored(self, records: Sequence[Record]) -> None:
         """A commit holds only the net change, so it is read in the order that cannot accuse falsely."""
-        if charter := next((value for kind, _, value in records if kind == "charter"), None):
-            self.terms = decode_record("charter", charter).terms
+        for kind, key, value in records:
+            if kind == "charter" and value:
+                self.terms = (charter := decode_record(kind, value)).terms
+                self.hosted.update(charter.weights)
+            elif kind == "satellite" and value:
+                self._decided[key] = decode_record(kind, value).seq
         rows = {_bidder_of(key): value for kind, key, value in records if kind == "grant"}
         grants = {bidder: decode_record("grant", value) for bidder, value in rows.items() if value}
         entries = [
             decode_record(kind, value) for kind, key, value in records if value and self._is_new(kind, key)
         ]
         looks = {_bidder(entry): entry for entry in entries if isinstance(entry, Grant)}
+        self.tasked.update(entry.location for entry in entries if isinstance(entry, Task))
         self.faults += [entry for entry in entries if isinstance(entry, Fault)]
         for bidder in rows.keys() & self.held.keys():
             if (was := self.held[bidder]) != grants.get(bidder):

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
+import numpy as np
+
 from location_broker.protocol import codec
-from location_broker.protocol.placement import broker_of
-from location_broker.protocol.wire import Answer, Fault, Terms, Turn, broker_name
+from location_broker.protocol.wire import Answer, Fault, Hello, Turn, broker_name
 from satnode.engines.outcome import Outcome
 from satnode.engines.simulator import Exchange
 from satnode.errors import Violation
+from satnode.satellite.core.contract import Contract
 from satnode.scenario.world import World
 
 
@@ -22,14 +25,24 @@ class SatelliteReplay:
         """(broker, window) wherever it was told that it could bid."""
         self.patience_s = 0.0
         windows: dict[tuple[int, int], int] = {}
+        plans: defaultdict[int, dict[int, str]] = defaultdict(dict)  # by broker, where links need contacts
         for direction, broker, frame in history:
             match codec.decode_request(frame) if direction == "sent" else codec.decode_reply(frame):
+                case Hello():
+                    plans.pop(broker, None)
                 case Turn() as turn:
+                    if turn.at_s is not None:
+                        plans[broker] |= {bid.slot: bid.location for bid in turn.bids} | dict.fromkeys(
+                            turn.drops, ""
+                        )
                     windows[broker, turn.seq] = turn.window
                     self.taken.update((broker, *look) for look in turn.taken)
                     self.patience_s = max(self.patience_s, turn.patience_s)
                 case Answer(seq=seq, closed=False):
                     self.admitted.add((broker, windows[broker, seq]))
+        self.taken.update(
+            (broker, *look) for broker, plan in plans.items() for look in plan.items() if look[1]
+        )
 
 
 def check_kept(fleet: Sequence[SatelliteReplay], outcome: Outcome) -> None:
@@ -45,11 +58,19 @@ def check_kept(fleet: Sequence[SatelliteReplay], outcome: Outcome) -> None:
                 )
 
 
-def check_recovers(world: World, terms: Terms, fleet: Sequence[SatelliteReplay], calm_from: int) -> list[str]:
-    """From that window on, each satellite takes part wherever it has a pair. Name the promise if tested."""
-    pairs = world.problem().pairs
+def check_recovers(
+    world: World, contract: Contract, fleet: Sequence[SatelliteReplay], calm_from: int
+) -> list[str]:
+    """From that window on, each satellite takes part wherever it has a pair. Name the promise if tested.
+
+    Where links need contacts, taking part is handing in at the end.
+    """
+    pairs, terms = world.problem().pairs, contract.terms
     pairs = pairs.take(pairs.slot >= calm_from * terms.window_slots)
-    columns = pairs.slot // terms.window_slots, pairs.satellite, broker_of(pairs.location, terms.brokers)
+    windows = (
+        np.full(len(pairs), terms.windows) if terms.missed_contacts else pairs.slot // terms.window_slots
+    )
+    columns = windows, pairs.satellite, contract.topology.hosts[pairs.location]
     for window, satellite, broker in sorted(set(zip(*(column.tolist() for column in columns), strict=True))):
         if (broker, window) not in fleet[satellite].admitted:
             raise Violation(

@@ -16,6 +16,7 @@ from satnode.engines.outcome import Outcome
 from satnode.engines.simulator import Simulation
 from satnode.errors import Violation
 from satnode.satellite.core.contract import Contract
+from satnode.satellite.core.topology import brokers_asked
 from satnode.scenario.settings import Scenario
 from satnode.scenario.world import World
 
@@ -24,6 +25,7 @@ MODES: dict[str, dict[str, str]] = {
     "free": {"protocol": "greedy", "pacing": "free"},
     "auction": {"protocol": "auction"},
     "schedule": {"protocol": "schedule"},
+    "contacts": {"protocol": "schedule", "links": "contacts"},
 }
 MAX_STEPS = 500_000  # a hundred times what a trial usually takes; beyond it we call the run a livelock
 PACED_SLOTS = (15, 30)  # long enough for an outage to be noticed, to end, and to be over
@@ -55,9 +57,11 @@ def run_trial(seed: int, mode: str) -> Trial:
     checked = check_promises(world, simulation.histories, outcome.lost)
     satellites = list(map(SatelliteReplay, world.satellites, simulation.satellite_histories))
     killed = {mishap.killed for mishap in mishaps}
+    if contract.terms.missed_contacts:  # it takes its unreported looks with it
+        killed |= {event.satellite for event in world.scenario.events if event.action == "fail"}
     check_kept([one for one in satellites if one.name not in killed], outcome)
     if (calm_from := _calm_from(contract, mishaps, satellites)) is not None:
-        checked += check_recovers(world, contract.terms, satellites, calm_from)
+        checked += check_recovers(world, contract, satellites, calm_from)
     if _is_reproducible(contract, outcome) and killed <= {None}:
         _check_reproducible(contract.world, outcome)
         checked.append("Reproducible")
@@ -66,12 +70,19 @@ def run_trial(seed: int, mode: str) -> Trial:
 
 
 def _random_contract(random: Random, scenario: Scenario) -> Contract:
+    if scenario._needs_contacts:
+        scenario = scenario.replace(look_ahead=None, deadline=None, speed=scenario.speed or 6)
     if scenario.speed:
         world = random_runs.random_world(random, scenario, 4, PACED_SLOTS[1], PACED_SLOTS[0], density=0.3)
         world = random_runs.with_idle_location(world) if random.random() < 0.5 else world
     else:
         world = random_runs.random_world(random, scenario)
     brokers = random.randint(1, min(3, len(world.locations)))
+    if scenario._needs_contacts:
+        world = random_runs.with_contacts(random, world)
+    if scenario.seed % 3 == 2:
+        world = random_runs.with_few_links(random, world)
+        brokers = brokers_asked(world) or brokers
     if random.random() < 0.25:
         world = random_runs.with_events(random, world, brokers)
     return Contract.of(world, brokers, PATIENCE_S)
@@ -109,11 +120,13 @@ def _calm_from(contract: Contract, mishaps: Sequence[Mishap], fleet: Sequence[Sa
 def _is_reproducible(contract: Contract, outcome: Outcome) -> bool:
     is_scripted = any(event.satellite for event in contract.world.scenario.events)
     is_disturbed = any((outcome.lost, is_scripted, outcome.entries(Task), contract.terms.deadline_s))
-    return contract.terms.pacing == "lockstep" and not is_disturbed
+    return contract.terms.pacing == "lockstep" and not (is_disturbed or contract.terms.missed_contacts)
 
 
 def _check_reproducible(world: World, outcome: Outcome) -> None:
-    calm = replace(world, scenario=world.scenario.replace(**dict.fromkeys([*LINK_FAULTS, "events"])))
+    calm = replace(
+        world, scenario=world.scenario.replace(**dict.fromkeys([*LINK_FAULTS, "events", "brokers"]))
+    )
     if _plan(outcome) != _plan(_finish(Simulation(Contract.of(calm, 1, PATIENCE_S, paced=False)))):
         raise Violation("Reproducible", "the plan differs from that of the undisturbed run")
 

@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 import sys
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from satnode.cli.common import options, terminal
 from satnode.cli.common.options import PROBLEM, Command
 from satnode.scenario.examples import DEFAULT_EXAMPLE
-
-if TYPE_CHECKING:
-    pass
 
 ROWS_AT_A_TIME = 50_000
 

@@ -3,15 +3,12 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from satnode.cli.common import options
 from satnode.cli.common.options import PROBLEM, Command
-
-if TYPE_CHECKING:
-    pass
 
 
 @click.command(cls=Command)
@@ -29,8 +26,9 @@ def keys(source: str | None, example: str | None, out: Path, **flags: Any) -> No
       satnode keys --example paper --brokers 2 --out keys
     """
     from location_broker.transport.keys import write_keys
+    from satnode.satellite.core.topology import brokers_asked
 
     world = options.load(source, example, flags)
     click.echo(
-        f"wrote {len(write_keys(out, world.satellites, world.scenario.brokers or 1))} key files to {out}"
+        f"wrote {len(write_keys(out, world.satellites, brokers_asked(world) or 1))} key files to {out}"
     )

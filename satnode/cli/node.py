@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -72,7 +73,10 @@ def node(
         click.echo(printable(line))
 
     index, contract = index_of(world, satellite), Contract.of(world, len(endpoints), HAND_STARTUP_PATIENCE_S)
-    tell(f"satellite {world.satellites[index]} of {len(world.satellites)} greets {', '.join(endpoints)}")
+    contract = replace(contract, charters_brokers=True)
+    tell(
+        f"satellite {world.satellites[index]} of {len(world.satellites)} has brokers at {listing(endpoints)}"
+    )
     lost = run_until_stopped(fly(contract, index, endpoints, keys, resume, tell))
     results.exit_if_lost([endpoints[broker - 1] for broker in lost])
     tell(f"satellite {world.satellites[index]} has finished")

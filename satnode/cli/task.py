@@ -64,5 +64,7 @@ def task(
             f"not every broker answered within {TASK_PATIENCE_S:g} s; check the addresses and keys"
         )
     click.echo(
-        printable(f"location {request.location} has weight {request.weight:g} from slot {tasker.receipt.slot} on")
+        printable(
+            f"location {request.location} has weight {request.weight:g} from slot {tasker.receipt.slot} on"
+        )
     )

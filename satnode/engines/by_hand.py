@@ -12,7 +12,7 @@ from location_broker.transport.keys import Keys
 from location_broker.transport.sockets import clock
 from satnode.faults.wrapping import build_satellite
 from satnode.satellite.core.contract import Contract
-from satnode.satellite.node import Note
+from satnode.satellite.core.links import Note
 from satnode.scenario.world import World
 from satnode.words import listing
 
@@ -38,7 +38,7 @@ async def fly(
         assert tell
         if clock() >= hint_at:
             hint_at = math.inf
-            if silent := [endpoints[broker - 1] for broker in scripted.satellite.unheard]:
+            if silent := [endpoints[broker - 1] for broker in scripted.satellite.links.unheard]:
                 tell(f"no answer yet from {listing(silent)}; if it is up, check the address and --key")
         for note in step.notes:
             assert isinstance(note, Note)

@@ -72,6 +72,7 @@ class Outcome:
             "bids": sum(c.bids for c in counts),
             "messages": sum(c.messages for c in counts),
             "bytes": sum(c.bytes for c in counts),
+            "links": sum(report.links for report in self.reports),
             "dropped": {reason: sum(c.dropped.get(reason, 0) for c in counts) for reason in reasons},
             "lost": self.lost,
         }

@@ -29,6 +29,7 @@ from satnode.errors import InputError, RunError
 
 MAX_PROCESSES = 5_000  # each has three threads, and stock systems run out at 32,768 or sooner
 MAX_CONNECTIONS = 200_000  # each takes about 40 kB at its two ends together
+MAX_SHARED_PAIRS = 2_000_000  # 160 MB for all; beyond it each satellite works its own out as it goes
 MAX_REPORT_BYTES = 16 << 20
 
 Nodes = list[dict[str, Any]]
@@ -40,21 +41,21 @@ def default_brokers(locations: int) -> int:
     return max(1, min((os.cpu_count() or 1) // 4, 4, locations))
 
 
-def startup_patience_s(satellites: int, brokers: int) -> float:
+def startup_patience_s(processes: int, links: int) -> float:
     """Several times what two cores take to start the processes and connect them."""
-    return 0.1 * (satellites + brokers) + 0.03 * satellites * brokers
+    return 0.1 * processes + 0.03 * links
 
 
-def least_patience_s(satellites: int, brokers: int) -> float:
+def least_patience_s(links: int) -> float:
     """With less, the heartbeats of all the connections together would swamp the machine."""
-    return 0.004 * satellites * brokers
+    return 0.004 * links
 
 
 def can_fork() -> bool:
     return hasattr(os, "fork")
 
 
-def check_size(satellites: int, brokers: int) -> None:
+def check_size(satellites: int, brokers: int, links: int) -> None:
     if not can_fork():
         raise InputError(
             "engine: processes needs fork, which Windows lacks; use --engine sim, WSL or Compose"
@@ -62,14 +63,14 @@ def check_size(satellites: int, brokers: int) -> None:
     if satellites + brokers > MAX_PROCESSES:
         raise InputError(
             f"engine: {satellites + brokers:,} processes are more than the limit of {MAX_PROCESSES:,}; "
-            "use --engine sim, or --select fewer satellites"
+            "use --engine sim, fewer --brokers, or --select fewer satellites"
         )
-    if satellites * brokers > MAX_CONNECTIONS:
+    if links > MAX_CONNECTIONS:
         raise InputError(
-            f"brokers: {satellites:,} satellites × {brokers:,} brokers are more than {MAX_CONNECTIONS:,} "
+            f"brokers: {satellites:,} satellites and {brokers:,} brokers need more than {MAX_CONNECTIONS:,} "
             f"connections; use --brokers {MAX_CONNECTIONS // satellites} or fewer, or --engine sim"
         )
-    allow_descriptors(max(satellites, 3 * brokers) + 128)
+    allow_descriptors(max(satellites + brokers, 3 * brokers) + 128)
 
 
 async def launch(job: Job, on_nodes: Callable[[Nodes], None], watcher: Watcher | None = None) -> Outcome:

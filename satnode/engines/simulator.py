@@ -18,7 +18,7 @@ from location_broker.crashes import CrashingBroker
 from location_broker.operator.collector import Collector
 from location_broker.protocol import codec
 from location_broker.protocol.machine import Address, Machine, Sender
-from location_broker.protocol.wire import Draw, Task
+from location_broker.protocol.wire import Draw, Referral, Task
 from location_broker.storage.durable import DurableBroker, Happening, MemoryStore
 from satnode.engines.copies import copier
 from satnode.engines.outcome import Outcome, Status, Watcher
@@ -83,6 +83,7 @@ class Simulation:
         self._keep_history = keep_history
         self._events: list[tuple[float, int, Callable[[], None]]] = []
         self._order = count()
+        self._referrals: list[Referral] = []
         self._stores = [MemoryStore() for _ in range(contract.terms.brokers)]
         self._brokers = [_Node[Sender](number) for number in range(1, contract.terms.brokers + 1)]
         self._satellites = [_Node[int](index) for index in range(len(contract.world.satellites))]
@@ -115,12 +116,19 @@ class Simulation:
             CrashingBroker(broker, _crash), store, partial(self._send_down, number), witness
         )
         self._schedule(node, self.now, self._step_broker)
+        for referral in self._referrals:
+            self._refer(number, referral)
 
     def kill_broker(self, number: int) -> None:
         self._brokers[number - 1].machine = None
 
     def task(self, broker: int, task: Task) -> None:
+        """If the broker takes it, the others are told so, as soon as each is up."""
         self._deliver(self._brokers[broker - 1], OPERATOR, codec.encode(task), self._step_broker)
+
+    def _refer(self, broker: int, referral: Referral) -> None:
+        if broker != referral.host:
+            self._deliver(self._brokers[broker - 1], OPERATOR, codec.encode(referral), self._step_broker)
 
     @_rare_garbage_collection()
     def run(self, watcher: Watcher | None = None, max_steps: float = math.inf) -> Outcome:
@@ -179,7 +187,12 @@ class Simulation:
 
     def _send_down(self, broker: int, sender: Sender, frame: bytes) -> None:
         index = int.from_bytes(sender.route)
-        if sender != OPERATOR and (index, broker) not in self.cut:
+        if sender == OPERATOR:
+            if isinstance(receipt := codec.decode_reply(frame), Task):
+                self._referrals.append(referral := Referral(receipt.token, broker))
+                for node in self._brokers:
+                    self._refer(node.number, referral)
+        elif (index, broker) not in self.cut:
             self._deliver(self._satellites[index], broker, frame, self._step_satellite)
 
     def _deliver(

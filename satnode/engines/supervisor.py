@@ -42,7 +42,6 @@ from location_broker.transport.sockets import allow_descriptors, clock
 from satnode.engines.by_hand import fly
 from satnode.engines.orders import Node, Order
 from satnode.faults.wrapping import build_satellite
-from satnode.satellite.core.agenda import Agenda
 from satnode.satellite.core.contract import Contract
 
 MAX_RESTARTS = 5  # of a broker that is killed from outside; one that keeps dying is then given up
@@ -138,9 +137,6 @@ class Supervisor:
             signal.set_wakeup_fd(-1)
             signal.signal(signal.SIGCHLD, signal.SIG_DFL)
             os.close(self._lifeline_end)
-            for number, listener in enumerate(self._listeners, 1):
-                if node != Node.broker(number):
-                    listener.close()
             if self._job.logs:
                 _print_to(node.log_in(self._job.logs))
             loop = asyncio.new_event_loop()
@@ -249,7 +245,6 @@ def _warm_up(contract: Contract) -> None:
     """Load the code and build the tables that every satellite needs, so that the forks share them."""
     world = contract.world
     build_satellite(contract, 0, clock())[0].step([], clock())
-    Agenda(world, 0, contract.terms).next_window(1, 0)
     world.curves[world.locations.ids[0]]
     asyncio.new_event_loop().close()
     gc.freeze()

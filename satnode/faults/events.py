@@ -14,10 +14,10 @@ from location_broker.protocol import codec
 from location_broker.protocol.machine import Step
 from location_broker.protocol.wire import Turn
 from satnode.satellite.core.contract import Contract
-from satnode.satellite.node import Note, Satellite
+from satnode.satellite.core.links import Note
+from satnode.satellite.node import Satellite
 from satnode.scenario.settings.events import Event
 
-LEAST_TICK_S = 0.001  # no run keeps up with shorter windows, so it is not really paced
 MARGIN_S = 0.002  # by which a satellite outstays the patience
 
 
@@ -80,7 +80,7 @@ class ScriptedSatellite:
         ends_at = ends_at if event.action == "heal" else math.inf
         if window >= terms.windows:
             return math.inf
-        if event.action == "heal" and cuts and terms.window_s >= LEAST_TICK_S:
+        if event.action == "heal" and cuts and terms.is_paced:
             return ends_at
         is_stranded = reached >= terms.windows and bool(self._cut)
         return -math.inf if window <= reached < terms.windows or is_stranded else ends_at
@@ -88,7 +88,7 @@ class ScriptedSatellite:
     def _lasts_s(self, windows: int) -> float:
         """How long the others take over these windows without this satellite, if they do not wait for it."""
         terms = self._contract.terms
-        if terms.window_s >= LEAST_TICK_S:
+        if terms.is_paced:
             return windows * terms.window_s
         return math.inf if terms.deadline_s is None else windows * terms.deadline_s / 2
 
@@ -104,7 +104,7 @@ class ScriptedSatellite:
 
     def _fail(self, step: Step[int], window: int, now: float) -> Step[int]:
         """It dies once the looks that it took before are safe with their brokers, as far as they can be."""
-        sessions = self.satellite.sessions
+        sessions = self.satellite.links.values()
         step.notes = [note for note in step.notes if not (isinstance(note, Note) and note.event == "bids")]
         if any(s.has_unconfirmed_looks and not s.lost and s.broker not in self._cut for s in sessions):
             return step
@@ -120,7 +120,7 @@ class ScriptedSatellite:
     def _back_at(self, windows: int, now: float) -> float:
         """Without a clock, the others go on when they have given it up, and it must be back just then."""
         terms, jitter_s = self._contract.terms, self._contract.world.settings_of(self._index).jitter
-        if terms.window_s >= LEAST_TICK_S:
+        if terms.is_paced:
             return now + self._lasts_s(windows)
         awaited = (at for at in self._given_up_at.values() if now < at < math.inf)
         return min(min(awaited, default=now) + jitter_s + MARGIN_S, now + self._lasts_s(windows))

@@ -8,6 +8,8 @@ from satnode.geometry.earth import dot
 from satnode.geometry.ground import Ground
 from satnode.model.arrays import Floats, Mask
 
+PASS_STEP_S = 10.0  # a pass is found to within this, and never made longer than it is
+
 
 def in_view(track_km: Floats, stations: Ground, min_elevation_deg: float) -> Mask:
     """For each Earth-fixed position, of shape (3, n): is it high enough above any station's horizon?"""
@@ -18,3 +20,10 @@ def in_view(track_km: Floats, stations: Ground, min_elevation_deg: float) -> Mas
             dot(sight_km, sight_km)
         )
     return seen
+
+
+def passes(offset_s: Floats, seen: Mask) -> tuple[tuple[float, float], ...]:
+    """The first and last time of each run of times at which a station is in view."""
+    first, end = np.flatnonzero(np.diff(seen, prepend=False, append=False)).reshape(-1, 2).T
+    spans = zip(offset_s[first].tolist(), offset_s[end - 1].tolist(), strict=True)
+    return tuple((start, last) for start, last in spans if start < last)

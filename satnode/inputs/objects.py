@@ -37,7 +37,8 @@ def as_sources(value: object) -> list[object]:
         return [_file("text", ".txt", "".join(f"{line.rstrip()}\n" for line in items))]
     sources: list[object] = []
     for are_records, group in groupby(items, lambda item: isinstance(item, Mapping)):
-        sources += [_records_file("list", list(group))] if are_records else map(_as_source, group)
+        run = list(group)
+        sources += [_records_file("list", run)] if are_records else map(_as_source, run)
     return sources
 
 

@@ -20,7 +20,7 @@ from satnode.scenario.examples import EXAMPLES
 from satnode.scenario.files import read_example
 from satnode.scenario.load import load_world
 from satnode.scenario.saving import to_plain
-from satnode.scenario.settings import Scenario
+from satnode.scenario.settings import EACH, Scenario
 from satnode.scenario.world import World
 
 
@@ -44,8 +44,10 @@ def _settings_of(terms: Terms) -> dict[str, Any]:
         "pacing": terms.pacing,
         "arbiter": terms.arbiter,
         "look_ahead": terms.window_slots * terms.step_s if terms.window_slots > 1 else None,
+        "links": "contacts" if terms.missed_contacts else None,
+        "missed_contacts": terms.missed_contacts or None,
         "deadline": terms.deadline_s,
-        "brokers": terms.brokers,
+        "brokers": EACH if terms.each else terms.brokers,
     }
 
 

@@ -23,6 +23,7 @@ from satnode.output.folder import RunFolder
 from satnode.output.plan import Plan
 from satnode.planning.summary import negotiated_plan
 from satnode.satellite.core.contract import Contract
+from satnode.satellite.core.topology import Topology, brokers_asked
 from satnode.scenario.files import resolve
 from satnode.scenario.load import load_world
 from satnode.scenario.settings import Scenario
@@ -119,14 +120,27 @@ class Negotiation:
 def contract_for(world: World) -> Contract:
     scenario, satellites = world.scenario, len(world.satellites)
     if scenario.engine == "sim":
-        return Contract.of(world, scenario.brokers or 1, startup_patience_s=0.0, paced=False)
-    brokers = scenario.brokers or processes.default_brokers(len(world.locations))
-    world = replace(world, scenario=scenario.replace(brokers=brokers))  # a resumed run needs the same number
-    contract = Contract.of(world, brokers, processes.startup_patience_s(satellites, brokers))
+        return Contract.of(world, brokers_asked(world) or 1, startup_patience_s=0.0, paced=False)
+    if scenario.brokers is None:  # a resumed run needs the same number
+        brokers = processes.default_brokers(len(world.locations))
+        world = replace(world, scenario=scenario.replace(brokers=brokers))
+    topology = Topology(world, brokers_asked(world) or 1)
+    brokers = topology.brokers
     with refusals_as_input_errors():
-        processes.check_size(satellites, brokers)
-    patience_s = max(contract.patience_s, processes.least_patience_s(satellites, brokers))
-    return replace(contract, patience_s=patience_s)
+        processes.check_size(satellites, brokers, 0)  # before the geometry is worked out
+        contract = Contract.of(
+            world, brokers, processes.startup_patience_s(satellites + brokers, topology.links)
+        )
+        processes.check_size(satellites, brokers, topology.links)
+    if contract.terms.missed_contacts:
+        topology.contacts  # noqa: B018 - once here, and not in each broker
+    pairs = world.problem().pairs
+    return replace(
+        contract,
+        topology=topology,
+        patience_s=max(contract.patience_s, processes.least_patience_s(topology.links)),
+        known_pairs=pairs if len(pairs) <= processes.MAX_SHARED_PAIRS else None,
+    )
 
 
 def _resumed_contract(
@@ -143,7 +157,9 @@ def _resumed_contract(
         raise InputError(f"{folder.path} holds a finished run, so there is nothing to resume")
     base = stored.world.scenario if source is None and example is None else source
     scenario = resolve(base, example, **settings)
-    scenario = scenario.replace(brokers=scenario.brokers or stored.terms.brokers)
+    scenario = scenario.replace(
+        brokers=scenario.brokers or stored.world.scenario.brokers or stored.terms.brokers
+    )
     contract = stored if scenario == stored.world.scenario else contract_for(load_world(scenario))
     if contract.terms != stored.terms:
         raise InputError(

@@ -16,6 +16,8 @@ from satnode.engines.outcome import Outcome
 from satnode.errors import RunError
 from satnode.model.arrays import Ints
 from satnode.output.plan import FORMAT, ON_BOARD, Plan, downlinks
+from satnode.output.response import responses
+from satnode.satellite.core.contract import SCENARIO_TOKEN
 from satnode.scenario.assumptions import blaming_the_utility, caveats
 from satnode.scenario.load import load_world
 from satnode.scenario.saving import to_plain
@@ -46,7 +48,7 @@ def negotiated_plan(
         raise RunError("no broker answered, so there is no plan")
     world = _with_tasks(world, outcome.entries(Task))
     terms, negotiation = outcome.reports[0].terms, outcome.negotiation
-    rows, warnings = _rows(world, outcome)
+    (rows, warnings), faults = _rows(world, outcome), outcome.entries(Fault)
     figures = {
         "engine": engine,
         "protocol": terms.protocol,
@@ -54,7 +56,7 @@ def negotiated_plan(
         "brokers": terms.brokers,
         "window_slots": terms.window_slots,
         **outcome.figures(),
-        "faults": _faults(world, terms.window_slots, outcome.entries(Fault)),
+        "faults": _faults(world, terms.window_slots, faults),
     }
     now = time.time()
     plan = _plan(world, Solution(rows), figures, began_at, simulating or negotiation or (now, now))
@@ -63,6 +65,8 @@ def negotiated_plan(
             "a failure or cut covers every window that it touches, and this run has only one; "
             "give a shorter --look-ahead to keep the looks before and after it"
         )
+    if terms.missed_contacts and any(f.event == "restarted" and f.node in world.satellites for f in faults):
+        warnings.append("a satellite that restarted has lost the looks that it had not reported in a contact")
     plan.summary["warnings"] += warnings
     if simulating:
         plan.summary["seconds"]["simulated"] = round(negotiation[1], 6) if negotiation else 0.0
@@ -100,6 +104,7 @@ def _plan(
         "locations_observed": observed,
         "share_observed": observed / len(world.locations),
         **({} if sent is None else {"on_board": int((sent == ON_BOARD).sum())}),
+        **({"tasks": tasks} if (tasks := responses(world, rows)) else {}),
         **figures,
         "seconds": {
             "startup": round(max(deciding[0] - began_at, 0.0), 3),
@@ -128,18 +133,19 @@ def _rows(world: World, outcome: Outcome) -> tuple[Ints, list[str]]:
         (grant.look.slot, grant.look.satellite, grant.location) for grant in grants
     )
     if strays := [grants[at].look.satellite for at in np.flatnonzero(rows < 0).tolist()]:
-        warning = (
-            f"{len(strays)} looks are not in range and were left out; the first is by satellite {strays[0]}"
-        )
+        cause = "are not in range"
+        if world.scenario._needs_contacts and world.weight_changes:
+            cause = "were flown before word came that their location was no longer wanted,"
+        warning = f"{len(strays)} looks {cause} and were left out; the first is by satellite {strays[0]}"
         return np.sort(rows[rows >= 0]), [warning]
     return np.sort(rows), []
 
 
 def _with_tasks(world: World, tasks: list[Task]) -> World:
     """Tasks become events of the scenario, so the stored scenario describes what really happened."""
-    if not tasks:
-        return world
     known, events = set(world.locations.ids), []
+    if not (tasks := [task for task in tasks if not task.token.startswith(SCENARIO_TOKEN)]):
+        return world
     for task in sorted(tasks, key=lambda task: task.slot):
         events.append(event_of(task, float(world.slots.offset_s[task.slot]), task.location not in known))
         known.add(task.location)

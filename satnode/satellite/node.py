@@ -1,8 +1,9 @@
 """The satellite as a pure state machine. It knows its own orbit, the location list and what brokers tell it.
 
 The rules:
-1. It greets every broker, and learns where an earlier life of its own left off.
-2. It announces to each broker the next window in which it will need it, so empty windows cost nothing.
+1. It greets the brokers that it will need, and learns where an earlier life of its own left off.
+2. It announces to each the next window in which it will need it, so empty windows cost nothing. When there is
+   none it announces the end, and only listens for tasks.
 3. It bids in a window only when every broker in range has opened it, or has been given up.
 4. On leaving a window it tells each broker which grants it takes. Its own word decides.
 5. After a restart it sits out any window in which a silent broker may already have one of its looks.
@@ -13,26 +14,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
-from location_broker.protocol import codec
 from location_broker.protocol.machine import Step
-from location_broker.protocol.wire import Bid, PeerError, Welcome
+from location_broker.protocol.wire import Bid, Welcome
 from satnode.model.timeline import Timeline
-from satnode.satellite.core.agenda import ANY_BROKER, Agenda
+from satnode.satellite.core.agenda import Agenda
 from satnode.satellite.core.contract import Contract
+from satnode.satellite.core.links import Links, Note
 from satnode.satellite.core.negotiator import Negotiator, Opening
-from satnode.satellite.core.session import Introduction, Session
+from satnode.satellite.core.session import Session
 from satnode.satellite.protocols import STRATEGIES
-
-
-class Note(NamedTuple):
-    """Something that a satellite did, for the log."""
-
-    event: str
-    broker: int
-    round: int = 0
-    bids: Sequence[Bid] = ()
 
 
 class Satellite:
@@ -45,25 +36,16 @@ class Satellite:
         self._strategy = STRATEGIES[self._terms.protocol]
         if self._strategy.prepare:
             self._strategy.prepare()
-        self._agenda = Agenda(world, index, self._terms, contract.known_pairs)
+        self._agenda = Agenda(world, index, self._terms, contract.topology.hosts, contract.known_pairs)
         self._flown = Timeline(self._agenda.craft, one_at_a_time=self._terms.window_slots == 1)
-        me = Introduction(
-            world.satellites[index],
-            life=int(now * 1e6) + 1,
-            run=contract.run,
-            fleet=len(world.satellites),
-            brokers=self._terms.brokers,
-            patience_s=contract.patience_s,
-            startup_patience_s=contract.startup_patience_s,
-            charter=contract.charter,
-        )
-        self.sessions = [Session(broker, me, now) for broker in range(1, self._terms.brokers + 1)]
-        self._open_sessions = {session.broker: session for session in self.sessions}  # not finished with yet
+        self.links = Links(contract, index, self._agenda.last_windows, now)
+        self._open_sessions = dict(self.links)  # not finished with yet
         self._restarted = restarted
         self._greeting = True
         self._present: list[Session] = []
         self._negotiator: Negotiator | None = None
         self._alone_until = -math.inf
+        self._resumed_at = 0
         self._step: Step[int] = Step()
         self._unplayed = first_window  # the first window that it has not begun
         self.window = first_window
@@ -77,7 +59,7 @@ class Satellite:
         for session in self._open_sessions.values():
             if session.gives_up(now):
                 self._give_up(session, now)
-        if self._greeting and all(session.welcome or session.lost for session in self.sessions):
+        if self._greeting and all(session.welcome or session.lost for session in self.links.values()):
             self._begin()
         while not self._greeting and self._enter_window() and self._negotiate():
             self._leave_window()
@@ -88,14 +70,10 @@ class Satellite:
     def _timeline(self) -> Timeline | None:
         return self._flown if self._flown.craft.is_limited else None
 
-    @property
-    def unheard(self) -> list[int]:
-        """The brokers that have never answered."""
-        return [session.broker for session in self.sessions if not session.welcome]
-
     def rejoin(self, broker: int, window: int, now: float) -> None:
         """Count on a broker from this window on, without having heard from it."""
-        session = self.sessions[broker - 1]
+        if not (session := self._open_sessions.get(broker)):
+            return
         session.retry(now)
         if not self._greeting and session.window < window:
             is_in_it = session in self._present
@@ -104,34 +82,46 @@ class Satellite:
                 session, window, self._negotiator.leave(broker, True) if self._negotiator and is_in_it else []
             )
 
+    def _has_work(self, session: Session) -> bool:
+        is_needed = session.turn or session.broker in self._agenda.last_windows
+        return bool(is_needed and session.window < self._terms.windows) or session.has_unconfirmed_looks
+
     def _give_up(self, session: Session, now: float) -> None:
-        self.gave_up.add(session.broker)
-        self._step.notes.append(Note("gives up", session.broker))
-        if all(one.lost for one in self._open_sessions.values()) and any(
-            one.welcome for one in self.sessions
-        ):
+        if self._has_work(session):
+            self.gave_up.add(session.broker)
+            self._step.notes.append(Note("gives up", session.broker))
+        is_alone = all(one.lost or not self._has_work(one) for one in self._open_sessions.values())
+        if is_alone and any(one.welcome for one in self.links.values()):
             contract = self._contract
             outage_s = self._terms.outage_s(self._unplayed, contract.patience_s, contract.startup_patience_s)
             self._alone_until = now + outage_s
 
     def _receive(self, broker: int, frame: bytes, now: float) -> None:
-        if session := self._open_sessions.get(broker):
-            try:
-                session.receive(codec.decode_reply(frame), now)
-            except PeerError as error:
-                self._step.notes.append(Note(f"drops a frame ({error}) from", broker))
-            self._agenda.apply(broker, session.tasks)
-            session.tasks.clear()
+        if not (session := self._open_sessions.get(broker)):
+            return
+        tasks, brokers = self.links.receive(session, frame, self._step, now)
+        self._agenda.apply(broker, tasks)
+        if tasks and not self._greeting and session.window >= self._terms.windows:
+            first_window = min(task.slot for task in tasks) // self._terms.window_slots
+            self._announce(session, max(self._unplayed, self._resumed_at, first_window), [])
+        for other in brokers:
+            if other not in self._open_sessions:
+                self._open_sessions[other] = session = self.links.link(other, now)
+                session.retry(now)
+                if not self._greeting:
+                    self._announce(session, self._terms.windows, [])
 
     def _begin(self) -> None:
         self._greeting = False
-        resume = min((session.welcome.resume for session in self.sessions if session.welcome), default=0)
-        for session in self.sessions:
-            self._announce(session, max(self._unplayed, resume), [])
+        welcomes, terms = [one.welcome for one in self.links.values() if one.welcome], self._terms
+        self._resumed_at = min((welcome.resume for welcome in welcomes), default=0)
+        if self._resumed_at >= terms.windows:  # but a silent broker or a task may have more for it
+            self._resumed_at = max(0, *(welcome.last_slot for welcome in welcomes)) // terms.window_slots
+        for session in self.links.values():
+            self._announce(session, max(self._unplayed, self._resumed_at), [])
 
     def _announce(self, session: Session, first_window: int, taken: list[Bid]) -> None:
-        needed = ANY_BROKER if self._strategy.needs_every_broker else session.broker
-        window = self._agenda.next_window(needed, first_window)
+        window = self._agenda.next_window(session.broker, first_window)
         session.enter(window, self._agenda.watch(session.broker, window), taken, sorted(self.gave_up))
         if taken:
             self._step.notes.append(Note("takes", session.broker, bids=taken))
@@ -168,15 +158,16 @@ class Satellite:
 
     def _may_have_looked(self) -> bool:
         """Could an earlier life have a look in this window that it cannot now be told of?"""
-        welcomes = [session.welcome for session in self.sessions if session.welcome]
+        welcomes = [session.welcome for session in self.links.values() if session.welcome]
         if not (self._restarted or any(welcome.seq for welcome in welcomes)):
             return False
         slots = self._terms.slots_of(self.window)
         if self._timeline:
             self._recall_looks(self._timeline, welcomes, slots.start)
-            if len(welcomes) < len(self.sessions) or any(one.last_slot >= slots.stop for one in welcomes):
+            if len(welcomes) < len(self.links) or any(one.last_slot >= slots.stop for one in welcomes):
                 return True
-        silent = [s for s in self.sessions if s.lost and self._agenda.watch(s.broker, self.window)]
+        absent = (session for session in self.links.values() if session not in self._present)
+        silent = [session for session in absent if self._agenda.watch(session.broker, self.window)]
         return any(not session.welcome or session.welcome.last_slot >= slots.start for session in silent)
 
     def _recall_looks(self, timeline: Timeline, welcomes: list[Welcome], before_slot: int) -> None:
@@ -222,20 +213,16 @@ class Satellite:
 
     def _talk(self, step: Step[int], now: float) -> None:
         for broker, session in list(self._open_sessions.items()):
-            if session.window >= self._terms.windows and session.answer:
+            if session.window >= self._terms.windows and session.answer and now >= session.open_until:
                 del self._open_sessions[broker]
                 step.hang_up.append(broker)
                 continue
-            is_new = session.turn is not None and not session.turn.retry_s
-            if frame := session.frame(now):
-                step.sends.append((broker, frame))
-                if is_new and session.turn and session.turn.bids:
-                    step.notes.append(Note("bids", broker, session.turn.round, session.turn.bids))
+            self.links.send(session, step, now)
             step.wake_at = min(step.wake_at, session.wake_at)
-        is_alone = not self._greeting and all(session.lost for session in self._open_sessions.values())
-        has_work = any(
-            s.window < self._terms.windows or s.has_unconfirmed_looks for s in self._open_sessions.values()
-        )
-        step.finished = is_alone and not (has_work and now < self._alone_until)
-        if is_alone and not step.finished:
-            step.wake_at = min(step.wake_at, self._alone_until)
+            if now < session.open_until:
+                step.wake_at = min(step.wake_at, session.open_until)
+        sessions = self._open_sessions.values()
+        if not self._greeting and all(one.lost and now >= one.open_until for one in sessions):
+            step.finished = now >= self._alone_until or not any(map(self._has_work, sessions))
+            if not step.finished:
+                step.wake_at = min(step.wake_at, self._alone_until)

@@ -39,5 +39,12 @@ def alone(world: World, satellite: str | None) -> Scenario:
     limits = {name: value for name, value in own._given.items() if SETTINGS[name].per_satellite}
     limits |= dict.fromkeys(idle_parts(own))
     return world.scenario.replace(
-        **limits, select=identifier, satellites=None, events=events or None, brokers=1, engine="processes"
+        **limits,
+        links=None,
+        contacts=None,
+        select=identifier,
+        satellites=None,
+        events=events or None,
+        brokers=1,
+        engine="processes",
     )

@@ -15,7 +15,11 @@ from satnode.scenario.world import World
 
 def world_of_case(scenario: Scenario, case: Case, setting: str) -> World:
     """`setting` is the one that names the case."""
-    fixed = {name for name, known in SETTINGS.items() if known.group in (INPUT, TIME)} - {setting, "select"}
+    fixed = {name for name, known in SETTINGS.items() if known.group in (INPUT, TIME)} - {
+        setting,
+        "select",
+        "contacts",
+    }
     limits = {name for name, known in SETTINGS.items() if known.group == LIMITS}
     scenario = _ruled(scenario, case.settings, fixed, setting)
     ids, names = tuple(case.elements), tuple(elements.name for elements in case.elements.values())

@@ -68,6 +68,8 @@ def _optional_parts(world: World, settings: list[Scenario]) -> Iterator[bytes]:
             yield _text([name, list(column)])
     if stations := world.stations:
         yield _numbers(np.round([stations.latitude_deg, stations.longitude_deg], COORDINATE_DECIMALS))
+    if world.contact_table is not None:
+        yield _text(world.contact_table)
 
 
 def _text(value: object) -> bytes:

@@ -102,7 +102,8 @@ def _over_example(name: str, given: Mapping[str, Any]) -> Scenario:
 
 
 def _overlay(base: Scenario, given: Mapping[str, Any]) -> Scenario:
-    replaced = (old for name, olds in _REPLACES.items() if given.get(name) for old in olds)
+    replaced = [old for name, olds in _REPLACES.items() if given.get(name) for old in olds]
+    replaced += ["links"] if given.get("contacts") else ["contacts"] if given.get("links") == "always" else []
     return base.replace(**{**dict.fromkeys(replaced), **given})
 
 

@@ -36,7 +36,7 @@ def load_world(scenario: Scenario) -> World:
 
 def _load(scenario: Scenario) -> World:
     notes: list[str] = []
-    world = _with_events(_read(scenario, notes), notes)
+    world = _with_events(_with_contacts(_read(scenario, notes), notes), notes)
     if world.elements:
         check_crafts(world, notes)
         check_size(world)
@@ -136,6 +136,21 @@ def _selected(world: World, pairs: Pairs) -> World:
     )
 
 
+def _with_contacts(world: World, notes: list[str]) -> World:
+    if (path := world.scenario.contacts) is None:
+        return world
+    from satnode.inputs.contacts import read_contacts
+
+    if world.scenario._given.get("links") == "always":
+        raise InputError("--contacts contradicts --links always; leave one out")
+    if world.slots.start is None:
+        raise InputError("--contacts has times, and these pairs have none; give --start")
+    fleet = world.satellites, world.satellite_names
+    return replace(
+        world, contact_table=read_contacts(path, *fleet, world.slots.start, world.horizon_s, notes)
+    )
+
+
 def _with_events(world: World, notes: list[str]) -> World:
     """Check every event, and apply those that change the locations, in order of time."""
     events = world.scenario.events
@@ -162,8 +177,8 @@ def _check_nodes(world: World, event: Event) -> None:
             f"give the satellite by its id, such as {quoted(world.satellites[meant])},"
             f" not {quoted(event.satellite)}"
         )
-    if event.broker and world.scenario.brokers and event.broker > world.scenario.brokers:
-        raise InputError(f"there is no broker {event.broker}; --brokers is {world.scenario.brokers}")
+    if isinstance(brokers := world.scenario.brokers, int) and (event.broker or 0) > brokers:
+        raise InputError(f"there is no broker {event.broker}; --brokers is {brokers}")
 
 
 def _check_utility(world: World) -> None:

@@ -10,7 +10,7 @@ from satnode.inputs.sources.memory import MemoryFile
 from satnode.scenario.examples import file_of
 from satnode.scenario.settings import Scenario
 
-_SETTINGS = ("orbits", "locations", "pairs", "stations", "aeossp")
+_SETTINGS = ("orbits", "locations", "pairs", "stations", "contacts", "aeossp")
 
 
 class InputFile(NamedTuple):

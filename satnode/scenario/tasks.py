@@ -52,7 +52,7 @@ def _details(event: Event, start: datetime | None) -> dict[str, Any]:
 
 def _unix_s(moment: datetime | float | None, start: datetime | None) -> float | None:
     if moment is None or isinstance(moment, datetime):
-        return moment and moment.timestamp()
+        return moment.timestamp() if moment else None
     if start is None:
         raise InputError("give from and until as times, such as 2026-08-22T14:00:00Z")
     return start.timestamp() + moment

@@ -21,8 +21,9 @@ def plan_html(plan: Plan) -> str:
     text = report_text(plan)
     title, scope = escape(text["title"]), escape(" · ".join(text["scope"]))
     state = f' <span style="color:{ALARM}">so far; the run has not finished</span>'
+    state = state if plan.summary.get("unfinished") else ""
     parts = [
-        f'<div style="font-size:1.25em"><b>{title}</b>{state if plan.summary.get("unfinished") else ""}</div>',
+        f'<div style="font-size:1.25em"><b>{title}</b>{state}</div>',
         f'<div style="opacity:.7">{scope}</div>',
         '<div style="display:flex;flex-wrap:wrap;gap:.6em 2em;margin:.8em 0">',
         *map(_figure, text["figures"]),

@@ -9,7 +9,7 @@ from location_broker.channels.greedy import GreedyChannel
 from location_broker.core.channel import Verdict
 from location_broker.core.holdings import Holdings
 from location_broker.core.rounds import Rounds
-from location_broker.core.turns import TurnServer
+from location_broker.core.windows import WindowServer
 from location_broker.storage.durable import DurableBroker
 from satnode import Scenario
 from satnode.checking.promises import check_promises
@@ -89,7 +89,7 @@ def test_the_checker_catches_granting_twice_in_a_round(mode, monkeypatch):
 
 @pytest.mark.thorough
 def test_the_checker_catches_granting_a_repeated_bid_again(monkeypatch):
-    turn = TurnServer.turn
+    turn = WindowServer.turn
 
     def forget_the_last_turn(turns, sender, message, now):
         peer = turns.roster.peers[message.satellite]
@@ -97,7 +97,7 @@ def test_the_checker_catches_granting_a_repeated_bid_again(monkeypatch):
             peer.turn, peer.standing.seq = None, message.seq - 1
         return turn(turns, sender, message, now)
 
-    monkeypatch.setattr(TurnServer, "turn", forget_the_last_turn)
+    monkeypatch.setattr(WindowServer, "turn", forget_the_last_turn)
     assert first_broken_promise("free") == "Idempotent"
 
 

@@ -21,24 +21,31 @@ PATIENCE_MS = 60_000  # only ever reached by a test that is about to fail
 
 
 @pytest.fixture(scope="module")
-def browser():
+def window():
+    """One for all tests, which each open a tab in it: a window costs more than most of them do."""
     if not (executable := next(filter(None, map(shutil.which, BROWSERS)), None)):
         is_required = "browser" in os.environ.get("SATNODE_REQUIRE", "")
         (pytest.fail if is_required else pytest.skip)(f"none of {', '.join(BROWSERS)} is on the PATH")
     expect.set_options(timeout=PATIENCE_MS)
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=executable)
+        browser = playwright.chromium.launch(
+            executable_path=executable, args=["--disable-gpu", "--disable-software-rasterizer"]
+        )
+        window = browser.new_context(reduced_motion="reduce")
+        window.new_page()  # or it would close with each test's tab
+        yield window
 
 
 @pytest.fixture
-def visit(browser, tmp_path):
+def visit(window, tmp_path):
     trouble, pages = [], []
 
-    def visit(run, width=1366, **options):
+    def visit(run, width=1366, color_scheme="light"):
         report = tmp_path / "report.html"
         satnode_says("report", run.folder, "--out", report)
-        page = browser.new_page(viewport={"width": width, "height": 900}, reduced_motion="reduce", **options)
-        pages.append(page)
+        pages.append(page := window.new_page())
+        page.set_viewport_size({"width": width, "height": 900})
+        page.emulate_media(color_scheme=color_scheme)
         page.on("console", lambda message: trouble.append(message.text))
         page.on("pageerror", trouble.append)
         page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))

@@ -11,6 +11,7 @@ from location_broker.protocol.utility import names_code
 from location_broker.protocol.wire import OPERATOR, broker_name, satellite_name
 from location_broker.transport.keys import key_file
 from satnode.errors import InputError
+from satnode.satellite.core.topology import brokers_asked
 from satnode.scenario.alone import index_of
 from satnode.scenario.world import World
 
@@ -54,7 +55,7 @@ class Layout:
         self.wishes = wishes
         self.external = [world.satellites[index_of(world, satellite)] for satellite in wishes.external]
         inside = [satellite for satellite in world.satellites if satellite not in self.external]
-        count = world.scenario.brokers or _default_brokers(world)
+        count = brokers_asked(world) or _default_brokers(world)
         _check_size(len(inside), count, wishes)
         _check_ports(count, wishes)
         self.brokers = [self._broker(number) for number in range(1, count + 1)]

@@ -100,7 +100,8 @@ def fill(layout: Layout, folder: Path, in_checkout: bool) -> None:
 
 
 def _scenario(layout: Layout) -> Scenario:
-    scenario = layout.world.scenario.replace(brokers=len(layout.brokers), engine=None)
+    scenario = layout.world.scenario.replace(engine=None)
+    scenario = scenario.replace(brokers=scenario.brokers or len(layout.brokers))
     # A person who joins from outside needs longer, and nodes allow for that by default.
     if scenario.startup_patience or layout.external:
         return scenario

@@ -8,14 +8,15 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import compress, repeat
 
-from location_broker.protocol.placement import broker_of
+import numpy as np
+
 from location_broker.protocol.utility import Curve, Look
 from location_broker.protocol.wire import Task, Terms
+from satnode.model.arrays import Ints
 from satnode.model.craft import Aim, Craft
 from satnode.model.problem import Pairs
 from satnode.scenario.world import World
 
-ANY_BROKER = 0
 CHUNK_SLOTS = 256  # geometry comes in chunks, so memory does not grow with the horizon
 
 
@@ -54,8 +55,8 @@ class View:
 
 
 class Agenda:
-    def __init__(self, world: World, satellite: int, terms: Terms, known: Pairs | None = None) -> None:
-        """`known` holds the whole fleet's pairs, where they have been worked out already."""
+    def __init__(self, world: World, satellite: int, terms: Terms, hosts: Ints, known: Pairs | None) -> None:
+        """`hosts` has each location's broker, and `known` the fleet's pairs if they are at hand."""
         self._known = known
         self._world = world
         self._satellite = satellite
@@ -63,7 +64,8 @@ class Agenda:
         self.craft = world.craft(satellite)
         self._chunk_windows = -(-CHUNK_SLOTS // terms.window_slots)
         self._chunks: dict[int, _Chunk] = {}
-        self._added: dict[int, int] = {}  # the brokers of locations that were added during the run
+        self._hosts = hosts
+        self._last_windows: dict[int, int] | None = None
 
     def apply(self, broker: int, tasks: Iterable[Task]) -> None:
         for task in tasks:
@@ -72,12 +74,29 @@ class Agenda:
             if task.dwell_s:
                 self.craft = self._world.craft(self._satellite)
             if len(self._world.locations) > rows:
-                self._added[rows] = broker
+                self._hosts = np.append(self._hosts, broker)
             self._chunks.clear()
-            self._known = None
+            self._known = self._last_windows = None
+
+    @property
+    def last_windows(self) -> dict[int, int]:
+        """The brokers that are ever needed, each with the last window in which it is."""
+        if self._last_windows is None:
+            self._last_windows = {}
+            for number in reversed(range(-(-self._terms.windows // self._chunk_windows))):
+                chunk = self._chunks.get(number) or self._work_out(number)
+                for broker, windows in chunk.windows.items():
+                    self._last_windows.setdefault(broker, windows[-1])
+                if not number:
+                    self._chunks[number] = chunk
+                if len(self._last_windows) == self._terms.brokers:
+                    break
+        return self._last_windows
 
     def next_window(self, broker: int, first: int) -> int:
         """The first window from `first` on in which this broker is needed, or as far as may be announced."""
+        if first > self.last_windows.get(broker, -1):
+            return self._terms.windows
         limit = min(first + self._terms.reach - 1, self._terms.windows)
         for number in range(first // self._chunk_windows, -(-limit // self._chunk_windows)):
             windows = self._chunk(number).windows.get(broker, [])
@@ -117,22 +136,21 @@ class Agenda:
 
     def _chunk(self, number: int) -> _Chunk:
         if number not in self._chunks:
-            terms = self._terms
-            length = self._chunk_windows * terms.window_slots
-            source = self._world.pairs if self._known is None else self._known.of_satellite
-            pairs = source(self._satellite, number * length, min((number + 1) * length, terms.slots))
-            self._chunks[number] = _Chunk(pairs, self._world.locations.ids, terms, self._added)
+            self._chunks[number] = self._work_out(number)
         return self._chunks[number]
+
+    def _work_out(self, number: int) -> _Chunk:
+        terms, length = self._terms, self._chunk_windows * self._terms.window_slots
+        source = self._world.pairs if self._known is None else self._known.of_satellite
+        pairs = source(self._satellite, number * length, min((number + 1) * length, terms.slots))
+        return _Chunk(pairs, self._world.locations.ids, terms, self._hosts[pairs.location])
 
 
 class _Chunk:
-    def __init__(self, pairs: Pairs, ids: Sequence[str], terms: Terms, added: dict[int, int]) -> None:
+    def __init__(self, pairs: Pairs, ids: Sequence[str], terms: Terms, brokers: Ints) -> None:
         self.pairs = pairs
         self.slots: list[int] = pairs.slot.tolist()
         self.ids = list(map(ids.__getitem__, pairs.location.tolist()))
-        brokers = broker_of(pairs.location, terms.brokers)
-        for row, broker in added.items():
-            brokers[pairs.location == row] = broker
         self.brokers: list[int] = brokers.tolist()
         self.windows: dict[int, list[int]] = {}
         """For each broker, the windows in which it is needed, in order."""
@@ -140,4 +158,3 @@ class _Chunk:
         for key in dict.fromkeys((windows * (terms.brokers + 1) + brokers).tolist()):
             window, broker = divmod(key, terms.brokers + 1)
             self.windows.setdefault(broker, []).append(window)
-        self.windows[ANY_BROKER] = list(dict.fromkeys(windows.tolist()))

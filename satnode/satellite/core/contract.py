@@ -6,41 +6,49 @@ import math
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
-from location_broker.protocol.placement import rows_at
+import numpy as np
+from msgspec import UNSET
+from msgspec.structs import replace
+
+from location_broker.protocol.contacts import TIMEKEEPER
 from location_broker.protocol.plugins import load_object
-from location_broker.protocol.wire import Charter, Terms
+from location_broker.protocol.wire import Charter, Task, Terms
 from satnode.errors import InputError
 from satnode.model.problem import Pairs
 from satnode.satellite.core.bidding_rule import Bidder
+from satnode.satellite.core.topology import Topology
 from satnode.scenario.settings import BY_SEQUENCES, PROTOCOLS
 from satnode.scenario.world import World
 
 UNPACED_REACH = 64  # windows; a satellite with nothing in range checks in this often
 COMPILING_S = 60.0  # several times what the longest path takes to compile, when it is not cached
 PACED_REACH_S = 1.0  # in a paced run it checks in about this often, so that a new task takes effect soon
+SCENARIO_TOKEN = "scenario: "  # begins the token of a task that stands for an event
 
 
 @dataclass(frozen=True)
 class Contract:
     world: World
     terms: Terms
+    topology: Topology
     bidder: Bidder | None
     """The user's own rule."""
     patience_s: float
     startup_patience_s: float
     known_pairs: Pairs | None = None
-    """Simulated satellites read their rows from here, as they would each work out the very same."""
+    """Satellites that share a machine read their rows from here, as each would work out the same."""
+    charters_brokers: bool = False
+    """Whether the brokers were started bare, and learn of the run from the satellites."""
 
     @staticmethod
     def of(world: World, brokers: int, startup_patience_s: float, paced: bool = True) -> Contract:
         """`startup_patience_s` is the engine's default, which the scenario may override."""
-        scenario = world.scenario
-        if brokers > len(world.locations):
-            raise InputError(
-                f"brokers: {brokers} is more than one for each of the {len(world.locations)} locations"
-            )
+        scenario, topology = world.scenario, Topology(world, brokers)
+        if scenario._needs_contacts:
+            _check_contacts(world, paced)
         for event in scenario.events:
             if event.broker and event.broker > brokers:
                 raise InputError(
@@ -64,24 +72,42 @@ class Contract:
         startup_patience_s = (
             scenario.startup_patience or max(startup_patience_s, scenario.patience) + first_contact_s
         )
-        return Contract(world, _terms(world, brokers, paced), bidder, scenario.patience, startup_patience_s)
+        terms = _terms(world, topology, paced)
+        return Contract(world, terms, topology, bidder, scenario.patience, startup_patience_s)
 
     @cached_property
     def run(self) -> str:
         return self.terms.digest()
 
     def charter(self, broker: int) -> Charter:
-        locations, events = self.world.locations, self.world.scenario.events
-        rows = rows_at(broker, self.terms.brokers, len(locations))
-        crashes = [self.window_at(e.at) for e in events if e.action == "crash" and e.broker == broker]
-        return Charter(
+        world, locations = self.world, self.world.locations
+        rows = np.flatnonzero(self.topology.hosts == broker).tolist()
+        events = (
+            event for event in world.scenario.events if event.action == "crash" and event.broker == broker
+        )
+        is_awaited = np.full(len(world.satellites), bool(self.terms.missed_contacts) and broker == TIMEKEEPER)
+        is_awaited[self.topology.visitors.get(broker, [])] = True
+        charter = Charter(
             self.terms,
             broker,
-            self.world.satellites,
+            tuple(compress(world.satellites, is_awaited)),
             {locations.ids[row]: float(locations.weight[row]) for row in rows},
             self.patience_s,
             self.startup_patience_s,
-            tuple(sorted(crashes)),
+            tuple(sorted(self.window_at(event.at) for event in events)),
+            others=tuple(compress(world.satellites, ~is_awaited)),
+        )
+        if not self.terms.missed_contacts:
+            return charter
+        return replace(charter, contacts=self.topology.contacts, tasks=self._later_tasks(broker))
+
+    def _later_tasks(self, broker: int) -> tuple[Task, ...]:
+        """Where links need contacts, a satellite learns of the scenario's changes as of any other task."""
+        ids, changes = self.world.locations.ids, self.world.weight_changes
+        return tuple(
+            Task(f"{SCENARIO_TOKEN}{row} {slot}", ids[row], changes[row, slot], slot=slot)
+            for slot, row in sorted((slot, row) for row, slot in changes)
+            if 0 < slot < self.terms.slots and self.topology.hosts[row] == broker
         )
 
     def window_at(self, at: datetime | float, round_up: bool = False) -> int:
@@ -91,21 +117,51 @@ class Contract:
         return slot // self.terms.window_slots
 
 
-def _terms(world: World, brokers: int, paced: bool) -> Terms:
-    scenario, slots = world.scenario, world.slots
-    # Ready-made pairs bring their own times, whose mean spacing then stands for the step.
-    step_s = float(slots.offset_s[-1]) / (len(slots) - 1) if len(slots) > 1 else scenario.step
+def _check_contacts(world: World, paced: bool) -> None:
+    scenario, offset_s = world.scenario, world.slots.offset_s
+    if scenario.protocol not in BY_SEQUENCES:
+        raise InputError(
+            f"links: {scenario.protocol} needs all rivals for a slot to be in touch at once, and contacts"
+            " come one by one; use --protocol schedule, or --links always"
+        )
+    if world.stations is None and world.contact_table is None:
+        raise InputError("links: contacts needs --stations, or a table of them in --contacts")
+    for name in ("look_ahead", "deadline"):
+        if getattr(scenario, name):
+            raise InputError(
+                f"--{name.replace('_', '-')} cannot go with contacts, in each of which a satellite revises"
+                " all that is still to come; leave it out"
+            )
+    if not np.allclose(np.diff(offset_s), _step_s(world), rtol=1e-9):
+        raise InputError("links: contacts needs evenly spaced slots, and the times of these pairs are not")
+    if paced and not scenario.speed:
+        raise InputError(
+            "links: contacts come by the mission's clock; give --speed, such as 60 for a minute a second,"
+            " or use --engine sim"
+        )
+
+
+def _step_s(world: World) -> float:
+    """Ready-made pairs bring their own times, whose mean spacing then stands for the step."""
+    slots = world.slots
+    return float(slots.offset_s[-1]) / (len(slots) - 1) if len(slots) > 1 else world.scenario.step
+
+
+def _terms(world: World, topology: Topology, paced: bool) -> Terms:
+    scenario, slots, step_s = world.scenario, world.slots, _step_s(world)
     by_sequences = scenario.protocol in BY_SEQUENCES
     ahead = scenario.look_ahead / step_s if scenario.look_ahead else len(slots) if by_sequences else 1
     window_slots = min(max(1, math.ceil(ahead - 1e-9)), len(slots))
     window_s = window_slots * step_s / scenario.speed if scenario.speed and paced else 0.0
+    if scenario._needs_contacts:
+        window_slots, window_s = 1, step_s / (scenario.speed or 1.0) if paced else step_s
     # Settings that the protocol does not have take one fixed value, or they would change the digest.
     own: dict[str, Any] = {"pacing": "lockstep" if by_sequences else "free", "arbiter": "random"}
     own |= {name: getattr(scenario, name) for name in ("protocol", *PROTOCOLS[scenario.protocol])}
     return Terms(
         scenario=world.digest,
         satellites=len(world.satellites),
-        brokers=brokers,
+        brokers=topology.brokers,
         slots=len(slots),
         window_slots=window_slots,
         reach=min(math.ceil(PACED_REACH_S / window_s), UNPACED_REACH) if window_s else UNPACED_REACH,
@@ -116,5 +172,7 @@ def _terms(world: World, brokers: int, paced: bool) -> Terms:
         can_add_locations=world.ready_made is None,
         start=slots.label(0) or None,
         step_s=step_s,
+        each=topology.is_each or UNSET,
+        missed_contacts=scenario.missed_contacts if scenario._needs_contacts else UNSET,
         **own,
     )

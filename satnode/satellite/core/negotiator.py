@@ -50,7 +50,5 @@ class Strategy(NamedTuple):
     """A protocol, as a satellite runs it."""
 
     negotiator: Callable[[Opening], Negotiator]
-    needs_every_broker: bool = False
-    """In any window in which it has work, even at brokers that have nothing in its range."""
     prepare: Callable[[], None] | None = None
     """Slow work to be done before any broker is greeted."""

@@ -17,7 +17,7 @@ from location_broker.protocol.wire import OPENING, Answer, Bid, Charter, Hello, 
 
 MIN_RETRY_S = 0.1
 RETRY_PER_SATELLITE_S = 0.001  # a broker answers a whole fleet in turn, so a large fleet must ask less often
-RETRY_PER_LINK_S = 0.0002  # and so must a fleet with many brokers, which may all share one machine
+RETRY_PER_LINK_S = 0.0002  # and so must a fleet with many links, which may all share one machine
 TRIES = 30  # within the patience; at 30% loss each way, all of them fail once in a billion
 HEARTBEATS = 4  # within the patience
 
@@ -30,14 +30,14 @@ class Introduction:
     life: int
     run: str
     fleet: int
-    brokers: int
+    links: int
     patience_s: float
     startup_patience_s: float
     charter: Callable[[int], Charter]
 
     @cached_property
     def least_retry_s(self) -> float:
-        crowding_s = self.fleet * max(RETRY_PER_SATELLITE_S, RETRY_PER_LINK_S * self.brokers)
+        crowding_s = self.fleet * max(RETRY_PER_SATELLITE_S, RETRY_PER_LINK_S * self.links)
         return min(MIN_RETRY_S + crowding_s, self.patience_s / 10)
 
 
@@ -68,14 +68,18 @@ class Session:
         self.has_news = False
         self.lost = False
         self.tasks: list[Task] = []
-        """Heard, and not yet applied."""
+        self.referrals: list[int] = []
+        """Both are heard, and not yet acted on."""
+        self.open_until = -math.inf
+        """Once it has announced the end: until when a task may still come."""
+        self.must_charter = False
+        self._longest_retry_s: float | None = None
         self._me = me
-        self._tasks_heard = 0
+        self._tasks_heard = self._referrals_heard = 0
         self._unconfirmed: list[tuple[int, str]] = []
-        self._must_charter = False
         self._seq = 0
         self._round_trip = RoundTrip()
-        self._now = self._heard_at = self._send_at = now
+        self._now = self._heard_at = self.send_at = now
         self._tries = 0
         self._told_patience_s = math.inf
 
@@ -84,12 +88,17 @@ class Session:
         return self.turn.window if self.turn else 0
 
     @property
+    def is_untold(self) -> bool:
+        """Whether the current turn has yet to be sent."""
+        return self.turn is not None and not self.turn.retry_s
+
+    @property
     def has_unconfirmed_looks(self) -> bool:
         return bool(self._unconfirmed)
 
     @property
     def wake_at(self) -> float:
-        return min(self._send_at, math.inf if self.lost else self._heard_at + self.patience_s)
+        return min(self.send_at, math.inf if self.lost else self._heard_at + self.patience_s)
 
     @property
     def patience_s(self) -> float:
@@ -106,11 +115,12 @@ class Session:
     def _retry_s(self) -> float:
         return max(self._me.least_retry_s, self._round_trip.timeout_s)
 
-    def enter(self, window: int, watch: list[str], taken: list[Bid], lost: list[int]) -> None:
+    def enter(self, window: int, watch: list[str], taken: list[Bid], lost: list[int]) -> Turn:
         """Confirm the looks of the window that is left, and announce the next one that needs this broker."""
         self._unconfirmed = self._unconfirmed + [(bid.slot, bid.location) for bid in taken]
         turn = self._begin(window, OPENING)
         turn.watch, turn.taken, turn.lost = watch, self._unconfirmed, lost
+        return turn
 
     def play(self, round_: int, bids: list[Bid], calm: int = 0) -> Turn:
         """Take the next turn in this window."""
@@ -122,12 +132,11 @@ class Session:
 
     def _begin(self, window: int, round_: int) -> Turn:
         self._seq += 1
-        self.turn = Turn(
-            self._me.satellite, self._seq, window, round_, 0.0, 0.0, 0.0, tasks=self._tasks_heard
-        )
+        self.turn = Turn(self._me.satellite, self._seq, window, round_, 0.0, 0.0, 0.0)
+        self.turn.tasks, self.turn.referrals = self._tasks_heard, self._referrals_heard
         self.answer, self.has_news = None, False
         if self.welcome and not self.lost:
-            self._send_at, self._tries = self._now, 0
+            self.send_at, self._tries = self._now, 0
         return self.turn
 
     def receive(self, reply: wire.Reply, now: float) -> None:
@@ -136,8 +145,8 @@ class Session:
                 raise RefusedError(
                     f"broker {self.broker} refuses satellite {self._me.satellite}: {reply.reason}"
                 )
-            case wire.Unchartered() if not self.welcome and not self._must_charter:
-                self._must_charter, self._send_at = True, now
+            case wire.Unchartered() | Welcome(wants_charter=True) if not (self.welcome or self.must_charter):
+                self.must_charter, self.send_at = True, now
             case Welcome() if reply.life == self._me.life:
                 self._hear(reply.echo, now)
                 self._welcomed(reply, now)
@@ -153,16 +162,20 @@ class Session:
     def retry(self, now: float) -> None:
         """Count on the broker again, with fresh patience."""
         if self.lost:
-            self._send_at, self._tries = now, 0
+            self.send_at, self._tries = now, 0
         self.lost, self._heard_at = False, now
+
+    def wait_at_most(self, between_retries_s: float | None, now: float) -> None:
+        """A link has come up: ask at once, and then at these intervals or less, or as the patience has it."""
+        self._longest_retry_s, self._now, self.send_at, self._tries = between_retries_s, now, now, 0
 
     def _welcomed(self, welcome: Welcome, now: float) -> None:
         if not self.welcome:
             self.welcome = welcome
-            self._note_tasks(0, welcome.tasks)
+            self._note_news(welcome, 0, 0)
             self._seq += welcome.seq
             if self.turn:
-                self.turn.seq, self._send_at, self._tries = self._seq, now, 0
+                self.turn.seq, self.send_at, self._tries = self._seq, now, 0
         if not self.turn:
             self._rest(now)
 
@@ -170,25 +183,27 @@ class Session:
         self._unconfirmed = []
         if isinstance(reply, Answer) and not (self.answer and self.answer.version >= reply.version):
             self.answer, self.has_news = reply, True
-            self._note_tasks(turn.tasks, reply.tasks)
+            self._note_news(reply, turn.tasks, turn.referrals)
+            self.open_until = now + reply.open_s
         if self.answer and not self.answer.calm:  # word of calm needs no reply, so the broker may not insist
-            self._send_at = now + min(self._retry_s * 2 ** min(self._tries, 16), self._heartbeat_s)
+            self.send_at = now + min(self._retry_s * 2 ** min(self._tries, 16), self._heartbeat_s)
         else:
             self._rest(now)
 
-    def _note_tasks(self, first: int, tasks: list[Task]) -> None:
-        new = tasks[self._tasks_heard - first :]
-        self.tasks += new
-        self._tasks_heard += len(new)
+    def _note_news(self, reply: Welcome | Answer, first_task: int, first_referral: int) -> None:
+        self.tasks += (tasks := reply.tasks[self._tasks_heard - first_task :])
+        self.referrals += (referrals := reply.referrals[self._referrals_heard - first_referral :])
+        self._tasks_heard += len(tasks)
+        self._referrals_heard += len(referrals)
 
     def _rest(self, now: float) -> None:
-        self._send_at, self._tries = now + self._heartbeat_s, 0
+        self.send_at, self._tries = now + self._heartbeat_s, 0
 
     def gives_up(self, now: float) -> bool:
         """Called in every step, before any new turn."""
         self._now, patience_s = now, self.patience_s
-        if now - self._send_at > patience_s / HEARTBEATS:  # we stood still ourselves, and could not ask
-            self._heard_at = min(now, self._heard_at + now - self._send_at)
+        if now - self.send_at > patience_s / HEARTBEATS:  # we stood still ourselves, and could not ask
+            self._heard_at = min(now, self._heard_at + now - self.send_at)
         if self.lost or now < self._heard_at + patience_s:
             return False
         self.lost = True
@@ -196,17 +211,17 @@ class Session:
 
     def frame(self, now: float) -> bytes | None:
         """The current request, if it is time to send it."""
-        if now < self._send_at:
+        if now < self.send_at:
             return None
         retry_s, me = self._retry_s, self._me
-        longest = me.patience_s / HEARTBEATS if self.lost else max(retry_s, me.patience_s / TRIES)
-        self._send_at = now + min(retry_s * 2 ** min(self._tries, 16), max(retry_s, longest))
+        longest = me.patience_s / HEARTBEATS if self.lost else self._longest_retry_s or me.patience_s / TRIES
+        self.send_at = now + min(retry_s * 2 ** min(self._tries, 16), max(retry_s, longest))
         self._tries += 1
         self._told_patience_s = patience_s = self.patience_s
         if self.welcome and self.turn:
             self.turn.stamp, self.turn.retry_s, self.turn.patience_s = now, retry_s, patience_s
             return self._encode(self.turn)
-        charter = me.charter(self.broker) if self._must_charter and not self.welcome else None
+        charter = me.charter(self.broker) if self.must_charter and not self.welcome else None
         return self._encode(Hello(me.run, self.broker, me.satellite, me.life, now, patience_s, charter))
 
     def _encode(self, request: Hello | Turn) -> bytes:

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import reduce
+from operator import or_
 
 from location_broker.protocol.utility import Curve, Look, Total
-from location_broker.protocol.wire import BIDDING, SETTLED
+from location_broker.protocol.wire import BIDDING, SETTLED, Answer, Bid
 from satnode.satellite.core.negotiator import Opening, Strategy
 from satnode.satellite.core.session import Session
 from satnode.satellite.core.slots import Prospects, SlotNegotiator
@@ -53,6 +55,8 @@ class AuctionNegotiator(SlotNegotiator):
 
     The loss of a broker can leave a satellite at work with no parent. It is then a root again until it is at
     rest, or it might take for its parent a broker that its own bid disturbed, and both would wait for ever.
+
+    Once settled, it carries the waves: when all its brokers have told it a ball, it tells each their union.
     """
 
     prospects = AuctionProspects
@@ -64,6 +68,19 @@ class AuctionNegotiator(SlotNegotiator):
         self._is_root = True
         self._parent: Session | None = None
         self._plays = 0
+        self._has_waves = opening.terms.brokers > 1
+        self._wave, self._ball = 0, sum(1 << broker for broker in opening.answers)
+        self._waves: dict[int, tuple[int, int]] = {}  # the latest from each broker, with its ball
+
+    def hear(self, broker: int, answer: Answer) -> list[Bid]:
+        if answer.ball:
+            self._waves[broker] = answer.wave, int(answer.ball, 16)
+        return super().hear(broker, answer)
+
+    def _carry_wave(self, sessions: list[Session]) -> None:
+        heard = [self._waves.get(session.broker, (0, 0)) for session in sessions]
+        if heard and (wave := min(wave for wave, _ in heard)) > self._wave:
+            self._wave, self._ball = wave, reduce(or_, (ball for _, ball in heard), self._ball)
 
     def play(self, sessions: list[Session]) -> bool:
         self._plays += 1
@@ -79,6 +96,8 @@ class AuctionNegotiator(SlotNegotiator):
         # A new bid can travel with the acknowledgement, for the parent then answers for what follows from it.
         if busy <= {self._parent} and self._parent and self._parent.answer:
             self._parent = None
+        if self._waves:
+            self._carry_wave(sessions)
         for session in sessions:
             self._take_turn(session)
         return not sessions
@@ -87,12 +106,15 @@ class AuctionNegotiator(SlotNegotiator):
         turn, answer = session.turn, session.answer
         if turn and answer:
             calm = turn.calm if session is self._parent else answer.evicted
-            if self.has_unsent(session.broker) or calm > turn.calm or turn.round < self._round == SETTLED:
-                session.play(self._round, self.send(session.broker), calm=calm)
+            has_moved_on = self._round == SETTLED and (turn.round, turn.wave) < (SETTLED, self._wave)
+            if self.has_unsent(session.broker) or calm > turn.calm or has_moved_on:
+                turn = session.play(self._round, self.send(session.broker), calm=calm)
+                if self._has_waves and self._round == SETTLED:
+                    turn.wave, turn.ball = self._wave, f"{self._ball:x}"
 
 
 def _owes(session: Session) -> bool:
     return bool(session.turn and session.answer and session.answer.evicted > session.turn.calm)
 
 
-AUCTION = Strategy(AuctionNegotiator, needs_every_broker=True)  # a chain of evictions can reach any of them
+AUCTION = Strategy(AuctionNegotiator)

@@ -25,6 +25,7 @@ from satnode.satellite.core.session import Session
 
 MAX_REVISIONS = 45  # rounds; by then the last gains are parts in a hundred thousand
 QUIET_ROUNDS = 4  # one for each of its weights, and one for the others' last changes to show
+TRIALS = 3  # in one revision, each with other weights
 NARROWINGS = 2  # of the weights, for one sequence
 LEAST_GAIN = 1e-9  # as a share of the best look's, so that rounding moves nothing
 
@@ -74,6 +75,16 @@ class Planner:
         offers = {} if is_over else self._offer(round_)
         self._quiet = 0 if self._offered or not np.array_equal(held, self.plan) else self._quiet + 1
         return None if self._quiet >= (1 if is_over else QUIET_ROUNDS) else offers
+
+    def revise(self, counted: Ints, totals: Mapping[str, Total]) -> None:
+        """Improve the plan with nobody to go first. `counted` are the rows that the totals count."""
+        self._stakes.hear(
+            {self._index[at]: total for at, total in totals.items() if at in self._index}, counted
+        )
+        self.plan = self.course.repair(self.plan, self.worth)
+        for trial in range(TRIALS):
+            self._offer(trial)
+            self._accept({})
 
     def _sequence(self, weights: Weights) -> Ints:
         path = self.course.best(weights.weight * self.usable, weights.repeat_loss)

@@ -78,6 +78,15 @@ def _parse_patience(value: object) -> float:
     return seconds
 
 
+def _parse_brokers(value: object) -> int | str:
+    if isinstance(value, str) and value.strip().lower() == EACH:
+        return EACH
+    try:
+        return v.integer(1, 2**31)(value)
+    except ValueError as error:
+        raise ValueError(f"{error}; give a number of brokers, or {EACH}") from None
+
+
 def _parse_fleet(fleet: object) -> dict[str, dict[str, Any]]:
     if not isinstance(fleet, Mapping) or not all(isinstance(own, Mapping) for own in fleet.values()):
         raise ValueError('expected one table per satellite, such as [satellites."25544"]')
@@ -92,6 +101,7 @@ PROTOCOLS: dict[str, tuple[str, ...]] = {"greedy": ("pacing", "arbiter"), "aucti
 """Each protocol, with the settings that only it has."""
 BY_SEQUENCES = ("schedule",)
 """The protocols that bid whole sequences, in lockstep and by default over the whole horizon."""
+EACH = "each"
 
 INPUT, TIME, LIMITS, PROTOCOL, LINK, ENGINE, TABLE = (
     "Input", "Time", "Limits", "Protocol", "Link faults", "Engine", "Tables"
@@ -125,6 +135,7 @@ class Scenario:
     pairs = Setting[str | None](INPUT, v.path, None, "FILE", "CSV of satellite,location,value[,time]. Replaces orbits and locations.")
     aeossp = Setting[str | None](INPUT, v.path, None, "FOLDER", "A case of the AEOSSP benchmark, as the whole scenario.")
     stations = Setting[str | tuple[str, ...] | None](INPUT, v.path_or_paths, None, "FILE", "Ground stations, in any format of locations. May be repeated.")
+    contacts = Setting[str | None](INPUT, v.path, None, "FILE", "A table of satellite,start,end, in place of the stations' passes. Implies --links contacts.")
     input_rules = Setting[int](INPUT, v.integer(1, 2), 2, "N", "1 reads files as satnode 0.1 did, to carry on one of its journals.")
     utility = Setting[str](INPUT, _parse_plugin, "sqrt", "NAME", "sqrt, log, max, cap, detect or once, with parameters as in cap,enough=3; or module:object.")
 
@@ -163,6 +174,8 @@ class Scenario:
     speed = Setting[float | None](PROTOCOL, v.number(1e-3, 1e9), None, "X", "Pace slots against the wall clock; 1 is real time.")
     patience = Setting[float](PROTOCOL, _parse_patience, 20.0, "20s", "Give a node up after this much silence. Slow links extend it.")
     startup_patience = Setting[float | None](PROTOCOL, v.positive_duration, None, "10m", "The same for a node that was never heard. Default: fits the engine.")
+    links = Setting[str](PROTOCOL, v.choice("always", "contacts"), "always", "always|contacts", "When a satellite can reach the brokers: at any time, or only in its contacts.")
+    missed_contacts = Setting[int](PROTOCOL, v.integer(1, 10**6), 2, "N", "Give a satellite up when it has missed this many contacts in a row. Default: 2.")
     seed = Setting[int](PROTOCOL, v.integer(0, 2**63 - 1), 0, "N", "Fixes every random draw.")
 
     loss = Setting[float](LINK, v.probability, 0.0, "P", "Share of messages lost.", True)
@@ -173,7 +186,7 @@ class Scenario:
     bandwidth = Setting[float | None](LINK, v.number(1, 1e15), None, "BIT/S", "Capacity of each satellite's link in each direction.", True)
 
     engine = Setting[str](ENGINE, v.choice("processes", "sim"), "processes", "processes|sim", "One OS process per satellite, or the simulator.")
-    brokers = Setting[int | None](ENGINE, v.integer(1, 2**31), None, "N", "Broker processes, up to one per location. Default: fits the machine.")
+    brokers = Setting[int | str | None](ENGINE, _parse_brokers, None, "N", "Broker processes, or each: one for each location that anyone can see. Default: fits the machine.")
 
     satellites = Setting[Mapping[str, Mapping[str, Any]]](TABLE, _parse_fleet, MappingProxyType({}), "", "Limits and link faults of some satellites, by number or name pattern.")
     events = Setting[tuple[Event, ...]](TABLE, parse_events, (), "", "Failures and changes of the location list.")
@@ -185,6 +198,10 @@ class Scenario:
     def __init__(self, **settings: Any) -> None:
         self._given: Mapping[str, Any] = parse_settings(settings)
         """The settings that were given, as opposed to left at their defaults."""
+
+    @property
+    def _needs_contacts(self) -> bool:
+        return self.links == "contacts" or self.contacts is not None
 
     def replace(self, **settings: Any) -> Scenario:
         """A copy with these settings changed. None puts one back to its default."""

@@ -14,10 +14,10 @@ from typing import Any
 import numpy as np
 
 from location_broker.protocol.utility import REFERENCE_VALUE, Curve, Utility, parse_utility
-from location_broker.protocol.wire import Task
+from location_broker.protocol.wire import Span, Task
 from satnode.errors import InputError
 from satnode.geometry.access import Limits
-from satnode.geometry.contacts import in_view
+from satnode.geometry.contacts import PASS_STEP_S, in_view, passes
 from satnode.geometry.earth import J2000, days_since_j2000
 from satnode.geometry.elements import Elements
 from satnode.geometry.orbits import positions_km
@@ -47,6 +47,8 @@ class World:
     """One set per satellite, or none with ready-made pairs."""
     ready_made: Pairs | None = None
     stations: Locations | None = None
+    contact_table: tuple[tuple[Span, ...], ...] | None = None
+    """Each satellite's contacts, if they are not the stations' passes."""
     own_settings: Mapping[int, Scenario] = field(default_factory=dict)
     """The settings of the satellites that a [satellites."pattern"] table matches."""
     weight_changes: Mapping[tuple[int, int], float] = field(default_factory=dict)
@@ -116,12 +118,22 @@ class World:
             battery_of(own, self.horizon_s, partial(self.in_shadow, satellite)),
         )
 
-    def in_contact(self, satellite: int) -> Mask:
-        """For each slot, whether a ground station is in view."""
+    def in_contact(self, satellite: int, offset_s: Floats | None = None) -> Mask:
+        """At these times, or in each slot, whether a ground station is in view."""
+        offset_s = self.slots.offset_s if offset_s is None else offset_s
         if self.stations is None:
-            return np.zeros(len(self.slots), np.bool_)
-        track_km = self.positions(satellite, self.slots.offset_s).T
+            return np.zeros(len(offset_s), np.bool_)
+        track_km = self.positions(satellite, offset_s).T
         return in_view(track_km, ground_of(self.stations), self.settings_of(satellite).station_elevation)
+
+    def passes(self, satellite: int) -> tuple[Span, ...]:
+        """While a ground station is in view, in seconds after the start."""
+        offset_s = np.append(np.arange(0.0, self.horizon_s, PASS_STEP_S), self.horizon_s)
+        return passes(offset_s, self.in_contact(satellite, offset_s))
+
+    def contacts(self, satellite: int) -> tuple[Span, ...]:
+        """While messages can pass, if they need contacts."""
+        return self.passes(satellite) if self.contact_table is None else self.contact_table[satellite]
 
     def in_shadow(self, satellite: int, offset_s: Floats) -> Mask:
         days = days_since_j2000(self.slots.start or J2000, offset_s)

@@ -1,0 +1,54 @@
+"""The promise Causal, from the times that a broker's history gives and the scenario's own contacts."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from functools import cache
+
+from location_broker.core.holdings import LIFE_SHIFT
+from location_broker.protocol.wire import Span, Turn
+from satnode.checking.replay import Replay
+from satnode.errors import Violation
+from satnode.scenario.world import World
+
+
+def check_causal(world: World, replays: Sequence[Replay]) -> bool:
+    """Return whether any message fell within the horizon, and so could be tested."""
+    contacts = cache(lambda satellite: world.contacts(world.satellites.index(satellite)))
+    is_tested = False
+    for replay in replays:
+        turns: dict[tuple[str, int], dict[int, Turn]] = {}  # by satellite and life
+        for satellite, message in replay.dated:
+            assert replay.terms and message.at_s is not None
+            if 0 <= message.at_s < replay.terms.horizon_s:
+                _check_in_contact(replay.name, satellite, message.at_s, contacts(satellite))
+                is_tested = True
+            if isinstance(message, Turn):
+                turns.setdefault((satellite, message.seq >> LIFE_SHIFT), {})[message.seq] = message
+        for its in turns.values():
+            _check_past(world, replay.name, (its[seq] for seq in sorted(its)))
+    return is_tested
+
+
+def _check_in_contact(broker: str, satellite: str, at_s: float, contacts: Sequence[Span]) -> None:
+    if not any(start <= at_s < end for start, end in contacts):
+        detail = f"{broker} and {satellite} talked {at_s:g} s after the start, outside any contact"
+        raise Violation("Causal", detail)
+
+
+def _check_past(world: World, broker: str, turns: Iterable[Turn]) -> None:
+    """A satellite tells of each revision as it makes it, so a turn changes no look before the last one's time.
+
+    If none went missing in between, it changes none before its own.
+    """
+    plan: dict[int, str] = {}
+    last: Turn | None = None
+    for turn in turns:
+        changes = {bid.slot: bid.location for bid in turn.bids} | dict.fromkeys(turn.drops, "")
+        if last and last.at_s is not None and last.at_s >= 0 and turn.at_s is not None:
+            settled_s = turn.at_s if turn.seq == last.seq + 1 else last.at_s
+            for slot, location in changes.items():
+                if world.slots.offset_s[slot] <= settled_s and plan.get(slot, "") != location:
+                    detail = f"{turn.satellite} told {broker} of another look in slot {slot}, after its time"
+                    raise Violation("Causal", detail)
+        plan, last = plan | changes, turn

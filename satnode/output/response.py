@@ -1,0 +1,52 @@
+"""How soon the fleet answers an urgent task: a location that is added, or wanted again, in mid-run."""
+
+from __future__ import annotations
+
+import math
+from functools import cache
+from statistics import median
+from typing import Any
+
+import numpy as np
+
+from satnode.model.arrays import Ints
+from satnode.output.plan import NO_SIZE, ON_BOARD, downlinks
+from satnode.scenario.world import World
+
+Response = dict[str, Any]
+
+
+def responses(world: World, rows: Ints) -> list[Response]:
+    """For each task, the seconds to the first look and to the first image on the ground, or None."""
+    tasks = [
+        (world.slot_at(event.at), event.location) for event in world.scenario.events if event.action == "add"
+    ]
+    if not (tasks := sorted(task for task in tasks if task[0] < len(world.slots))):
+        return []
+    problem, offset_s = world.problem(), world.slots.offset_s
+    looks, sent, passes = problem.pairs.take(rows), downlinks(problem, rows), cache(world.passes)
+
+    def ground_s(look: int) -> float:
+        """An image of no given size goes down as soon as a station is in view."""
+        if sent is not None and sent[look] != NO_SIZE:
+            return math.inf if sent[look] == ON_BOARD else float(offset_s[sent[look]])
+        taken_s = float(offset_s[looks.slot[look]] + (0.0 if looks.dwell_s is None else looks.dwell_s[look]))
+        later = (max(start, taken_s) for start, end in passes(int(looks.satellite[look])) if end > taken_s)
+        return next(later, math.inf)
+
+    found = []
+    for slot, location in tasks:
+        its = np.flatnonzero((looks.location == world.locations.index[location or ""]) & (looks.slot >= slot))
+        times_s = {
+            "to_look_s": offset_s[looks.slot[its]].min(initial=math.inf),
+            "to_ground_s": min(map(ground_s, its.tolist()), default=math.inf),
+        }
+        waits_s = {key: float(at - offset_s[slot]) if at < math.inf else None for key, at in times_s.items()}
+        found.append({"location": location, "time": world.slots.label(slot), **waits_s})
+    return found
+
+
+def median_s(tasks: list[Response], key: str) -> float | None:
+    """A task that was never answered counts as the longest wait. None if half or more were not."""
+    middle = median(math.inf if task[key] is None else float(task[key]) for task in tasks)
+    return middle if middle < math.inf else None
