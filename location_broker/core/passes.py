@@ -25,7 +25,7 @@ TALLY_EVERY_S = 60.0  # of the mission
 
 class PassServer(TurnServer):
     def _begin(self, arbitration: Arbitration, now: float) -> None:
-        self._began_at = self._check_at = now
+        self._began_at = self._check_at = self._now = now
         self._known: dict[str, Contacts] = {}
         told = {task.token for task in self.holdings.tasks}
         self._untold = [task for task in self.charter.tasks or () if task.token not in told]
@@ -137,6 +137,7 @@ class PassServer(TurnServer):
         return answer
 
     def advance(self, now: float) -> list[tuple[Sender, Message]]:
+        self._now = now
         self._keep_time(now)
         answers = self._set_the_clock(now) if self._is_to_set_the_clock else []
         if now >= self._check_at:
@@ -149,9 +150,10 @@ class PassServer(TurnServer):
                     self._check_at, at if (at := self._next_check_at(peer)) > now else math.inf
                 )
         was_finished, self.finished = self.finished, self._has_finished(now)
-        if self.finished and not was_finished:
+        if self.finished:
             self._progress.window = self._terms.slots
-            self._tally()
+            if not was_finished:
+                self._tally()
         return answers
 
     @property
@@ -202,6 +204,5 @@ class PassServer(TurnServer):
         if self._is_to_set_the_clock:
             return self.roster.wake_at
         task_at = self._at(self._untold[0].slot * self._terms.step_s) if self._untold else math.inf
-        is_over = self.finished or self._progress.window >= self._terms.slots
-        ends_at = math.inf if is_over or self._progress.origin is None else self._ends_at
+        ends_at = math.inf if self.finished or self._now >= self._ends_at else self._ends_at
         return min(self._check_at, task_at + ROUNDING_S, ends_at + ROUNDING_S)

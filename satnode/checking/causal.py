@@ -37,7 +37,7 @@ def _check_in_contact(broker: str, satellite: str, at_s: float, contacts: Sequen
 
 
 def _check_past(world: World, broker: str, turns: Iterable[Turn]) -> None:
-    """A satellite tells of each revision as it makes it, so a turn changes no look before the last one's time.
+    """A satellite tells of a revision at once, so a turn changes no look before the time of the last.
 
     If none went missing in between, it changes none before its own.
     """

@@ -27,6 +27,8 @@ def check_promises(
 ) -> list[str]:
     """Raise the first `Violation`, or return the promises that were checked. `lost` is the summary's."""
     replays = [Replay(broker_name(number), history) for number, history in enumerate(histories, 1)]
+    for task in (task for replay in replays if replay.name in lost for task in replay.tasks):
+        world = world.tasked(task)  # the collector may never have read it
     looks = [
         (slot, satellite, grant.location) for r in replays for (satellite, slot), grant in r.taken.items()
     ]
@@ -85,7 +87,8 @@ def _check_half(world: World, replays: Sequence[Replay], lost: Collection[str]) 
     finished with its broker, or had no link to it yet. Return the number of pairs that were tested.
     """
     problem = world.problem()
-    hosts = {location: replay for replay in replays for location in replay.hosted | replay.tasked}
+    hosts = {location: replay for replay in replays for location in replay.hosted}
+    tasked = {task.location for replay in replays for task in replay.tasks}
     away = {*lost, *(event.satellite for event in world.scenario.events)}
     away |= {fault.node for replay in replays for fault in replay.faults if fault.event == "gave up"}
     away |= {satellite for replay in replays if replay.name in lost for satellite, _ in replay.held}
@@ -106,7 +109,7 @@ def _check_half(world: World, replays: Sequence[Replay], lost: Collection[str]) 
         location, bidder = problem.locations.ids[row], (look.satellite, look.slot)
         host = hosts.get(location)
         is_cut_off = look.satellite in away or location in shaken or host is None or host.name in lost
-        if host and host.terms and location in host.tasked:
+        if host and host.terms and location in tasked:
             is_cut_off |= (look.satellite, look.slot // host.terms.window_slots) not in host.admitted
         if is_cut_off or (*bidder, location) in chosen:
             continue

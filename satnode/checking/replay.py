@@ -41,7 +41,7 @@ class Replay:
         self.faults: list[Fault] = []
         self.terms: Terms | None = None
         self.hosted: set[str] = set()
-        self.tasked: set[str] = set()
+        self.tasks: list[Task] = []
         self.admitted: set[tuple[str, int]] = set()
         """(satellite, window) wherever it said that the satellite could bid."""
         self.dated: list[tuple[str, Turn | Answer | Welcome]] = []
@@ -112,7 +112,8 @@ class Replay:
             decode_record(kind, value) for kind, key, value in records if value and self._is_new(kind, key)
         ]
         looks = {_bidder(entry): entry for entry in entries if isinstance(entry, Grant)}
-        self.tasked.update(entry.location for entry in entries if isinstance(entry, Task))
+        self.tasks += [entry for entry in entries if isinstance(entry, Task)]
+        self.hosted.update(task.location for task in self.tasks)
         self.faults += [entry for entry in entries if isinstance(entry, Fault)]
         for bidder in rows.keys() & self.held.keys():
             if (was := self.held[bidder]) != grants.get(bidder):

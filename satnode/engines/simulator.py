@@ -218,5 +218,9 @@ class Simulation:
                 if number in readers
                 for _, reply in readers[number].step([(OPERATOR, query)], self.now).sends
             ]
+            if not replies and any(feed.report and not feed.report.finished for feed in collector.feeds):
+                raise TimeoutError(
+                    f"nothing is left to happen at {self.now:.1f} s, yet a broker has not finished"
+                )
             now = now if replies else step.wake_at
         return Outcome(collector.feeds)
