@@ -1,6 +1,6 @@
 """The floor under any such emulator: bare forked asyncio processes that echo ZeroMQ messages.
 
-    python -m benchmarks.echo PROCESSES SERVERS MESSAGES BYTES [hold]
+    python -m benchmarks.echo PROCESSES SERVERS LINKS MESSAGES BYTES [hold]
 
 Requests and replies both count as messages, as they do in a run's summary. With `hold`, each process stays
 after its last echo until standard input closes, so that its memory can be read.
@@ -14,6 +14,7 @@ import signal
 import socket
 import sys
 from collections.abc import Coroutine
+from itertools import pairwise
 from typing import Any
 
 import numpy  # noqa: F401 - any satellite would load it
@@ -36,7 +37,7 @@ async def ask(ports: list[int], echoes: int, size: int, hold: bool) -> None:
     dealers = [context.socket(zmq.DEALER) for _ in ports]
     for dealer, port in zip(dealers, ports, strict=True):
         dealer.connect(f"tcp://127.0.0.1:{port}")
-    for number in range(echoes):
+    for number in range(echoes if dealers else 0):
         dealer = dealers[number % len(dealers)]
         await dealer.send(bytes(size))
         await dealer.recv()
@@ -55,13 +56,16 @@ def fork(job: Coroutine[Any, Any, None]) -> int:
     return pid
 
 
-def main(processes: int, servers: int, messages: int, size: int, hold: bool) -> None:
+def main(processes: int, servers: int, links: int, messages: int, size: int, hold: bool) -> None:
     listeners = [socket.create_server(("127.0.0.1", 0), backlog=4096) for _ in range(servers)]
     ports = [listener.getsockname()[1] for listener in listeners]
     serving = [fork(serve(listener)) for listener in listeners]
-    each, more = divmod(messages // 2, processes)
+    each, more = divmod(messages // 2, min(processes, links))  # one with no link has nothing to say
+    # Links are dealt out evenly, to the processes and to the servers.
+    edges = [links * number // processes for number in range(processes + 1)]
+    own = [[ports[link % servers] for link in range(first, end)] for first, end in pairwise(edges)]
     try:
-        for pid in [fork(ask(ports, each + (number < more), size, hold)) for number in range(processes)]:
+        for pid in [fork(ask(own[number], each + (number < more), size, hold)) for number in range(processes)]:
             os.waitpid(pid, 0)
     finally:
         for pid in serving:
@@ -69,5 +73,5 @@ def main(processes: int, servers: int, messages: int, size: int, hold: bool) -> 
 
 
 if __name__ == "__main__":
-    count, brokers, total, length = map(int, sys.argv[1:5])
-    main(count, brokers, total, length, hold=len(sys.argv) > 5)
+    count, brokers, connections, total, length = map(int, sys.argv[1:6])
+    main(count, brokers, connections, total, length, hold=len(sys.argv) > 6)

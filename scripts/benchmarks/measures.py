@@ -78,12 +78,12 @@ def satnode(command: str, scenario: Scenario, *flags: str) -> Run:
 
 def echo_words(summary: dict[str, Any]) -> list[str]:
     size = summary["bytes"] // summary["messages"]
-    counts = summary["satellites"], summary["brokers"], summary["messages"], size
+    counts = summary["satellites"], summary["brokers"], summary["links"], summary["messages"], size
     return [sys.executable, "-m", "benchmarks.echo", *map(str, counts)]
 
 
 def echo_seconds(summary: dict[str, Any]) -> float:
-    """For as many processes, servers, messages and bytes as that run had."""
+    """For as many processes, servers, links, messages and bytes as that run had."""
     return seconds_of(lambda: subprocess.run(echo_words(summary), check=True, env=ENVIRONMENT))
 
 
