@@ -41,6 +41,8 @@ MAX_REFERRALS = 100_000  # and so it does these
 MAX_REPORT_ENTRIES = 2_000  # keeps a report well inside a frame
 QUIET_S = 1.0  # a finished broker stays this long after the last frame, in case its last reply was lost
 
+_VITAL = [name for name in Progress.__struct_fields__ if name not in ("counts", "referrals")]
+
 
 class Broker:
     def __init__(
@@ -61,6 +63,7 @@ class Broker:
             raise RefusedError("it belongs to another scenario, or to other settings")
         self._charter = charter or stored
         self._expected_everyone = bool(stored and stored.others is UNSET)
+        self._stored_state: tuple[object, ...] = ()
         self._referred: set[str] = set()
         if self._charter:
             self._utility_of(self._charter)
@@ -247,8 +250,17 @@ class Broker:
         else:  # it may have been, before a satellite came back
             self._lingers_until = math.inf
         if step.sends or turns.finished:  # until someone is told, nothing needs to be on disk
-            self._records.keep("progress", "", self._progress)
-            step.records = self._records.flush()
+            step.records = self._changes(turns.finished)
+
+    def _changes(self, finished: bool) -> list[Record]:
+        """The counts of messages alone are not worth a commit."""
+        progress = self._progress
+        state = (*(getattr(progress, name) for name in _VITAL), len(progress.referrals), finished)
+        if state == self._stored_state and not self._records.has_changes:
+            return []
+        self._stored_state = state
+        self._records.keep("progress", "", progress)
+        return self._records.flush()
 
     def _send(self, step: Step[Sender], sender: Sender, message: Message) -> None:
         frame = codec.encode(message)

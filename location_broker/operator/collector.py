@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 from location_broker.protocol import codec
 from location_broker.protocol.machine import RefusedError, Step
-from location_broker.protocol.wire import Entry, PeerError, Query, Refusal, Report
+from location_broker.protocol.wire import Entry, PeerError, Query, Refusal, Report, Terms
 
 POLL_S = 0.05
 POLL_PER_BROKER_S = 0.005  # so that many brokers together get no more queries than a few
@@ -34,9 +34,15 @@ class Collector:
     def __init__(self, brokers: int, patience_s: float, startup_patience_s: float, now: float) -> None:
         self.feeds = [Feed(now + startup_patience_s) for _ in range(brokers)]
         self._patience_s = patience_s
-        self._poll_s = max(POLL_S, POLL_PER_BROKER_S * brokers)
+        self._running = set(range(1, brokers + 1))
+        self._numbers: set[int] = set()  # that the brokers give themselves
+        self._terms: Terms | None = None
         self._parting = False
         self._wake_at = now
+
+    @property
+    def _poll_s(self) -> float:
+        return max(POLL_S, POLL_PER_BROKER_S * len(self._running))
 
     def step(self, inbox: Sequence[tuple[int, bytes]], now: float) -> Step[int]:
         step: Step[int] = Step()
@@ -75,6 +81,7 @@ class Collector:
         feed.report, feed.give_up_at = report, now + self._patience_s
         is_behind = len(feed.entries) < report.logged
         feed.complete = report.finished and not is_behind
+        (self._running.discard if feed.complete else self._running.add)(broker)
         feed.parted = self._parting and report.utility is not None
         feed.ask_at = now if is_behind or report.finished else now + self._poll_s
         return report.entries
@@ -85,9 +92,10 @@ class Collector:
                 f"this run has {report.terms.brokers} brokers; give each of them with --broker"
             )
         if self.feeds[broker - 1].report is None:
-            for other in (feed.report for feed in self.feeds if feed.report):
-                if other.terms != report.terms or other.broker == report.broker:
-                    raise RefusedError("these are not the brokers of one run, each given once")
+            if self._terms not in (None, report.terms) or report.broker in self._numbers:
+                raise RefusedError("these are not the brokers of one run, each given once")
+            self._terms = report.terms
+            self._numbers.add(report.broker)
 
 
 class Releaser:

@@ -12,7 +12,7 @@ from typing import Any, Literal, cast
 import msgpack
 import msgspec
 
-from location_broker.protocol.wire import Message, PeerError, Reply, Request
+from location_broker.protocol.wire import Message, PeerError, Referral, Reply, Request
 
 VERSION = 1
 MAX_FRAME_BYTES = 4 << 20  # a turn of 100,000 bids fits, and no frame decodes to much over 100 MB
@@ -41,6 +41,13 @@ def decode_request(frame: bytes) -> Request:
 
 def decode_reply(frame: bytes) -> Reply:
     return cast(Reply, _decode(frame, _Replies))
+
+
+def warm_up() -> None:
+    """Have msgspec read the types now, which takes milliseconds, so that forked nodes need not."""
+    frame = encode(Referral("any", 1))
+    decode_request(frame)
+    decode_reply(frame)
 
 
 # msgspec works out once how to check a struct, but a bare tuple or union in every call.

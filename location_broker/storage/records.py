@@ -85,6 +85,10 @@ class Records:
     def keep(self, kind: str, key: str, value: Struct | None) -> None:
         self._changed[kind, key] = value
 
+    @property
+    def has_changes(self) -> bool:
+        return bool(self._changed)
+
     def flush(self) -> list[Record]:
         changed, self._changed = self._changed, {}
         return [

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import asyncio
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -139,8 +140,9 @@ async def converse(
     endpoints: Sequence[str],
     keys: Keys | None = None,
     observe: Callable[[Step[int]], None] | None = None,
+    rest_s: float = 0.0,
 ) -> None:
-    """Drive a machine until it has finished."""
+    """Drive a machine until it has finished. `rest_s` after each step lets frames gather for the next."""
     dealers = Dealers(endpoints, keys)
     wake_at, finished = -math.inf, False
     try:
@@ -157,5 +159,7 @@ async def converse(
             if observe:
                 observe(step)
             wake_at, finished = step.wake_at, step.finished
+            if rest_s and not finished:
+                await asyncio.sleep(rest_s)
     finally:
         dealers.switchboard.shut(FLUSH_MS if finished else 0)

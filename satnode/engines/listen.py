@@ -11,6 +11,8 @@ from location_broker.transport.keys import Keys
 from location_broker.transport.sockets import clock
 from satnode.engines.outcome import Outcome, Watcher, status_of
 
+REST_PER_BROKER_S = 1e-4  # each step of a collector goes through all brokers, so many must not make it many
+
 
 async def listen(
     endpoints: Sequence[str],
@@ -25,7 +27,7 @@ async def listen(
         if watcher and step.sends and (status := status_of(collector.feeds)):
             watcher(status)
 
-    await converse(collector, endpoints, keys, observe)
+    await converse(collector, endpoints, keys, observe, REST_PER_BROKER_S * (len(endpoints) - 1))
     return Outcome(collector.feeds)
 
 

@@ -33,6 +33,7 @@ import msgspec
 
 from location_broker.crashes import CRASH_EXIT_CODE
 from location_broker.log_lines import log_line
+from location_broker.protocol import codec
 from location_broker.protocol.machine import RefusedError
 from location_broker.protocol.plugins import Plugin, provide
 from location_broker.protocol.wire import broker_name
@@ -246,7 +247,6 @@ def _warm_up(contract: Contract) -> None:
     world = contract.world
     build_satellite(contract, 0, clock())[0].step([], clock())
     world.curves[world.locations.ids[0]]
-    asyncio.new_event_loop().close()
     gc.freeze()
 
 
@@ -257,6 +257,8 @@ def main() -> None:
     job: Job = pickle.load(sys.stdin.buffer)
     provide(job.plugins)
     allow_descriptors(job.contract.terms.brokers + 128)
+    codec.warm_up()
+    asyncio.new_event_loop().close()
     gc.freeze()  # or each node's collector would touch, and so copy, the pages that they share
     Supervisor(job, reports).run()
     os._exit(0)

@@ -65,7 +65,9 @@ def main(processes: int, servers: int, links: int, messages: int, size: int, hol
     edges = [links * number // processes for number in range(processes + 1)]
     own = [[ports[link % servers] for link in range(first, end)] for first, end in pairwise(edges)]
     try:
-        for pid in [fork(ask(own[number], each + (number < more), size, hold)) for number in range(processes)]:
+        for pid in [
+            fork(ask(own[number], each + (number < more), size, hold)) for number in range(processes)
+        ]:
             os.waitpid(pid, 0)
     finally:
         for pid in serving:
