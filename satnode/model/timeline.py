@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from operator import attrgetter
+
+import numpy as np
 
 from satnode.model.craft import Aim, Craft
 from satnode.model.stores import Draw, Store
@@ -26,42 +28,65 @@ class Timeline:
         """After the looks that were flown."""
         self._one_at_a_time = one_at_a_time
         self._claims: list[Aim] = []
+        self._slots: list[int] = []  # of the claims
+        self._in_time: dict[tuple[int, ...], list[str]] = {}  # by slot and neighbours, within a window
+        self._near: dict[int, range] = {}
         self._left = self.stores  # after the claims as well
         self._clash_s = craft.clash_s
 
     def refit(self, craft: Craft) -> None:
-        """Between windows, after a task has brought a longer dwell."""
-        self.craft, self._clash_s = craft, craft.clash_s
+        """Before each window, for a task may have brought a longer dwell."""
+        self.craft, self._clash_s, self._in_time, self._near = craft, craft.clash_s, {}, {}
 
     def allows(self, aim: Aim) -> bool:
-        follows = self.craft.may_follow
-        if not follows(self.last, aim):
-            return False
-        at = bisect_left(self._claims, aim.slot, key=_SLOT)
-        # By the triangle inequality, looks that take no time need only fit with their neighbours.
-        first, end = max(at - 1, 0), at + 1
+        return self._has_time(aim, self._neighbours(aim)) and self._has_room(aim)
+
+    def allowed(self, aims: Mapping[str, Aim]) -> list[str]:
+        """Which of one slot's looks it allows. The same neighbours come up round after round."""
+        neighbours = self._neighbours(first := next(iter(aims.values())))
+        if (in_time := self._in_time.get(key := (first.slot, *map(id, neighbours)))) is None:
+            in_time = self._in_time[key] = [name for name in aims if self._has_time(aims[name], neighbours)]
+        return [name for name in in_time if self._has_room(aims[name])] if self._left else in_time
+
+    def _neighbours(self, aim: Aim) -> list[Aim]:
+        """By the triangle inequality, looks that take no time need only fit with the next on each side."""
         if self.craft.longest_dwell_s:
             first = bisect_left(self._claims, aim.start_s - self._clash_s, key=_START)
-            end = bisect_left(self._claims, aim.start_s + self._clash_s, key=_START)
-        return (
-            all(follows(before, aim) for before in self._claims[first:at])
-            and all(follows(aim, after) for after in self._claims[at:end])
-            and all((draw := self._draw(store, aim)).amount <= store.room(draw) for store in self._left)
+            return self._claims[first : bisect_left(self._claims, aim.start_s + self._clash_s, key=_START)]
+        at = bisect_left(self._slots, aim.slot)
+        return self._claims[max(at - 1, 0) : at + 1]
+
+    def _has_time(self, aim: Aim, neighbours: list[Aim]) -> bool:
+        follows = self.craft.may_follow
+        return follows(self.last, aim) and all(
+            follows(other, aim) if other.slot < aim.slot else follows(aim, other) for other in neighbours
         )
 
-    def may_clash(self, slot: int, other: int) -> bool:
-        rate, gap_s = (
-            self.craft.agility.rate_rad_s,
-            self.craft.offset_s.item(slot) - self.craft.offset_s.item(other),
-        )
-        return rate * (abs(gap_s) - (self._clash_s - math.pi / rate)) < math.pi
+    def _has_room(self, aim: Aim) -> bool:
+        return all((draw := self._draw(store, aim)).amount <= store.room(draw) for store in self._left)
+
+    def near(self, slot: int) -> range:
+        """The slots in which a look may clash with one in this."""
+        if slot not in self._near:
+            offset_s, rate = self.craft.offset_s, self.craft.agility.rate_rad_s
+            first, end = offset_s.searchsorted(
+                offset_s[slot] + np.array([-1.01, 1.01]) * self._clash_s, "right"
+            )
+            slots = np.arange(max(first - 1, 0), end)
+            with np.errstate(invalid="ignore"):  # an infinite rate may meet a gap of 0
+                turn_rad = rate * (abs(offset_s[slots] - offset_s[slot]) - (self._clash_s - math.pi / rate))
+            slots = slots[turn_rad < math.pi]
+            self._near[slot] = range(slots[0], slots[-1] + 1) if len(slots) else range(0)
+        return self._near[slot]
 
     def claim(self, aim: Aim) -> None:
-        self._claims.insert(bisect_left(self._claims, aim.slot, key=_SLOT), aim)
+        self._claims.insert(at := bisect_left(self._slots, aim.slot), aim)
+        self._slots.insert(at, aim.slot)
         self._left = [store.after(self._draw(store, aim)) for store in self._left]
 
     def release(self, slot: int) -> None:
-        aim = self._claims.pop(bisect_left(self._claims, slot, key=_SLOT))
+        aim = self._claims.pop(at := bisect_left(self._slots, slot))
+        del self._slots[at]
         draws = [(store, self._draw(store, aim)) for store in self._left]
         self._left = [store.after(draw._replace(amount=-draw.amount)) for store, draw in draws]
 
@@ -76,7 +101,7 @@ class Timeline:
             turn_s = self.craft.turn_s(self.last, aim)
             self.stores = [s.after(s.draw(aim.slot, aim.start_s, aim.end_s, turn_s)) for s in self.stores]
             self.last = aim
-        self._claims, self._left = [], self.stores
+        self._claims, self._slots, self._in_time, self._left = [], [], {}, self.stores
 
     def forget_until(self, slot: int) -> None:
         """An earlier life may have looked anywhere up to this slot, and used up all that it could."""
@@ -89,4 +114,4 @@ class Timeline:
         self._left = self.stores
 
 
-_SLOT, _START = attrgetter("slot"), attrgetter("start_s")
+_START = attrgetter("start_s")

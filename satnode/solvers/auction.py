@@ -110,6 +110,7 @@ class _LimitedHouse(_House):
         slot, satellite = self._slots[bidder], self._satellites[bidder]
         timeline, blocked = self._timelines[satellite], self._blocked[satellite]
         timeline.release(slot)
-        near = {other for other in blocked if timeline.may_clash(self._slots[other], slot)}
+        slots = timeline.near(slot)
+        near = {other for other in blocked if self._slots[other] in slots}
         blocked -= near
         self._free.extend([bidder, *sorted(near)])

@@ -49,9 +49,11 @@ class View:
         return by_slot
 
     @cached_property
-    def aims(self) -> dict[tuple[int, str], Aim]:
-        keys = zip(self.pairs.slot.tolist(), self.ids, strict=True)
-        return dict(zip(keys, self.pairs.aims(self.craft).each(), strict=True))
+    def aims(self) -> dict[int, dict[str, Aim]]:
+        by_slot: dict[int, dict[str, Aim]] = {}
+        for location, aim in zip(self.ids, self.pairs.aims(self.craft).each(), strict=True):
+            by_slot.setdefault(aim.slot, {})[location] = aim
+        return by_slot
 
 
 class Agenda:

@@ -79,7 +79,7 @@ class SlotNegotiator(Negotiator):
         recalled = [(broker, grant) for broker, answer in openings.items() for grant in answer.recalled]
         for grant in (grant for _, grant in recalled if grant.taken):
             self._free.discard(grant.slot)
-            if self._timeline and (aim := self._view.aims.get((grant.slot, grant.location))):
+            if self._timeline and (aim := self._view.aims.get(grant.slot, {}).get(grant.location)):
                 self._timeline.claim(aim)
         for broker, grant in recalled:
             if grant.slot in self._free and grant.location in self._reachable(grant.slot):
@@ -109,10 +109,11 @@ class SlotNegotiator(Negotiator):
         return slots
 
     def _reachable(self, slot: int) -> Mapping[str, float]:
-        gains, timeline, aims = self._slots[slot].gains, self._timeline, self._view.aims
-        if timeline is None:
+        gains = self._slots[slot].gains
+        if self._timeline is None:
             return gains
-        return {where: gain for where, gain in gains.items() if timeline.allows(aims[slot, where])}
+        allowed = self._timeline.allowed(self._view.aims[slot])
+        return {where: gains[where] for where in allowed if where in gains}
 
     def _choose(self, slot: int, gains: Mapping[str, float], round_: int) -> str | None:
         looks = self._slots[slot].looks
@@ -126,7 +127,7 @@ class SlotNegotiator(Negotiator):
     def _claim(self, slot: int, location: str, price: float) -> Bid:
         self._free.remove(slot)
         if self._timeline:
-            self._timeline.claim(self._view.aims[slot, location])
+            self._timeline.claim(self._view.aims[slot][location])
         return Bid(slot, location, self._slots[slot].looks[location].value, price)
 
     def has_unsent(self, broker: int) -> bool:
@@ -154,7 +155,7 @@ class SlotNegotiator(Negotiator):
 
     def _undecided(self) -> set[int]:
         unsent = (bid.slot for bids in self._unsent.values() for bid in bids)
-        return self._free.union(self._blocked, unsent, *self._sent.values())
+        return self._free.union(unsent, *self._sent.values())
 
     def _release(self, bids: Iterable[Bid], quotes: Mapping[int, float]) -> None:
         for bid in bids:
@@ -162,9 +163,10 @@ class SlotNegotiator(Negotiator):
             self._free.add(bid.slot)
             if self._timeline:
                 self._timeline.release(bid.slot)
-                near = {slot for slot in self._blocked if self._timeline.may_clash(slot, bid.slot)}
-                self._blocked -= near
-                self._free |= near
+                for slot in self._blocked.intersection(self._timeline.near(bid.slot)):
+                    self._blocked.remove(slot)
+                    self._free.add(slot)
+                    self._slots[slot].learn(self._totals)  # nor is one that is blocked
 
     def leave(self, broker: int, is_lost: bool) -> list[Bid]:
         keep_grants = self.grants_are_final or not is_lost
