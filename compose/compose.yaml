@@ -1,6 +1,7 @@
 # 8 satellites, 5 brokers and a collector. Written by `satnode compose`.
 #
-#   docker compose up         negotiate, print the plan and save it in runs/
+#   docker compose up         negotiate, print the plan and save it in runs/, with a report
+#   docker compose up --build the same, after a change to the source
 #   docker compose down -v    remove the containers and the brokers' journals
 #
 # Every node reads scenario/scenario.toml. Its settings can be changed there, as long as the fleet stays the same.
@@ -29,10 +30,10 @@ x-satellite: &satellite
   volumes: ["./scenario:/work/scenario:ro"]
 
 services:
-  # Builds the image, and lets the collector write to runs/ in the group that owns this folder.
+  # Builds the image if there is none, and lets the collector write to runs/ in the group that owns this folder.
   setup:
     image: ${SATNODE_IMAGE:-satnode:checkout}
-    pull_policy: build
+    pull_policy: never
     build:
       context: ..
       dockerfile: compose/Dockerfile
@@ -71,42 +72,42 @@ services:
 
   satellite-1:
     <<: *satellite
-    command: ["satnode", "node", "scenario/scenario.toml", "--satellite=1", "--broker=broker-1:5555", "--broker=broker-2:5555", "--broker=broker-3:5555", "--broker=broker-4:5555", "--broker=broker-5:5555"]
+    command: ["satnode", "node", "scenario/scenario.toml", "--quiet", "--satellite=1", "--broker=broker-1:5555", "--broker=broker-2:5555", "--broker=broker-3:5555", "--broker=broker-4:5555", "--broker=broker-5:5555"]
 
   satellite-2:
     <<: *satellite
-    command: ["satnode", "node", "scenario/scenario.toml", "--satellite=2", "--broker=broker-1:5555", "--broker=broker-2:5555", "--broker=broker-3:5555", "--broker=broker-4:5555", "--broker=broker-5:5555"]
+    command: ["satnode", "node", "scenario/scenario.toml", "--quiet", "--satellite=2", "--broker=broker-1:5555", "--broker=broker-2:5555", "--broker=broker-3:5555", "--broker=broker-4:5555", "--broker=broker-5:5555"]
 
   satellite-3:
     <<: *satellite
-    command: ["satnode", "node", "scenario/scenario.toml", "--satellite=3", "--broker=broker-1:5555", "--broker=broker-2:5555", "--broker=broker-3:5555", "--broker=broker-4:5555", "--broker=broker-5:5555"]
+    command: ["satnode", "node", "scenario/scenario.toml", "--quiet", "--satellite=3", "--broker=broker-1:5555", "--broker=broker-2:5555", "--broker=broker-3:5555", "--broker=broker-4:5555", "--broker=broker-5:5555"]
 
   satellite-4:
     <<: *satellite
-    command: ["satnode", "node", "scenario/scenario.toml", "--satellite=4", "--broker=broker-1:5555", "--broker=broker-2:5555", "--broker=broker-3:5555", "--broker=broker-4:5555", "--broker=broker-5:5555"]
+    command: ["satnode", "node", "scenario/scenario.toml", "--quiet", "--satellite=4", "--broker=broker-1:5555", "--broker=broker-2:5555", "--broker=broker-3:5555", "--broker=broker-4:5555", "--broker=broker-5:5555"]
 
   satellite-5:
     <<: *satellite
-    command: ["satnode", "node", "scenario/scenario.toml", "--satellite=5", "--broker=broker-1:5555", "--broker=broker-2:5555", "--broker=broker-3:5555", "--broker=broker-4:5555", "--broker=broker-5:5555"]
+    command: ["satnode", "node", "scenario/scenario.toml", "--quiet", "--satellite=5", "--broker=broker-1:5555", "--broker=broker-2:5555", "--broker=broker-3:5555", "--broker=broker-4:5555", "--broker=broker-5:5555"]
 
   satellite-6:
     <<: *satellite
-    command: ["satnode", "node", "scenario/scenario.toml", "--satellite=6", "--broker=broker-1:5555", "--broker=broker-2:5555", "--broker=broker-3:5555", "--broker=broker-4:5555", "--broker=broker-5:5555"]
+    command: ["satnode", "node", "scenario/scenario.toml", "--quiet", "--satellite=6", "--broker=broker-1:5555", "--broker=broker-2:5555", "--broker=broker-3:5555", "--broker=broker-4:5555", "--broker=broker-5:5555"]
 
   satellite-7:
     <<: *satellite
-    command: ["satnode", "node", "scenario/scenario.toml", "--satellite=7", "--broker=broker-1:5555", "--broker=broker-2:5555", "--broker=broker-3:5555", "--broker=broker-4:5555", "--broker=broker-5:5555"]
+    command: ["satnode", "node", "scenario/scenario.toml", "--quiet", "--satellite=7", "--broker=broker-1:5555", "--broker=broker-2:5555", "--broker=broker-3:5555", "--broker=broker-4:5555", "--broker=broker-5:5555"]
 
   satellite-8:
     <<: *satellite
-    command: ["satnode", "node", "scenario/scenario.toml", "--satellite=8", "--broker=broker-1:5555", "--broker=broker-2:5555", "--broker=broker-3:5555", "--broker=broker-4:5555", "--broker=broker-5:5555"]
+    command: ["satnode", "node", "scenario/scenario.toml", "--quiet", "--satellite=8", "--broker=broker-1:5555", "--broker=broker-2:5555", "--broker=broker-3:5555", "--broker=broker-4:5555", "--broker=broker-5:5555"]
 
   collector:
     <<: *node
     depends_on:
       setup: {condition: service_completed_successfully}
     entrypoint: ["sh", "-c", "umask 002 && exec \"$$@\"", "collector"]
-    command: ["satnode", "collect", "scenario/scenario.toml", "--broker=broker-1:5555", "--broker=broker-2:5555", "--broker=broker-3:5555", "--broker=broker-4:5555", "--broker=broker-5:5555"]
+    command: ["satnode", "collect", "scenario/scenario.toml", "--report", "--broker=broker-1:5555", "--broker=broker-2:5555", "--broker=broker-3:5555", "--broker=broker-4:5555", "--broker=broker-5:5555"]
     volumes: ["./scenario:/work/scenario:ro", "./runs:/work/runs"]
 
 networks:

@@ -9,6 +9,8 @@ import pytest
 
 from tests.engines.processes.tools import Node
 
+pytest_plugins = ["tests.engines.containers.fixtures"]
+
 
 def pytest_configure():
     # A shell's background job ignores Ctrl-C, and would pass that on to the processes that tests interrupt.

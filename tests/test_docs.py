@@ -36,10 +36,9 @@ def blocks(*languages):
 def test_a_python_example_runs(code, tmp_path):
     (tmp_path / "example.py").write_text(code, encoding="utf-8")
     environment = {**ENVIRONMENT, "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    done = subprocess.run(
-        [sys.executable, "example.py"], cwd=tmp_path, env=environment, capture_output=True, text=True
-    )
-    assert done.returncode == 0, done.stderr
+    words = [sys.executable, *(["-m", "pytest"] if "import pytest" in code else []), "example.py"]
+    done = subprocess.run(words, cwd=tmp_path, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
 
 
 @pytest.mark.parametrize("text", blocks("toml"))

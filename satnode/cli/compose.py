@@ -82,9 +82,9 @@ def _next_steps(layout: Layout) -> list[str]:
         )
         steps = [
             "export SATNODE_IMAGE=satnode:swarm  # for several machines, a name in your registry",
-            "docker build --tag $SATNODE_IMAGE .  # and push it there",
+            "docker build --tag $SATNODE_IMAGE .  # and push it there, and leave --resolve-image out",
             f"docker node update {labels} $(docker node inspect self --format '{{{{.ID}}}}')",
-            "docker stack deploy --compose-file stack.yaml satnode",
+            "docker stack deploy --resolve-image never --compose-file stack.yaml satnode",
         ]
     if not wishes.publish_on:
         return steps

@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from satnode.engines.outcome import Outcome
     from satnode.output.folder import RunFolder
 
+LAST_WORD_S = 2.5  # the brokers leave first, so that a log of all nodes ends with where the report is
+
 
 @click.command(cls=Command)
 @options.scenario_options(*PROBLEM, PROTOCOL, LINK)
@@ -30,6 +32,7 @@ if TYPE_CHECKING:
 )
 @options.broker_options(required=False)
 @click.option("--resume", is_flag=True, help="This satellite has taken part in this run before.")
+@click.option("--quiet", is_flag=True, help="Leave the scenario's warnings to the collector.")
 @options.output_options
 def node(
     source: str | None,
@@ -38,6 +41,7 @@ def node(
     endpoints: list[str],
     keys: Keys | None,
     resume: bool,
+    quiet: bool,
     out: Path | None,
     overwrite: bool,
     as_json: bool,
@@ -55,7 +59,7 @@ def node(
     from satnode.satellite.core.contract import Contract
     from satnode.scenario.alone import alone, index_of
 
-    world = options.load(source, example, flags)
+    world = options.load(source, example, flags, warns=not quiet)
     if not endpoints:
         from satnode.engines.processes import can_fork
         from satnode.planning.negotiation import Negotiation
@@ -74,18 +78,18 @@ def node(
 
     index, contract = index_of(world, satellite), Contract.of(world, len(endpoints), HAND_STARTUP_PATIENCE_S)
     contract = replace(contract, charters_brokers=True)
-    tell(
-        f"satellite {world.satellites[index]} of {len(world.satellites)} has brokers at {listing(endpoints)}"
-    )
+    who = f"satellite {world.satellites[index]}"
+    tell(f"{who} of {len(world.satellites)} greets those it needs of {listing(endpoints)}")
     lost = run_until_stopped(fly(contract, index, endpoints, keys, resume, tell))
     results.exit_if_lost([endpoints[broker - 1] for broker in lost])
-    tell(f"satellite {world.satellites[index]} has finished")
+    tell(f"{who} has finished")
 
 
 @click.command(cls=Command)
 @options.scenario_options(*PROBLEM, PROTOCOL)
 @options.broker_options()
 @click.option("--keep", is_flag=True, help="Leave the brokers running afterwards.")
+@click.option("--report", is_flag=True, help="Also write report.html.")
 @options.output_options
 def collect(
     source: str | None,
@@ -93,6 +97,7 @@ def collect(
     endpoints: list[str],
     keys: Keys | None,
     keep: bool,
+    report: bool,
     out: Path | None,
     overwrite: bool,
     as_json: bool,
@@ -131,7 +136,9 @@ def collect(
     if not keep:  # only now is the plan safe without them
         run_until_stopped(release(endpoints, outcome, keys))
     if plan is not None:
-        results.finish(plan, {"Saved": folder.path}, as_json)
+        files = results.saved_files(plan, folder, report)
+        time.sleep(LAST_WORD_S if report and not keep else 0)
+        results.finish(plan, files, as_json)
     results.exit_if_lost(outcome.lost)
 
 

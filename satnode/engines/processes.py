@@ -160,7 +160,7 @@ async def supervised(job: Job, on_nodes: Callable[[Nodes], None]) -> AsyncIterat
         stdout=subprocess.PIPE,
         limit=MAX_REPORT_BYTES,
         start_new_session=True,  # Ctrl-C is ours to handle
-        env={**os.environ, **_ONE_THREAD, "PYTHONPATH": _python_path()},
+        env=python_environment(),
     )
     assert supervisor.stdin and supervisor.stdout
     supervision = Supervision(supervisor.stdin, supervisor.stdout, on_nodes)
@@ -178,9 +178,10 @@ async def supervised(job: Job, on_nodes: Callable[[Nodes], None]) -> AsyncIterat
                     os.killpg(supervisor.pid, signal.SIGKILL)
 
 
-def _python_path() -> str:
-    """Lets the supervisor find this very satnode, even if it is not installed."""
-    return os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), str(Path(__file__).parents[2])]))
+def python_environment() -> dict[str, str]:
+    """Lets a new interpreter find this very satnode, even if it is not installed."""
+    path = os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), str(Path(__file__).parents[2])]))
+    return {**os.environ, **_ONE_THREAD, "PYTHONPATH": path}
 
 
 _ONE_THREAD = dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"], "1")

@@ -31,6 +31,7 @@ def inventory(world: World) -> dict[str, Any]:
             source: {name: role or None for name, role in roles.items()}
             for source, roles in world.columns.items()
         },
+        **({} if world.contact_table is None else {"contacts": sum(map(len, world.contact_table))}),
         "slots": len(slots),
         "first_slot": slots.label(0),
         "last_slot": slots.label(len(slots) - 1),
@@ -59,6 +60,7 @@ def describe(found: dict[str, Any]) -> dict[str, str]:
         "Columns": "; ".join(map(_columns, found["columns"].values())),
         "Unwanted": found["locations_with_weight_0"]
         and f"{found['locations_with_weight_0']:,} locations have weight 0",
+        "Contacts": "contacts" in found and f"{found['contacts']:,} within the horizon",
         "Slots": found["slots"] and f"{found['slots']:,}" + (f", {times}" if times else ""),
         "Utility": found["utility"],
         "Warnings": f"{len(found['warnings'])}, printed above" if found["warnings"] else "none",

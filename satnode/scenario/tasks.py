@@ -7,8 +7,7 @@ from typing import Any
 
 from location_broker.protocol.wire import Task
 from satnode.errors import InputError
-from satnode.scenario.settings.events import Event, parse_event
-from satnode.scenario.world import World
+from satnode.scenario.settings.events import Event
 
 
 def task_of(event: Event, start: datetime | None, token: str, slot: int = 0) -> Task:
@@ -28,19 +27,6 @@ def event_of(task: Task, at: float, is_new: bool) -> Event:
     )
     place = task.location, task.name or None, task.latitude, task.longitude, task.weight
     return Event(at, "add", None, None, *place, from_, until, task.dwell_s, task.sensor or None)
-
-
-def details(
-    world: World, wanted_from: object, wanted_until: object, dwell: object, sensor: object
-) -> dict[str, Any]:
-    """The keywords of a `Task` for these values, as a user would give them."""
-    given = {"from": wanted_from, "until": wanted_until, "dwell": dwell, "sensor": sensor}
-    table = {"at": 0, "action": "add", "location": "any", "latitude": 0, "longitude": 0}
-    try:
-        event = parse_event(table | {key: value for key, value in given.items() if value is not None})
-    except ValueError as error:
-        raise InputError(str(error)) from None
-    return _details(event, world.slots.start)
 
 
 def _details(event: Event, start: datetime | None) -> dict[str, Any]:

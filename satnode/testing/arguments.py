@@ -16,6 +16,7 @@ from satnode.satellite.core.contract import Contract
 from satnode.scenario.alone import index_of
 from satnode.scenario.settings import values
 from satnode.scenario.settings.events import parse_event
+from satnode.scenario.tasks import task_of
 from satnode.scenario.world import World
 
 Duration = str | float | timedelta
@@ -80,7 +81,4 @@ def task_for(world: World, action: str, location: Id, **keys: object) -> Task:
     """The keys are those of an event, with None for what is not given."""
     given = {key: value for key, value in keys.items() if value is not None}
     event = parsed(action, parse_event, {"at": 0, "action": action, "location": location, **given})
-    assert event.location
-    weight = 0.0 if action == "remove" else 1.0 if event.weight is None else event.weight
-    place = event.latitude, event.longitude, event.name or ""
-    return Task(secrets.token_hex(8), event.location, weight, *place, new=action == "add")
+    return task_of(event, world.slots.start, secrets.token_hex(8))

@@ -32,6 +32,7 @@ from satnode.testing.operator import Operator
 
 POLL_S = 0.02
 LAST_LINES = 6  # of each node's log, in the report of a failure
+STARTUP_S = 300.0  # an image may have to be built first
 STARTUP_PATIENCE_S = 60.0  # at least: tests share their machine, and the user's own program starts late
 T = TypeVar("T")
 
@@ -109,7 +110,7 @@ class Constellation:
         self._engine = engine_for(self._engine_name, Setup(self._contract, self._folder, nodes))
         self._nodes = nodes
         self._stack.push_async_callback(self._engine.close)
-        async with self._waiting("the nodes to start", extra_s=self._contract.startup_patience_s):
+        async with self._waiting("the nodes to start", extra_s=STARTUP_S + self._contract.startup_patience_s):
             await self._engine.start()
             key_file = self._engine.key_file(None)
             self._operator = Operator(self._engine.endpoints(None), read_keys(key_file) if key_file else None)
@@ -220,10 +221,26 @@ class Constellation:
     # Locations
 
     async def add(
-        self, location: Id, *, latitude: float, longitude: float, weight: float = 1.0, name: str | None = None
+        self,
+        location: Id,
+        *,
+        latitude: float,
+        longitude: float,
+        weight: float = 1.0,
+        name: str | None = None,
+        from_: Moment | None = None,
+        until: Moment | None = None,
+        dwell: Duration | None = None,
+        sensor: str | None = None,
     ) -> float:
         """Add a location under a new id. Return from when it counts, in seconds after the start."""
-        keys = {"latitude": latitude, "longitude": longitude, "weight": weight, "name": name}
+        keys: dict[str, object] = {
+            "latitude": latitude,
+            "longitude": longitude,
+            "weight": weight,
+            "name": name,
+        }
+        keys |= {"from": from_, "until": until, "dwell": dwell, "sensor": sensor}
         return await self._task(arguments.task_for(self._open().world, "add", location, **keys))
 
     async def reweight(self, location: Id, weight: float) -> float:

@@ -14,11 +14,15 @@ from pathlib import Path
 from typing import Protocol
 
 from satnode.engines.orders import Node
+from satnode.errors import InputError
 from satnode.output.folder import RunFolder
 from satnode.satellite.core.contract import Contract
 
 # Each is a class that takes a `Setup`, and is imported only when it is chosen.
-ENGINES = {"processes": "satnode.testing.processes:Processes"}
+ENGINES = {
+    "processes": "satnode.testing.processes:Processes",
+    "containers": "satnode.testing.containers:Containers",
+}
 
 
 @dataclass(frozen=True)
@@ -70,5 +74,8 @@ class Engine(Protocol):
 
 def engine_for(name: str, setup: Setup) -> Engine:
     module, _, kind = ENGINES[name].partition(":")
-    engine: Engine = getattr(import_module(module), kind)(setup)
+    try:
+        engine: Engine = getattr(import_module(module), kind)(setup)
+    except ModuleNotFoundError as error:
+        raise InputError(f"engine: {name} needs {error.name}; pip install 'satnode[testing]'") from None
     return engine

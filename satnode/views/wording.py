@@ -8,6 +8,7 @@ from typing import Any
 
 from satnode.inputs.text.safe_text import printable
 from satnode.model.problem import Slots
+from satnode.output.response import Response, median_s
 from satnode.words import counted
 
 
@@ -24,6 +25,17 @@ def headline(summary: Mapping[str, Any]) -> str:
 def certified_percent(summary: Mapping[str, Any]) -> float:
     """Rounded down, for it is a guarantee."""
     return math.floor(float(summary["certified_share"]) * 1000 + 1e-9) / 10
+
+
+def duration(seconds: float) -> str:
+    """As in page.js, which rounds halves up."""
+    if seconds < 120:
+        return f"{seconds:.4g} s"
+    return f"{int(seconds / 60 + 0.5)} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
+
+
+def response(tasks: list[Response], key: str) -> str:
+    return "never" if (seconds := median_s(tasks, key)) is None else duration(seconds)
 
 
 def moment(slots: Slots, slot: int) -> str:

@@ -10,6 +10,7 @@ from location_broker.core.channel import Verdict
 from location_broker.core.holdings import Holdings
 from location_broker.core.rounds import Rounds
 from location_broker.core.windows import WindowServer
+from location_broker.protocol.contacts import Contacts
 from location_broker.storage.durable import DurableBroker
 from satnode import Scenario
 from satnode.checking.promises import check_promises
@@ -17,6 +18,7 @@ from satnode.checking.random_runs import random_world
 from satnode.checking.sweep import MODES, replay_command, run_trial
 from satnode.engines.simulator import Simulation
 from satnode.errors import Violation
+from satnode.satellite.itinerary import Itinerary
 from tests.protocols.worlds import contract_of, world_of
 
 
@@ -146,3 +148,20 @@ def test_half_counts_as_checked_only_if_some_pair_was_tested():
 
     assert "Half" in checked({"a": {"A": 2.0, "B": 1.0}})
     assert "Half" not in checked({"a": {"A": 2.0}})
+
+
+def test_the_checker_catches_a_link_that_outlasts_its_contact(monkeypatch):
+    begin = Contacts.__init__
+
+    def leak(contacts, spans, horizon_s):
+        begin(contacts, [(start, end + 70) for start, end in spans[:1]], horizon_s)
+
+    monkeypatch.setattr(Contacts, "__init__", leak)
+    assert first_broken_promise("contacts") == "Causal"
+
+
+def test_the_checker_catches_revising_the_past(monkeypatch):
+    revise = Itinerary.revise
+    monkeypatch.setattr(Itinerary, "revise", lambda self, first_slot, counted: revise(self, 0, counted))
+    monkeypatch.setattr("satnode.checking.promises.verify_looks", lambda world, looks: None)
+    assert first_broken_promise("contacts") == "Causal"

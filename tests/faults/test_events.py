@@ -109,3 +109,27 @@ def test_a_reweighted_location_draws_more_looks(run, undisturbed):
 @pytest.mark.thorough
 def test_a_slew_limit_is_kept_and_costs_utility(run, method):
     assert run(max_slew_rate=0.2, **method).utility < 0.99 * run(**method).utility
+
+
+def test_an_added_location_keeps_its_window_dwell_and_sensor(undisturbed, tmp_path):
+    seen = next(look for look in undisturbed.looks if HALF_HOUR <= look["time"] < HOUR)
+    added = {
+        "at": 0,
+        "action": "add",
+        "latitude": seen["latitude"],
+        "longitude": seen["longitude"],
+        "weight": 1e12,
+    }
+    events = [
+        {**added, "location": "timed", "from": "30m", "until": HOUR, "dwell": "20s", "sensor": "radar"},
+        {**added, "location": "unseen", "sensor": "lidar"},
+    ]
+    plan = satnode.run(
+        example="live", duration="90m", engine="sim", sensor="radar", events=events, out=tmp_path
+    )
+    verify_folder(tmp_path)
+    assert periods(times(plan, location="timed")) == [False, True, False] and not times(
+        plan, location="unseen"
+    )
+    assert {look["end"][-3:] for look in plan.looks if look["location"] == "timed"} == {"20Z"}
+    assert satnode.load(tmp_path).looks == plan.looks

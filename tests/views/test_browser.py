@@ -339,3 +339,16 @@ def test_a_day_has_only_the_lanes_that_its_limits_call_for(visit, runs, name, la
     assert [
         canvas.get_attribute("aria-label") for canvas in page.locator("#lanes canvas:visible").all()
     ] == lanes
+
+
+def test_the_report_shows_who_is_in_contact_and_how_soon_tasks_were_answered(visit, runs):
+    page, plan = visit(runs("contacts")), runs("contacts").plan
+    start_s, _ = plan._world.contacts(0)[-1]
+    page.fill("#slider", str(slot := int(start_s // 30) + 1))
+    expect(page.locator("#panel")).to_contain_text("In contact")
+    page.select_option("#day-satellite", "0")
+    for at, text in ((slot, "in contact"), (slot - 2, "on its own")):
+        page.fill("#slider", str(at))
+        expect(reading(page, "links")).to_have_text(text)
+    minutes = int(plan.summary["tasks"][0]["to_look_s"] / 60 + 0.5)
+    expect(page.locator("#tasks li").first).to_contain_text(f"Etna: observed after {minutes} min")

@@ -1,6 +1,7 @@
 import io
 
 import pytest
+from msgspec.structs import replace
 
 from location_broker.operator.collector import Feed
 from location_broker.protocol import codec, wire
@@ -43,6 +44,13 @@ def test_the_board_tells_of_the_slowest_broker_and_of_who_is_missing():
     }
     board.hear([wire.Fault(6, "broker-1", "regained", "7")])
     assert "Given up" not in board.facts(now=100)
+
+
+def test_the_board_tells_who_is_in_contact():
+    feeds = [feed(1, heard_at=100, window=5), feed(2, heard_at=100, window=5)]
+    for one, names in zip(feeds, (["7", "8"], ["7"]), strict=True):
+        one.report.terms, one.report.in_contact = replace(TERMS, missed_contacts=2), names
+    assert Board(feeds, PATIENCE_S, None).facts(now=100)["In contact"] == "satellite 7, satellite 8"
 
 
 def test_names_are_never_taken_from_another_scenario(runs):

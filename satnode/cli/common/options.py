@@ -174,14 +174,14 @@ def given(flags: Mapping[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in flags.items() if value not in (None, ())}
 
 
-def load(source: str | None, example: str | None, flags: Mapping[str, Any]) -> World:
+def load(source: str | None, example: str | None, flags: Mapping[str, Any], warns: bool = True) -> World:
     """Read the scenario that the flags describe, and print its warnings."""
     from satnode.cli.common.terminal import warn
     from satnode.scenario.files import resolve
     from satnode.scenario.load import load_world
 
     world = load_world(resolve(source, example, **given(flags)))
-    warn(world.notes)
+    warn(world.notes if warns else ())
     return world
 
 

@@ -14,6 +14,7 @@ from satnode.cli.common.terminal import print_facts, print_json, print_table, ru
 from satnode.words import counted, listing
 
 if TYPE_CHECKING:
+    from satnode.output.folder import RunFolder
     from satnode.output.plan import Plan
     from satnode.planning.negotiation import Negotiation
 
@@ -34,13 +35,17 @@ def negotiate(negotiation: Negotiation, as_json: bool, report: bool = False) -> 
     except KeyboardInterrupt:
         click.echo(f"to carry on: satnode run --resume --out {folder}", err=True)
         raise
-    saved = {"Saved": folder} if folder else {}
-    if report and negotiation.folder:
-        from satnode.views.report import render_report
+    finish(plan, saved_files(plan, negotiation.folder, report), as_json)
 
-        negotiation.folder.write("report.html", render_report(plan).encode())
-        saved["Report"] = negotiation.folder.path / "report.html"
-    finish(plan, saved, as_json)
+
+def saved_files(plan: Plan, folder: RunFolder | None, report: bool) -> dict[str, Path]:
+    """Write the report, if it is wanted, and say where things are."""
+    if folder is None or not report:
+        return {"Saved": folder.path} if folder else {}
+    from satnode.views.report import render_report
+
+    folder.write("report.html", render_report(plan).encode())
+    return {"Saved": folder.path, "Report": folder.path / "report.html"}
 
 
 def finish(plan: Plan, files: Mapping[str, Path], as_json: bool) -> None:
@@ -82,7 +87,7 @@ def _named(identifier: str, name: str) -> str:
 
 
 def _facts(summary: Mapping[str, Any], is_limited: bool) -> dict[str, str]:
-    from satnode.views.wording import certified_percent, headline
+    from satnode.views.wording import certified_percent, headline, response
 
     fleet = f"{counted(summary['satellites'], 'satellite')}, {counted(summary['slots'], 'slot')}"
     share = certified_percent(summary)
@@ -91,6 +96,12 @@ def _facts(summary: Mapping[str, Any], is_limited: bool) -> dict[str, str]:
         "Utility": f"{summary['utility']:.6g}, at least {share:g}% of the optimum",
         "Method": _method(summary),
     }
+    if tasks := summary.get("tasks"):
+        medians = f", as medians of {len(tasks):,}" if len(tasks) > 1 else ""
+        to_ground = f" and {response(tasks, 'to_ground_s')} to the ground" * (
+            "stations" in summary["settings"]
+        )
+        facts["Tasks"] = f"{response(tasks, 'to_look_s')} to the look{to_ground}{medians}"
     if not summary["pairs"]:
         facts["Hint"] = "no location is in range; try another --start, a --duration or wider limits"
     elif is_limited and "schedule" not in (summary.get("protocol"), summary.get("solver")) and share < 99:

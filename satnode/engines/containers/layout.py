@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import ipaddress
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from location_broker.protocol.utility import names_code
 from location_broker.protocol.wire import OPERATOR, broker_name, satellite_name
 from location_broker.transport.keys import key_file
 from satnode.errors import InputError
-from satnode.satellite.core.topology import brokers_asked
+from satnode.satellite.core.topology import Topology, brokers_asked
 from satnode.scenario.alone import index_of
 from satnode.scenario.world import World
 
@@ -56,17 +58,18 @@ class Layout:
         self.external = [world.satellites[index_of(world, satellite)] for satellite in wishes.external]
         inside = [satellite for satellite in world.satellites if satellite not in self.external]
         count = brokers_asked(world) or _default_brokers(world)
-        _check_size(len(inside), count, wishes)
+        _check_size(len(inside), count, wishes, partial(_links, world, count))
         _check_ports(count, wishes)
         self.brokers = [self._broker(number) for number in range(1, count + 1)]
         dial = [f"--broker={broker.name}:{BROKER_PORT}" for broker in self.brokers]
+        fly = ["satnode", "node", SCENARIO_FILE, "--quiet"]
         self.satellites = [
-            self._service(
-                name, satellite_name(who), ["satnode", "node", SCENARIO_FILE, f"--satellite={who}", *dial]
-            )
+            self._service(name, satellite_name(who), [*fly, f"--satellite={who}", *dial])
             for who, name in zip(inside, _service_names(inside), strict=True)
         ]
-        self.collector = self._service("collector", OPERATOR, ["satnode", "collect", SCENARIO_FILE, *dial])
+        self.collector = self._service(
+            "collector", OPERATOR, ["satnode", "collect", SCENARIO_FILE, "--report", *dial]
+        )
 
     def _broker(self, number: int) -> Service:
         name, utility, wishes = broker_name(number), self.world.scenario.utility, self.wishes
@@ -86,7 +89,7 @@ class Layout:
 
 
 def _service_names(satellites: list[str]) -> list[str]:
-    """DurableBroker names: the ids where they all qualify, as catalogue numbers do, or else a count."""
+    """Host names: the ids where they all qualify, as catalogue numbers do, or else a count."""
     are_plain = all(re.fullmatch(r"[a-z0-9]{1,20}", satellite) for satellite in satellites)
     return [
         f"satellite-{satellite if are_plain else number}" for number, satellite in enumerate(satellites, 1)
@@ -102,7 +105,11 @@ def _default_brokers(world: World) -> int:
     return max(1, min(wanted, _brokers_that_fit(len(world.satellites))))
 
 
-def _check_size(satellites: int, brokers: int, wishes: Wishes) -> None:
+def _links(world: World, brokers: int) -> int:
+    return Topology(world, brokers).links
+
+
+def _check_size(satellites: int, brokers: int, wishes: Wishes, links: Callable[[], int]) -> None:
     containers = satellites + brokers + 1
     most, what = (
         (OVERLAY_ADDRESSES, "an overlay network") if wishes.swarm else (BRIDGE_PORTS, "a Linux bridge")
@@ -112,8 +119,9 @@ def _check_size(satellites: int, brokers: int, wishes: Wishes) -> None:
             f"{containers:,} containers are more than the {most:,} that {what} holds; "
             "--select fewer satellites, or use `satnode run`, which needs no containers"
         )
-    if brokers > _brokers_that_fit(satellites) and not wishes.raised_limits:
-        needed = 2 * (satellites + 1) * brokers
+    if brokers <= _brokers_that_fit(satellites) or wishes.raised_limits:
+        return
+    if (needed := 2 * (links() + brokers)) > ARP_ENTRIES:
         fewer = f"use --brokers {fit} or fewer, or " if (fit := _brokers_that_fit(satellites)) else ""
         raise InputError(
             f"{satellites} satellites and {brokers} brokers need {needed:,} ARP entries, and stock Linux has "

@@ -32,8 +32,8 @@ HERE = Path(__file__).parent
 SOURCE_ROOT = HERE.parents[2]
 PACKAGES = ("location_broker", "satnode")
 
-# No node or collector draws, solves a MILP or launches processes, and these would double the image.
-NOT_IN_IMAGE: tuple[str, ...] = ("cloudpickle", "highspy", "jinja2", "matplotlib", "scipy")
+# No node or collector draws a map, solves a MILP or launches processes, and these would double the image.
+NOT_IN_IMAGE: tuple[str, ...] = ("cloudpickle", "highspy", "matplotlib", "scipy")
 # Nor do they read maps or workbooks: their inputs are made plain.
 NOT_IN_IMAGE += ("pyogrio", "pyproj", "python-calamine", "shapely")
 MAX_CONFIG_BYTES = 480_000
@@ -73,7 +73,8 @@ def write_deployment(layout: Layout, out: Path, overwrite: bool = False) -> None
         raise InputError(f"cannot write to {out}: {error.strerror}; choose another --out") from None
 
 
-def fill(layout: Layout, folder: Path, in_checkout: bool) -> None:
+def fill(layout: Layout, folder: Path, in_checkout: bool) -> str:
+    """Return the name of the image."""
     world, wishes = layout.world, layout.wishes
     Contract.of(world, len(layout.brokers), STARTUP_PATIENCE_S)  # whatever a node would refuse, refuse now
     with tempfile.TemporaryDirectory() as scratch:
@@ -94,9 +95,17 @@ def fill(layout: Layout, folder: Path, in_checkout: bool) -> None:
     if not in_checkout:
         build = {"image": _copy_source(folder), "context": ".", "dockerfile": "Dockerfile", "deployment": "."}
     if wishes.swarm:
-        _render("stack.yaml", folder, layout, **build, parts=_write_configs(folder))
+        _render(
+            "stack.yaml",
+            folder,
+            layout,
+            **build,
+            parts=_write_configs(folder),
+            keys_digest=_digest(folder / "keys"),
+        )
     else:
         _render("compose.yaml", folder, layout, **build)
+    return build["image"]
 
 
 def _scenario(layout: Layout) -> Scenario:
@@ -139,16 +148,18 @@ def _requirements() -> list[str]:
 
 def _copy_source(folder: Path) -> str:
     """Return a name for the image that differs whenever the source does."""
-    digest = hashlib.sha256()
     for package in PACKAGES:
         shutil.copytree(SOURCE_ROOT / package, folder / package, ignore=_IGNORE)
-        for path in sorted((folder / package).rglob("*.py")):
-            digest.update(path.read_bytes())
     kept = (*PACKAGES, "requirements.txt", "wheels")
     (folder / ".dockerignore").write_text(
         "".join(f"{line}\n" for line in ("*", *(f"!{name}" for name in kept)))
     )
-    return f"satnode:{__version__}-{digest.hexdigest()[:8]}"
+    return f"satnode:{__version__}-{_digest(*(folder / package for package in PACKAGES))}"
+
+
+def _digest(*folders: Path) -> str:
+    files = sorted(path for folder in folders for path in folder.rglob("*") if path.is_file())
+    return hashlib.sha256(b"".join(map(Path.read_bytes, files))).hexdigest()[:8]
 
 
 def _write_configs(folder: Path) -> list[str]:

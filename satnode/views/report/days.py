@@ -27,7 +27,7 @@ def days_of(plan: Plan) -> Json | None:
     """None where a day would show only the looks, which the timeline has."""
     world, looks = plan._world, looks_of(plan)
     problem = world.problem()
-    if len(world.slots) == 1 or not (problem.is_limited or world.stations):
+    if len(world.slots) == 1 or not (problem.is_limited or world.stations or has_contacts(plan)):
         return None
     turn_s, fleet, own = np.zeros(len(looks)), [], rows_by(looks.satellite)
     for satellite, craft in enumerate(problem.crafts):
@@ -37,6 +37,7 @@ def days_of(plan: Plan) -> Json | None:
         fleet.append(
             {
                 "contacts": _contacts(world, satellite),
+                "links": world.contacts(satellite) if has_contacts(plan) else None,
                 "storage": _storage(world, satellite, aims),
                 "battery": _battery(world, satellite, aims, turn_s[rows]),
             }
@@ -47,6 +48,11 @@ def days_of(plan: Plan) -> Json | None:
         "turn": turn_s.round(1).tolist(),
         "downlinked": downlinked(plan).tolist(),
     }
+
+
+def has_contacts(plan: Plan) -> bool:
+    """Whether the plan was negotiated over links that come and go."""
+    return plan._world.scenario._needs_contacts and "solver" not in plan.summary
 
 
 def downlinked(plan: Plan) -> Ints:

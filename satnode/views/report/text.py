@@ -13,12 +13,13 @@ from location_broker import __version__
 from location_broker.protocol.wire import broker_name
 from satnode.inputs.text.safe_text import printable
 from satnode.output.plan import Plan
+from satnode.output.response import Response
 from satnode.scenario.settings import PROTOCOLS, SETTINGS, values
 from satnode.scenario.settings.events import Event
 from satnode.scenario.world import World
-from satnode.views.report.days import ON_BOARD, downlinked
+from satnode.views.report.days import ON_BOARD, downlinked, has_contacts
 from satnode.views.scene import looks_of
-from satnode.views.wording import certified_percent, headline, moment, period, title_of
+from satnode.views.wording import certified_percent, duration, headline, moment, period, response, title_of
 from satnode.words import counted, listing
 
 MAX_INCIDENTS = 500  # summary.json has them all
@@ -69,8 +70,9 @@ def report_text(plan: Plan) -> dict[str, Any]:
     ]
     return {
         "title": headline(summary),
-        "scope": [*filter(None, scope), _method(summary)],
+        "scope": [*filter(None, scope), _method(summary) + " over contacts" * has_contacts(plan)],
         "figures": _figures(plan, lost),
+        "tasks": [_task(world, task) for task in summary.get("tasks", [])[:MAX_INCIDENTS]],
         "lost": lost,
         "incidents": incidents[:MAX_INCIDENTS],
         "more_incidents": max(len(incidents) - MAX_INCIDENTS, 0),
@@ -105,6 +107,7 @@ def _figures(plan: Plan, lost: list[str]) -> list[Figure]:
         Figure("Certified quality", f"≥ {percent:g}%" if percent < 100 else "100%", gap, percent / 100),
         Figure("Locations observed", f"{summary['locations_observed']:,}", reach, observed),
         *_delivery(plan),
+        *_response(summary.get("tasks", [])),
     ]
     seconds = summary["seconds"]["negotiation"]
     if "solver" in summary:
@@ -129,14 +132,27 @@ def _delivery(plan: Plan) -> list[Figure]:
         return [Figure("Images on board", f"{left:,}", "none reaches the ground")] if left else []
     waits_s = offset_s[slots[is_sent]] - offset_s[looks_of(plan).slot[is_sent]]
     note = f"median of {len(waits_s):,} sent; {left:,} still on board at the end"
-    return [Figure("Time to the ground", _duration(float(np.median(waits_s))), note)]
+    return [Figure("Time to the ground", duration(float(np.median(waits_s))), note)]
 
 
-def _duration(seconds: float) -> str:
-    """As in page.js, which rounds halves up."""
-    if seconds < 120:
-        return f"{seconds:.4g} s"
-    return f"{int(seconds / 60 + 0.5)} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
+def _response(tasks: list[Response]) -> list[Figure]:
+    if not tasks:
+        return []
+    to_look, to_ground = (response(tasks, key) for key in ("to_look_s", "to_ground_s"))
+    note = f"{to_ground} to the ground" + (f"; medians of {len(tasks):,}" if len(tasks) > 1 else "")
+    return [Figure("From task to look", to_look, note)]
+
+
+def _task(world: World, task: Response) -> Incident:
+    name = title_of(
+        "location", task["location"], world.locations.names[world.locations.index[task["location"]]]
+    )
+    slot = world.slot_at(datetime.fromisoformat(task["time"])) if task["time"] else 0
+    looked = (
+        "never observed" if task["to_look_s"] is None else f"observed after {duration(task['to_look_s'])}"
+    )
+    sent = "" if task["to_ground_s"] is None else f", on the ground after {duration(task['to_ground_s'])}"
+    return Incident(slot, moment(world.slots, slot), "scenario", f"{name}: {looked}{sent}")
 
 
 def _size(count: int) -> str:
@@ -208,7 +224,7 @@ def _settings(summary: Mapping[str, Any]) -> dict[str, str]:
             is_duration = SETTINGS[key.replace("-", "_")].parse in (values.duration, values.positive_duration)
             return f"{value:,.10g}{' s' if is_duration else ''}"
         parts = map(str, value if isinstance(value, list) else [value])
-        is_file = key in ("orbits", "locations", "pairs", "stations")
+        is_file = key in ("orbits", "locations", "pairs", "stations", "contacts")
         return printable(", ".join(PurePath(part).name if is_file else part for part in parts))
 
     settings = dict(summary.get("settings", {}))

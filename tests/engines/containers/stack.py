@@ -10,25 +10,25 @@ import tarfile
 from functools import cache
 
 LIMIT_S = 900  # only ever reached by a test that is about to fail
+COMPOSES = ("docker compose", "docker-compose")
 UNTAGGED_STAGE = re.compile(r"---> (\w{12})\nStep \d+/\d+ : FROM \S+\n")
 
 
 @cache
-def find_compose():
-    for words in (["docker", "compose"], ["docker-compose"]):
-        if shutil.which(words[0]) and not subprocess.run([*words, "version"], capture_output=True).returncode:
-            return words
-    return None
+def find_compose(command):
+    words = command.split()
+    works = shutil.which(words[0]) and not subprocess.run([*words, "version"], capture_output=True).returncode
+    return words if works else None
 
 
 class Stack:
-    def __init__(self, engine, folder, variables, stages):
+    def __init__(self, engine, command, folder, variables, stages):
         self.engine, self.folder, self.project = engine, folder, f"satnodetest{secrets.token_hex(4)}"
         self.environment = {**os.environ, **variables, "COMPOSE_HTTP_TIMEOUT": str(LIMIT_S)}
-        self._stages = stages
+        self._command, self._stages = command, stages
 
     def compose(self, *words):
-        return self.run(*find_compose(), "--project-name", self.project, *words)
+        return self.run(*self._command, "--project-name", self.project, *words)
 
     def run(self, *words):
         streams = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "stdin": subprocess.DEVNULL}

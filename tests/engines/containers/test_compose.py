@@ -9,10 +9,12 @@ import time
 import pytest
 
 import satnode
-from tests.engines.containers.conftest import unavailable
+from tests.engines.containers.fixtures import unavailable
+from tests.engines.containers.stack import COMPOSES
 from tests.engines.processes.tools import ROOT, cli, free_port, summary_of, until
 
 pytestmark = [pytest.mark.docker, pytest.mark.timeout(1800)]
+both_generations = pytest.mark.parametrize("compose", COMPOSES, indirect=True)
 
 
 def simulated(folder, **settings):
@@ -20,10 +22,14 @@ def simulated(folder, **settings):
     return (folder / "sim" / "plan.csv").read_bytes()
 
 
+@both_generations
 def test_the_checked_in_stack_gives_the_simulators_plan_twice(stack, engine, tmp_path):
     paper = stack()
-    for _ in range(2):
+    for is_first in (True, False):
         log = paper.compose("up")
+        assert ("Step 1/" in log or "load build definition" in log) == is_first
+        assert f"runs/{paper.runs()[-1].name}/report.html" in "".join(log.splitlines()[-4:])
+        assert (paper.runs()[-1] / "report.html").stat().st_size > 10_000
         assert all(words in log for words in ("round 1, location 2: bids from", "wins", "% of the optimum"))
         assert set(paper.exit_codes().values()) == {0}
     assert [(run / "plan.csv").read_bytes() for run in paper.runs()] == [
@@ -56,6 +62,7 @@ def test_fifty_satellite_containers_give_the_simulators_plan(stack, tmp_path, re
     )
 
 
+@both_generations
 async def test_a_node_on_the_host_joins_a_running_stack(stack, tmp_path):
     port = free_port()
     paper = stack("--example=paper", "--brokers=1", "--external=3", f"--port={port}")
@@ -99,33 +106,25 @@ def test_schedule_with_every_limit_gives_the_simulators_plan_in_read_only_contai
     cli("satnode", "verify", imager.runs()[0])
 
 
-def test_the_promises_hold_through_a_kill_a_restart_a_crash_and_a_partition(stack, engine, tmp_path):
-    (tmp_path / "crash.toml").write_text(
-        'walker = "53:6/3/1"\naltitude = 1500\nduration = "50m"\nspeed = 60\npatience = 15\n'
-        f"locations = '{ROOT}/satnode/examples/cities.csv'\n"
-        '[[events]]\nat = "40m"\naction = "crash"\nbroker = 1\n'
-    )
-    live = stack("crash.toml", "--brokers=2", "--history")
-    live.compose("up", "--detach")
-    live.says("broker-2", "observes")
-    nodes, (network,) = live.containers(), engine.networks.list(filters={"name": live.project})
-    nodes["satellite-1"].kill()
-    nodes["broker-2"].restart(timeout=30)
-    live.says("broker-2", "restarted")
-    network.disconnect(nodes["satellite-2"])
-    live.says("satellite-2", "gives up")
-    network.connect(nodes["satellite-2"])
-    assert nodes["collector"].wait(timeout=600)["StatusCode"] == 3
-    live.exit_codes()
+@both_generations
+def test_a_change_to_the_source_is_picked_up_with_build_and_a_warning_is_printed_once(stack):
+    pair = stack("--example=paper", "--select=1", "--select=5", "--brokers=1", "--duration=30s")
+    assert pair.compose("up").count("less than one step") == 1
+    source = pair.folder / "location_broker" / "cli.py"
+    source.write_text(source.read_text().replace('tell("finished")', 'tell("finished, with a change")'))
+    assert "with a change" in pair.compose("up", "--build")
 
-    (run,) = live.runs()
-    for broker in ("broker-1", "broker-2"):
-        live.copy_out(nodes[broker], "/state/histories", run)
-    faults = {(fault["node"], fault["event"], fault["other"]) for fault in summary_of(run)["faults"]}
-    assert {("broker-1", "gave up", "1"), ("broker-1", "regained", "2")} <= faults
-    assert {("broker-1", "restarted", ""), ("broker-2", "restarted", "")} <= faults
-    assert ":49:00Z,2," in (run / "plan.csv").read_text()
-    assert "Durable" in cli("satnode", "verify", run).stdout
+
+def test_the_example_with_contacts_runs_in_compose(stack):
+    fleet = stack("--example=contacts", "--duration=100m", "--speed=240")
+    assert "is in contact" in fleet.compose("up")
+    assert set(fleet.exit_codes().values()) == {0}
+    summary, simulated = (
+        summary_of(fleet.runs()[0]),
+        satnode.run(example="contacts", duration="100m", engine="sim"),
+    )
+    assert summary["utility"] >= 0.99 * simulated.utility and summary["tasks"][0]["to_look_s"]
+    cli("satnode", "verify", fleet.runs()[0])
 
 
 def test_a_stopped_broker_costs_only_its_own_locations_and_serves_again_when_started(stack):
@@ -147,6 +146,7 @@ def test_a_stopped_broker_costs_only_its_own_locations_and_serves_again_when_sta
         assert count(looks, broker, since) >= 0.9 * count(calm, broker, since) > 0
 
 
+@both_generations
 def test_every_container_stops_on_sigterm(stack):
     live = stack("--example=live", "--select=1", "--select=2", "--brokers=1")
     live.compose("up", "--detach")

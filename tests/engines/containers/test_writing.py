@@ -42,8 +42,22 @@ def test_the_file_keeps_to_what_old_and_new_compose_both_accept(tmp_path):
 def test_each_container_gets_its_own_secret_and_no_other(flag, tmp_path):
     stack = write(tmp_path, "--example=paper", flag)
     services = {name: service for name, service in stack["services"].items() if name != "setup"}
-    assert all(service["secrets"] == [name] for name, service in services.items())
-    assert len({(tmp_path / "stack" / stack["secrets"][name]["file"]).read_text() for name in services}) == 14
+    sources = {}
+    for name, service in services.items():
+        (secret,) = service["secrets"]
+        sources[name], target = (
+            (secret["source"], secret["target"]) if flag == "--swarm" else (secret, secret)
+        )
+        assert target == name
+    assert (
+        len({(tmp_path / "stack" / stack["secrets"][one]["file"]).read_text() for one in sources.values()})
+        == 14
+    )
+
+
+def test_new_keys_reach_a_swarm_under_new_names(tmp_path):
+    old, new = (write(tmp_path, "--example=paper", "--swarm", "--overwrite")["secrets"] for _ in range(2))
+    assert len(old) == 14 and not old.keys() & new.keys()
     assert not any("--insecure" in service["command"] for service in services.values())
     assert (tmp_path / "stack" / "keys").stat().st_mode & 0o077 == 0
 

@@ -7,7 +7,7 @@ import signal
 import pytest
 
 import satnode
-from tests.engines.processes.tools import cli, free_port, reports, summary_of
+from tests.engines.processes.tools import cli, free_port, summary_of
 
 TRIO = ("--example", "paper", "--select", 1, "--select", 5, "--select", 6)
 
@@ -51,7 +51,7 @@ async def test_a_lost_collector_changes_nothing_and_a_late_one_needs_no_scenario
     dial = f"--broker={await broker.address()}"
     lost = await start("satnode", "collect", dial, "--out", "lost")
     satellites = [await start("satnode", "node", *TRIO, dial, "--satellite", who) for who in (1, 5)]
-    await reports(await broker.address(), lambda report: report.present == 2)
+    await lost.says("2 of 3 satellites are up")
     lost.process.kill()
     satellites.append(await start("satnode", "node", *TRIO, dial, "--satellite", 6))
     await asyncio.gather(*(satellite.succeeds() for satellite in satellites))
@@ -69,7 +69,7 @@ async def test_a_satellite_with_another_seed_is_refused(start):
     broker = await start("location-broker", "--bind", 0)
     dial = f"--broker={await broker.address()}"
     await start("satnode", "node", *TRIO, dial, "--satellite", 1)
-    await reports(await broker.address(), lambda report: report.present == 1)
+    await (await start("satnode", "watch", dial)).says("1 of 3 alive")
     odd = await start("satnode", "node", *TRIO, dial, "--satellite", 5, "--seed", 1)
     await odd.succeeds(2)
     assert "another run" in odd.output
@@ -145,3 +145,15 @@ async def test_locations_are_added_and_removed_in_a_running_constellation(start,
 async def test_a_node_that_is_not_answered_says_what_to_check(start):
     node = await start("satnode", "node", *TRIO, "--satellite=1", f"--broker={(port := free_port())}")
     await node.says(f"no answer yet from .*{port}.* --key")
+
+
+@pytest.mark.thorough
+async def test_a_broker_that_nobody_needs_still_learns_of_the_run_and_ends(start, tmp_path):
+    (tmp_path / "pairs.csv").write_text("satellite,location,value\na,x,9\nb,x,1\nc,y,3\n")
+    fleet = ("--pairs=pairs.csv", "--select=a", "--select=b")
+    brokers = [await start("location-broker", "--bind", 0) for _ in "xy"]
+    dial = [f"--broker={await broker.address()}" for broker in brokers]
+    nodes = [await start("satnode", "node", *fleet, *dial, "--satellite", who) for who in "ab"]
+    nodes.append(await start("satnode", "collect", *fleet, *dial, "--out=run"))
+    await asyncio.gather(*(node.succeeds() for node in (*nodes, *brokers)))
+    assert len(rows(tmp_path / "run")) == 2

@@ -1,14 +1,18 @@
-"""Killing real processes in mid-run."""
+"""Killing and freezing real processes in mid-run."""
 
+import contextlib
 import os
 import signal
 
 import pytest
 
 import satnode
-from tests.engines.processes.tools import cli, free_port, is_running, nodes_of, reports, summary_of, until
+from tests.engines.processes.tools import cli, free_port, is_running, nodes_of, summary_of, until
 
-SCENARIO = ("--example", "live", "--duration", "8m", "--brokers", 2, "--out", "run")
+pytestmark = pytest.mark.slow
+
+LIVE = {"example": "live", "duration": "8m", "brokers": 2}
+FLAGS = ("--example", "live", "--duration", "8m", "--brokers", 2, "--out", "run")
 
 
 @pytest.fixture(scope="module")
@@ -18,92 +22,105 @@ def undisturbed(tmp_path_factory):
     return (folder / "plan.csv").read_bytes()
 
 
+async def outlast_a_patience(start):
+    await (await start("satnode", "collect", f"--broker={free_port()}", "--startup-patience=6")).succeeds(1)
+
+
+async def test_loss_and_a_killed_broker_leave_the_plan_as_it_was(constellation, undisturbed):
+    sky = await constellation(**LIVE, loss=0.2)
+    await sky.reach("2m")
+    await sky.restart(broker=1)
+    plan = await sky.plan()
+    assert (sky.folder / "plan.csv").read_bytes() == undisturbed
+    assert [(fault["node"], fault["event"]) for fault in plan.summary["faults"]] == [
+        ("broker-1", "restarted")
+    ]
+    assert "Half" in await sky.check()
+
+
+async def test_a_killed_satellite_is_named_and_the_rest_finish(constellation):
+    sky = await constellation(**LIVE, patience=4)
+    await sky.reach("2m")
+    await sky.kill(satellite=7)
+    plan = await sky.plan()
+    assert plan.lost == ["7"] and plan.looks[-1]["time"].endswith("12:07:00Z")
+    await sky.check()
+
+
+async def test_a_run_carries_on_after_every_satellite_has_stood_still(constellation, start):
+    """Each has something in range until the end, so that the broker waits for them all."""
+    fleet = {"example": "live", "duration": "20m", "altitude": 8000, "select": [1, 5, 9]}
+    sky = await constellation(**fleet, brokers=1, patience="2s")
+    await sky.reach("2m")
+    for satellite in sky.satellites:
+        await sky.pause(satellite=satellite)
+    await sky.until(lambda: all(f"gave up {who}" in sky.log(broker=1) for who in sky.satellites))
+    await outlast_a_patience(start)
+    for satellite in sky.satellites:
+        await sky.resume(satellite=satellite)
+    plan = await sky.plan()
+    assert len(plan.lost) == 3 and len(plan) >= 0.9 * len(satnode.run(**fleet, engine="sim"))
+    await sky.check()
+
+
 async def under_way(start, folder, *flags):
-    launcher = await start("satnode", "run", *SCENARIO, *flags)
+    """The rest is about `satnode run` itself, whose launcher a constellation does not have."""
+    launcher = await start("satnode", "run", *FLAGS, *flags)
     nodes = await nodes_of(folder)
-    report = await reports(nodes["broker", "broker-1"]["endpoint"], lambda report: report.window >= 2)
-    assert not report.finished
+    watcher = await start("satnode", "watch", folder)
+    await watcher.says("12:01:00Z .* observes")
+    watcher.process.kill()
     return launcher, nodes
 
 
-@pytest.mark.slow
-async def test_loss_and_a_killed_broker_leave_the_plan_as_it_was(start, tmp_path, undisturbed):
-    launcher, nodes = await under_way(start, tmp_path / "run", "--loss", 0.2, "--history")
+async def test_the_launcher_restarts_a_killed_broker(start, tmp_path, undisturbed):
+    launcher, nodes = await under_way(start, tmp_path / "run")
     os.kill(nodes["broker", "broker-1"]["pid"], signal.SIGKILL)
     await launcher.succeeds()
     assert (tmp_path / "run" / "plan.csv").read_bytes() == undisturbed
-    assert [(f["node"], f["event"]) for f in summary_of(tmp_path / "run")["faults"]] == [
-        ("broker-1", "restarted")
-    ]
     assert (await nodes_of(tmp_path / "run"))["broker", "broker-1"] != nodes["broker", "broker-1"]
-    assert "Half" in cli("satnode", "verify", tmp_path / "run").stdout
 
 
-@pytest.mark.parametrize(
-    ("victim", "stop"), [(("satellite", "7"), signal.SIGKILL), (("broker", "broker-2"), signal.SIGSTOP)]
-)
-@pytest.mark.slow
-async def test_a_silent_node_is_named_and_the_rest_finish(victim, stop, start, tmp_path):
+async def test_the_launcher_names_a_frozen_broker_and_ends_it(start, tmp_path):
     launcher, nodes = await under_way(start, tmp_path / "run", "--patience", 4, "--history")
-    os.kill(nodes[victim]["pid"], stop)
+    os.kill(nodes["broker", "broker-2"]["pid"], signal.SIGSTOP)
     await launcher.succeeds(3)
-    assert summary_of(tmp_path / "run")["lost"] == [victim[1]]
+    assert summary_of(tmp_path / "run")["lost"] == ["broker-2"]
     assert "12:07:00Z" in (tmp_path / "run" / "plan.csv").read_text()
     assert not any(is_running(node["pid"]) for node in nodes.values())
     cli("satnode", "verify", tmp_path / "run")
 
 
-@pytest.mark.slow
 async def test_a_machine_that_stands_still_loses_nobody(start, tmp_path, undisturbed):
     launcher, nodes = await under_way(start, tmp_path / "run", "--patience", 4)
     everyone = [launcher.process.pid, *(node["pid"] for node in nodes.values())]
-    for pid in everyone:
-        os.kill(pid, signal.SIGSTOP)
-    outlast = await start("satnode", "collect", f"--broker={free_port()}", "--startup-patience=6")
-    await outlast.succeeds(1)
-    for pid in everyone:
-        os.kill(pid, signal.SIGCONT)
+
+    def signal_all(number):
+        for pid in everyone:
+            with contextlib.suppress(ProcessLookupError):  # it had nothing left to do
+                os.kill(pid, number)
+
+    signal_all(signal.SIGSTOP)
+    await outlast_a_patience(start)
+    signal_all(signal.SIGCONT)
     await launcher.succeeds()
     assert (tmp_path / "run" / "plan.csv").read_bytes() == undisturbed
 
 
-@pytest.mark.slow
-async def test_a_run_carries_on_after_every_satellite_has_stood_still(start, tmp_path):
-    flags = ("--example=live", "--duration=15m", "--brokers=1", "--patience=2s", "--out=run")
-    launcher, nodes = await start("satnode", "run", *flags), await nodes_of(tmp_path / "run")
-    broker = nodes.pop(("broker", "broker-1"))["endpoint"]
-    await reports(broker, lambda report: report.window >= 2)
-    for node in nodes.values():
-        os.kill(node["pid"], signal.SIGSTOP)
-    assert not (await reports(broker, lambda report: not report.present)).finished
-    outlast = await start("satnode", "collect", f"--broker={free_port()}", "--startup-patience=6")
-    await outlast.succeeds(1)
-    for node in nodes.values():
-        os.kill(node["pid"], signal.SIGCONT)
-    await launcher.succeeds(3)
-    assert summary_of(tmp_path / "run")["looks"] >= 0.9 * len(
-        satnode.run(example="live", duration="15m", engine="sim")
-    )
-    cli("satnode", "verify", tmp_path / "run")
-
-
-@pytest.mark.slow
 async def test_an_interrupted_run_resumes_to_the_same_plan(start, tmp_path, undisturbed):
     launcher, nodes = await under_way(start, tmp_path / "run", "--history")
     launcher.process.kill()
     await until(lambda: not any(is_running(node["pid"]) for node in nodes.values()))
-    assert "--resume" in cli("satnode", "run", *SCENARIO, code=2, cwd=tmp_path).stderr
+    assert "--resume" in cli("satnode", "run", *FLAGS, code=2, cwd=tmp_path).stderr
     assert (
-        "other settings"
-        in cli("satnode", "run", *SCENARIO, "--seed=1", "--resume", code=2, cwd=tmp_path).stderr
+        "other settings" in cli("satnode", "run", *FLAGS, "--seed=1", "--resume", code=2, cwd=tmp_path).stderr
     )
     await (await start("satnode", "run", "--resume", "run")).succeeds()
     assert (tmp_path / "run" / "plan.csv").read_bytes() == undisturbed
     assert "Half" in cli("satnode", "verify", tmp_path / "run").stdout
-    assert "finished" in cli("satnode", "run", *SCENARIO, "--resume", code=2, cwd=tmp_path).stderr
+    assert "finished" in cli("satnode", "run", *FLAGS, "--resume", code=2, cwd=tmp_path).stderr
 
 
-@pytest.mark.slow
 async def test_a_damaged_journal_stops_a_resumed_run_and_is_kept(start, tmp_path):
     launcher, _ = await under_way(start, tmp_path / "run")
     launcher.process.send_signal(signal.SIGINT)

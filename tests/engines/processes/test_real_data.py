@@ -1,13 +1,11 @@
 """The protocols on real orbits, against figures that were computed independently."""
 
-import os
-import signal
 from statistics import mean
 
 import pytest
 
 import satnode
-from tests.engines.processes.tools import cli, nodes_of, reports, summary_of
+from tests.engines.processes.tools import cli
 from tests.protocols.section_3_1 import plan_from_access
 
 BOUNDS = {"planet": 88.667721, "resource": 149.279235, "crowded": 0.468790, "thousand": 1057.324911}
@@ -38,10 +36,13 @@ def test_planet_in_123_processes_gives_the_plan_of_section_3_1(planet, tmp_path)
 
 
 @pytest.mark.slow
-def test_thirty_thousand_connections_give_the_simulators_plan(planet, shared):
-    capitals = planet.replace(locations=shared / "data/locations/ne_110m_populated_places_simple.geojson")
-    plan = satnode.run(capitals, brokers=243)
-    assert (plan.looks, plan.summary["lost"]) == (satnode.run(capitals, engine="sim").looks, [])
+@pytest.mark.parametrize("protocol", ["greedy", "auction", "schedule"])
+def test_planet_runs_with_a_broker_process_for_each_location(planet, protocol):
+    plan, one = (
+        satnode.run(planet, protocol=protocol, **how) for how in ({"brokers": "each"}, {"engine": "sim"})
+    )
+    assert (plan.summary["brokers"], plan.summary["links"], plan.lost) == (733, 3447, [])
+    assert plan.utility >= 0.998 * one.utility if protocol == "auction" else plan.looks == one.looks
 
 
 @pytest.mark.slow
@@ -81,16 +82,12 @@ def test_a_day_at_auction(day, engine):
 
 
 @pytest.mark.slow
-async def test_the_survivors_pick_up_the_work_when_a_fifth_is_killed(day, start, tmp_path):
-    satnode.solve(day, solver="nearest", out=tmp_path / "inputs")
-    launcher = await start("satnode", "run", "inputs/scenario/scenario.toml", "--out", "run")
-    nodes = await nodes_of(tmp_path / "run")
-    satellites = [who for role, who in nodes if role == "satellite"]
-    await reports(nodes["broker", "broker-1"]["endpoint"], lambda report: report.window >= 1)
-    for victim in satellites[::5]:
-        os.kill(nodes["satellite", victim]["pid"], signal.SIGKILL)
-    await launcher.succeeds(3)
-    summary = summary_of(tmp_path / "run")
-    assert summary["lost"] == satellites[::5]
-    survivors = satnode.solve(day, select=sorted(set(satellites) - set(summary["lost"])))
-    assert summary["utility"] >= 0.97 * survivors.upper_bound
+async def test_the_survivors_pick_up_the_work_when_a_fifth_is_killed(day, constellation):
+    sky = await constellation(day, timeout="8m")
+    await sky.reach("1m")
+    for victim in sky.satellites[::5]:
+        await sky.kill(satellite=victim)
+    plan = await sky.plan()
+    assert plan.lost == list(sky.satellites[::5])
+    survivors = satnode.solve(day, select=sorted(set(sky.satellites) - set(plan.lost)))
+    assert plan.utility >= 0.97 * survivors.upper_bound

@@ -8,7 +8,7 @@ import psutil
 import pytest
 
 import satnode
-from tests.engines.processes.tools import cli, is_running, nodes_of, reports, summary_of, until
+from tests.engines.processes.tools import cli, is_running, nodes_of, summary_of, until
 from tests.protocols.section_3_1 import plan_from_access
 
 PLAN_COLUMNS = (
@@ -116,7 +116,7 @@ async def test_no_process_outlives_a_launcher_that_is_stopped(stop, code, start,
 async def test_no_process_outlives_the_supervisor(start, tmp_path):
     launcher = await start("satnode", "run", "--example", "live", "--out", "run")
     nodes = await nodes_of(tmp_path / "run")
-    await reports(nodes["broker", "broker-1"]["endpoint"], lambda report: report.present == 12)
+    await launcher.says("negotiating")
     psutil.Process(launcher.process.pid).children()[0].kill()
     await launcher.succeeds(1)
     await until(lambda: not any(is_running(node["pid"]) for node in nodes.values()))

@@ -10,10 +10,6 @@ import sys
 from pathlib import Path
 
 import psutil
-import zmq
-import zmq.asyncio
-
-from location_broker.protocol import codec, wire
 
 ROOT = Path(__file__).parents[3]
 LIMIT_S = 240  # only ever reached by a test that is about to fail
@@ -96,18 +92,3 @@ def summary_of(folder):
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as listener:
         return listener.getsockname()[1]
-
-
-async def reports(endpoint, condition):
-    """Query a broker until its report meets the condition."""
-    with zmq.asyncio.Context() as context, context.socket(zmq.DEALER) as dealer:
-        dealer.linger = 0
-        dealer.connect(endpoint)
-        async with asyncio.timeout(LIMIT_S):
-            while True:
-                await dealer.send(codec.encode(wire.Query(cursor=2**40)))
-                if await dealer.poll(500):
-                    report = codec.decode_reply(await dealer.recv())
-                    if isinstance(report, wire.Report) and condition(report):
-                        return report
-                await asyncio.sleep(0.01)

@@ -34,6 +34,10 @@ const contactsOf = (satellite) => days?.fleet[satellite].contacts ?? [];
 const stationsInView = (satellite, slot) =>
   contactsOf(satellite).filter(([first, end]) => first <= slot && slot < end).map(([, , station]) => station);
 
+const linksOf = (satellite) => days?.fleet[satellite].links ?? [];
+const isLinked = (satellite, slot) =>
+  linksOf(satellite).some(([from, until]) => from <= data.offsets[slot] && data.offsets[slot] < until);
+
 /** Spans in order of time, with those at most `gap` apart joined. */
 function joined(spans, gap) {
   const result = [];
@@ -93,7 +97,7 @@ function deliveryFacts(satellite) {
 
 function dayFacts(satellite) {
   if (!days) return {};
-  const [{ storage, battery }, own] = [days.fleet[satellite], looksBy[satellite]];
+  const [{ storage, battery, links }, own] = [days.fleet[satellite], looksBy[satellite]];
   const total = (lengths) => lengths.reduce((a, b) => a + b, 0);
   const [looking, turning] = [dwellOf, turnOf].map((length) => total(own.map(length)));
   const inContact = total(joined(contactSpans(satellite), 0).map(([from, until]) => until - from));
@@ -101,6 +105,7 @@ function dayFacts(satellite) {
     Looking: looking && duration(looking),
     Turning: turning && duration(turning),
     "Station in view": stations && duration(inContact),
+    "In contact": links && `${counted(links.length, "time")}, ${duration(total(links.map(([a, b]) => b - a)))}`,
     "Most on board": storage && bytes(largest(levelsOf(storage))),
     "Lowest charge": battery && wattHours(levelsOf(battery).reduce((a, b) => Math.min(a, b))),
     ...(storage && deliveryFacts(satellite)),

@@ -76,6 +76,17 @@ const contactLane = {
   },
 };
 
+const linkLane = {
+  name: "links",
+  title: "Link to the brokers",
+  applies: (day) => day.links,
+  reading: (satellite, slot) => isLinked(satellite, slot) ? "in contact" : "on its own",
+  paint(pen, strip, satellite) {
+    paintSpan(pen, strip, [strip.from, strip.until], "hover");
+    linksOf(satellite).forEach((span) => paintSpan(pen, strip, span, "seen"));
+  },
+};
+
 const storageLane = {
   name: "storage",
   title: "Storage",
@@ -128,4 +139,4 @@ const waitLane = {
   },
 };
 
-const LANES = [lookLane, contactLane, storageLane, batteryLane, waitLane];
+const LANES = [lookLane, contactLane, linkLane, storageLane, batteryLane, waitLane];

@@ -143,10 +143,12 @@ function slotPanel() {
   const best = [...looksDuring[state.slot]].sort((a, b) => looks.value[b] - looks.value[a]);
   const lookEntry = (look) =>
     entry(toLocation(looks.location[look]), toSatellite(looks.satellite[look]), geometryOf(look));
+  const linked = everySatellite.filter((one) => isLinked(one, state.slot) && !downIn(state.slot).has(one));
   const when = data.start === null ? "" : ` at ${timeOfDay(state.slot)} UTC`;
   return [
     element("h2", {}, counted(best.length, "look") + when),
     muted("Select a location to see who observes it, or why nobody does."),
+    ...listOf("In contact", linked, (satellite) => entry(toSatellite(satellite))),
     ...listOf("Most valuable first", best, lookEntry),
   ];
 }

@@ -1,3 +1,5 @@
+"""Docker, a base image that needs no registry, and each generation of Compose."""
+
 import contextlib
 import os
 import secrets
@@ -7,7 +9,7 @@ import subprocess
 import docker
 import pytest
 
-from tests.engines.containers.stack import Stack, find_compose
+from tests.engines.containers.stack import COMPOSES, Stack, find_compose
 from tests.engines.processes.tools import ROOT, cli
 
 BASE = "satnode-base"
@@ -25,8 +27,6 @@ def engine():
         client = docker.from_env(timeout=300)
     except docker.errors.DockerException as error:
         unavailable("docker", f"no Docker engine: {error}")
-    if not find_compose():
-        unavailable("docker", "neither `docker compose` nor `docker-compose` works")
     yield client
     client.close()
 
@@ -56,7 +56,7 @@ def checkout(engine, tmp_path_factory):
 @pytest.fixture(scope="session")
 def images(engine, checkout):
     """The names of this session's images, which are removed with all their layers at its end."""
-    names = {kind: f"satnode-test:{kind}-{secrets.token_hex(4)}" for kind in ("checkout", "generated")}
+    names = {kind: f"satnode-test:{kind}-{secrets.token_hex(4)}" for kind in ("checkout", "generated", "kit")}
     stages = []
     yield names, stages
     for image in (*names.values(), *reversed(stages)):
@@ -66,7 +66,24 @@ def images(engine, checkout):
 
 
 @pytest.fixture
-def stack(engine, checkout, images, tmp_path):
+def kit_image(checkout, images, monkeypatch):
+    """Has a `Constellation` build its image offline."""
+    monkeypatch.setenv("SATNODE_BASE", BASE)
+    monkeypatch.setenv("SATNODE_WHEELS", str(checkout / "compose" / "wheels"))
+    monkeypatch.setenv("SATNODE_IMAGE", images[0]["kit"])
+
+
+@pytest.fixture
+def compose(request):
+    """The command of the generation that a test asks for, and by default of the latest at hand."""
+    wanted = [request.param] if hasattr(request, "param") else COMPOSES
+    if not (found := next(filter(None, map(find_compose, wanted)), None)):
+        unavailable("compose" if hasattr(request, "param") else "docker", f"no {' or '.join(wanted)} works")
+    return found
+
+
+@pytest.fixture
+def stack(engine, compose, checkout, images, tmp_path):
     """The checked-in stack, or with flags one that `satnode compose` writes. It is taken down afterwards."""
     stacks, (names, stages) = [], images
 
@@ -76,7 +93,9 @@ def stack(engine, checkout, images, tmp_path):
             folder, image = tmp_path / "stack", names["generated"]
             cli("satnode", "compose", *flags, "--out", folder, cwd=tmp_path)
             shutil.copytree(checkout / "compose" / "wheels", folder / "wheels")
-        stacks.append(Stack(engine, folder, {"SATNODE_BASE": BASE, "SATNODE_IMAGE": image}, stages))
+        image += f"-{len(compose)}"  # so that each generation builds for itself
+        names[image] = image
+        stacks.append(Stack(engine, compose, folder, {"SATNODE_BASE": BASE, "SATNODE_IMAGE": image}, stages))
         return stacks[-1]
 
     yield stack
