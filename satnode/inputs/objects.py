@@ -15,7 +15,7 @@ from datetime import date, timedelta
 from itertools import groupby
 from typing import Any
 
-from satnode.inputs.sources.memory import MemoryFile
+from satnode.inputs.memory import MemoryFile
 from satnode.inputs.text.limits import MAX_DEPTH, MAX_ROWS, TOO_DEEP, TOO_MANY_ROWS
 from satnode.inputs.text.safe_text import quoted
 
@@ -67,13 +67,13 @@ def _as_source(value: Any) -> object:
         return _frame_file(value.to_frame("geometry").set_geometry("geometry"))
     if _is_frame(value):
         return _frame_file(value)
-    if isinstance(value, Mapping):
+    if isinstance(value, Mapping) and len(value) > 1:
         return _records_file("dict", _rows(value) if _holds_columns(value) else [value])
     return value
 
 
 def _holds_columns(table: Mapping[Any, Any]) -> bool:
-    return len(table) > 1 and all(_is_list(column) for column in table.values())
+    return all(_is_list(column) for column in table.values())
 
 
 def _is_list(value: object) -> bool:

@@ -10,7 +10,7 @@ EXAMPLES = {
     "day": "36 satellites and 200 cities over 24 hours, in daylight and within 45° of nadir",
     "live": "12 satellites for a day, paced at a slot a second so that it can be watched",
     "imager": "8 satellites for half a day, with dwell, turns, storage, downlink and a battery",
-    "contacts": "6 imagers for 3 hours, in touch only over ground stations, with two urgent tasks",
+    "contacts": "6 satellites for 3 hours, in touch only over ground stations, with two urgent tasks",
 }
 
 BUILT_IN_CITIES = "built-in:cities"

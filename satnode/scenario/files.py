@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from satnode.errors import InputError
+from satnode.inputs.memory import MemoryFile
 from satnode.inputs.sources.files import read_text
-from satnode.inputs.sources.memory import MemoryFile
 from satnode.inputs.text.safe_text import printable, quoted
 from satnode.inputs.text.spelling import nearest_hint
 from satnode.scenario.checks import COLUMNS, FLEET_INPUTS, GROUND_INPUTS

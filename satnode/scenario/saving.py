@@ -6,7 +6,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from satnode.inputs.sources.memory import MemoryFile
+from satnode.inputs.memory import MemoryFile
 from satnode.scenario.files import FORMAT
 from satnode.scenario.settings import SETTINGS, Scenario
 from satnode.scenario.settings.events import Event

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
+from satnode.inputs.memory import MemoryFile
 from satnode.inputs.sources.files import Snapshot, parts_beside, read_bytes
-from satnode.inputs.sources.memory import MemoryFile
 from satnode.scenario.examples import file_of
 from satnode.scenario.settings import Scenario
 

@@ -9,8 +9,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 
+from satnode.inputs.memory import MemoryFile, names_a_memory_file
 from satnode.inputs.sources.archives import is_zipped_shapefile, unpack
-from satnode.inputs.sources.memory import MemoryFile, names_a_memory_file
 from satnode.inputs.text.limits import MAX_BYTES, TOO_LARGE
 from satnode.inputs.text.patterns import lazy
 from satnode.inputs.text.reading import Reading

@@ -12,8 +12,8 @@ from datetime import UTC, date, datetime, timedelta
 from datetime import time as clock_time
 from typing import TypeAlias
 
+from satnode.inputs.memory import MemoryFile
 from satnode.inputs.objects import as_sources
-from satnode.inputs.sources.memory import MemoryFile
 from satnode.inputs.text.safe_text import quoted
 from satnode.inputs.text.spelling import RANK, nearest_hint, parse_number, parse_weight_map
 from satnode.inputs.text.times import as_utc, parse_duration, parse_local_time, parse_time

@@ -53,19 +53,19 @@ def test_each_container_gets_its_own_secret_and_no_other(flag, tmp_path):
         len({(tmp_path / "stack" / stack["secrets"][one]["file"]).read_text() for one in sources.values()})
         == 14
     )
+    assert not any("--insecure" in service["command"] for service in services.values())
+    assert (tmp_path / "stack" / "keys").stat().st_mode & 0o077 == 0
 
 
 def test_new_keys_reach_a_swarm_under_new_names(tmp_path):
     old, new = (write(tmp_path, "--example=paper", "--swarm", "--overwrite")["secrets"] for _ in range(2))
     assert len(old) == 14 and not old.keys() & new.keys()
-    assert not any("--insecure" in service["command"] for service in services.values())
-    assert (tmp_path / "stack" / "keys").stat().st_mode & 0o077 == 0
 
 
 def test_odd_satellite_ids_reach_their_containers_whole(tmp_path):
     (tmp_path / "pairs.csv").write_text('satellite,location,value\n"Ünï: $HOME ""x""",a,1\n../b,a,1\n')
     services = write(tmp_path, "--pairs=pairs.csv", "--publish")["services"]
-    assert {services[f"satellite-{n}"]["command"][3] for n in (1, 2)} == {
+    assert {services[f"satellite-{n}"]["command"][4] for n in (1, 2)} == {
         '--satellite=Ünï: $$HOME "x"',
         "--satellite=../b",
     }
@@ -88,8 +88,8 @@ def test_a_large_scenario_reaches_a_swarm_in_parts(tmp_path):
 @pytest.mark.parametrize(
     ("flags", "remedy"),
     [
-        ("--walker=53:100/10/1 --brokers=6", "--brokers 5 or fewer"),
-        ("--walker=53:600/10/1", "gc_thresh3"),
+        ("--walker=53:100/10/1 --duration=1h --brokers=6", "--brokers 5 or fewer"),
+        ("--walker=53:600/10/1 --duration=30m", "gc_thresh3"),
         ("--walker=53:1100/10/1 --raised-limits", "satnode run"),
         ("--walker=53:300/10/1 --swarm", "overlay"),
         ("--example=paper --external=9", "no satellite '9'"),

@@ -8,7 +8,7 @@ import psutil
 import pytest
 
 import satnode
-from tests.engines.processes.tools import cli, nodes_of, reports
+from tests.engines.processes.tools import cli, is_running, nodes_of
 
 IMAGERS = {"select": ["SKYSAT*", "PELICAN*"], "step": 10}
 IMAGER = IMAGERS | {"max_slew_rate": 2, "max_slew_acceleration": 0.5, "settle": 8}
@@ -25,22 +25,38 @@ BEST_SOLVER = {"test_1": 0.7057, "test_2": 0.7763, "test_3": 0.7837, "test_4": 0
 pytestmark = pytest.mark.slow
 
 
-@pytest.mark.parametrize("name", DAYS)
-def test_a_day_of_planet_comes_near_the_bound(name, shared, tmp_path, record_property):
-    limits, bound, share = DAYS[name]
-    plan = satnode.run(
+@pytest.fixture
+def day(shared):
+    return satnode.Scenario(
         orbits=shared / "data/orbits/celestrak_planet.tle",
         locations=shared / "data/locations/ne_50m_populated_places_simple.geojson",
-        stations=shared / "data/locations/stations.csv" if "storage" in limits else None,
+        stations=shared / "data/locations/stations.csv",
         weight="pop_max",
         start="2026-08-22T12:00:00Z",
         duration="24h",
         max_off_nadir=45,
         min_sun_elevation=10,
-        **limits,
         protocol="schedule",
-        out=tmp_path,
     )
+
+
+@pytest.mark.parametrize(("name", "share"), [("agile", 0.985), ("imager", 0.985), ("stored", 0.98)])
+def test_a_day_over_contacts_comes_near_the_bound(name, share, day):
+    limits, bound, _ = DAYS[name]
+    plan = satnode.run(day, **limits, links="contacts", engine="sim")
+    assert plan.utility >= share * bound and not plan.lost
+
+
+def test_two_hours_over_contacts_in_processes_come_near_the_simulator(day):
+    hours = day.replace(**IMAGER, duration="2h", links="contacts", speed=240)
+    plan = satnode.run(hours)
+    assert plan.utility == pytest.approx(satnode.run(hours, engine="sim").utility, rel=0.01) and not plan.lost
+
+
+@pytest.mark.parametrize("name", DAYS)
+def test_a_day_of_planet_comes_near_the_bound(name, day, tmp_path, record_property):
+    limits, bound, share = DAYS[name]
+    plan = satnode.run(day, **limits, out=tmp_path)
     record_property("share", plan.utility / bound)
     assert plan.utility >= share * bound and not plan.lost
     assert plan.upper_bound == pytest.approx(bound, rel=0.01)
@@ -72,14 +88,14 @@ def test_the_case_in_which_the_battery_binds(shared, tmp_path):
     assert scored(shared, "hard_1", tmp_path)[0] >= 0.848
 
 
-async def test_brokers_never_load_the_compiler(start, tmp_path):
-    flags = ("--example=imager", "--duration=1h", "--look-ahead=30m", "--speed=1", "--out=run")
-    await start("satnode", "run", *flags)
-    nodes = await nodes_of(tmp_path / "run")
-    await reports(nodes["broker", "broker-1"]["endpoint"], lambda report: report.window >= 1)
+async def test_brokers_never_load_the_compiler(constellation):
+    sky = await constellation(example="imager", duration="1h", look_ahead="30m", speed=1, select=[1, 2])
+    await sky.until(lambda: "observes" in sky.log(broker=1))
+    nodes = await nodes_of(sky.folder)
     loaded = {
         role
         for (role, _), node in nodes.items()
-        if any("llvmlite" in part.path for part in psutil.Process(node["pid"]).memory_maps())
+        if is_running(node["pid"])
+        and any("llvmlite" in part.path for part in psutil.Process(node["pid"]).memory_maps())
     }
     assert loaded == {"satellite"}
