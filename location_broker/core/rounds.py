@@ -112,7 +112,7 @@ class Rounds(ABC):
 
     def _needed_from(self, now: float) -> int:
         terms, lowest = self._terms, self._roster.lowest()[0]
-        if lowest < terms.windows or not terms.is_open_to_tasks:
+        if lowest < terms.windows or not terms.open_s:
             return min(lowest, terms.windows)
         window = int((now - self._opens_at(0, now)) / terms.window_s) + terms.reach
         if max(window, self._progress.window) + terms.reach + 1 >= terms.windows:
@@ -122,9 +122,8 @@ class Rounds(ABC):
 
     def open_s(self, now: float) -> float:
         """For how long a task may still be taken, by the clock."""
-        terms, origin = self._terms, self._progress.origin
-        lasts_s = (terms.windows - terms.reach) * terms.window_s if terms.is_open_to_tasks else 0.0
-        return max(lasts_s - (0.0 if origin is None else now - origin), 0.0)
+        origin = self._progress.origin
+        return max(self._terms.open_s - (0.0 if origin is None else now - origin), 0.0)
 
     def first_unannounced(self) -> int:
         """Every satellite hears of a task before it can have announced this window, so all agree on it."""

@@ -73,9 +73,10 @@ class Terms(Struct, frozen=True):
         return self.window_s >= LEAST_TICK_S
 
     @property
-    def is_open_to_tasks(self) -> bool:
-        """Whether an operator has time to send one, so that a node with nothing to do stays for it."""
-        return self.is_paced and self.windows > 2 * self.reach + 1
+    def open_s(self) -> float:
+        """For how long an operator can send tasks, so that a node with nothing to do stays for them."""
+        has_time = self.is_paced and self.windows > 2 * self.reach + 1
+        return (self.windows - self.reach) * self.window_s if has_time else 0.0
 
     def slots_of(self, window: int) -> range:
         return range(window * self.window_slots, min((window + 1) * self.window_slots, self.slots))

@@ -91,7 +91,8 @@ class Satellite:
             self.gave_up.add(session.broker)
             self._step.notes.append(Note("gives up", session.broker))
         is_alone = all(one.lost or not self._has_work(one) for one in self._open_sessions.values())
-        if is_alone and any(one.welcome for one in self.links.values()):
+        may_exist = self._restarted or self._terms.is_paced or any(one.welcome for one in self.links.values())
+        if is_alone and may_exist:  # or else the address is more likely to be wrong
             contract = self._contract
             outage_s = self._terms.outage_s(self._unplayed, contract.patience_s, contract.startup_patience_s)
             self._alone_until = now + outage_s
@@ -163,8 +164,10 @@ class Satellite:
             return False
         slots = self._terms.slots_of(self.window)
         if self._timeline:
+            if len(welcomes) < len(self.links):  # looks go on the timeline in order, so all must be known
+                return True
             self._recall_looks(self._timeline, welcomes, slots.start)
-            if len(welcomes) < len(self.links) or any(one.last_slot >= slots.stop for one in welcomes):
+            if any(one.last_slot >= slots.stop for one in welcomes):
                 return True
         absent = (session for session in self.links.values() if session not in self._present)
         silent = [session for session in absent if self._agenda.watch(session.broker, self.window)]

@@ -47,6 +47,19 @@ def test_a_broker_that_has_waited_out_an_outage_is_still_finished_when_a_collect
     assert "for good" in trial.mishaps[0] and "Finishes" in trial.checked
 
 
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(2595, id="a listener is cut off before it hears how long tasks may come"),
+        pytest.param(2852, id="a satellite restarts during a long outage"),
+        pytest.param(9995, id="the only broker of a paced run starts late"),
+        pytest.param(6969, id="a restarted satellite learns of its looks out of order"),
+    ],
+)
+def test_a_rare_case_that_the_sweep_once_found(seed):
+    assert "Recovers" in run_trial(seed, "lockstep").checked
+
+
 @pytest.mark.parametrize("seed", [498, 639])
 def test_an_auction_ends_when_settled_satellites_bid_anew_for_a_lost_brokers_looks(seed):
     world = random_world(

@@ -42,11 +42,13 @@ class Links(dict[int, Session]):
             patience_s=contract.patience_s,
             startup_patience_s=contract.startup_patience_s,
             charter=contract.charter,
+            windows=contract.terms.windows,
+            open_s=contract.terms.open_s,
         )
         self._has_sponsored = False
         if not needed and contract.charters_brokers and not index:  # perhaps nobody else has any work either
             needed = self._sponsored()
-        if not needed and contract.terms.is_open_to_tasks:
+        if not needed and contract.terms.open_s:
             needed = [index % contract.terms.brokers + 1]
         for broker in sorted(needed):
             self.link(broker, now)

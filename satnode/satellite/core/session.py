@@ -34,6 +34,9 @@ class Introduction:
     patience_s: float
     startup_patience_s: float
     charter: Callable[[int], Charter]
+    windows: int = 1
+    open_s: float = 0.0
+    """For how long tasks can come at most."""
 
     @cached_property
     def least_retry_s(self) -> float:
@@ -70,8 +73,8 @@ class Session:
         self.tasks: list[Task] = []
         self.referrals: list[int] = []
         """Both are heard, and not yet acted on."""
-        self.open_until = -math.inf
-        """Once it has announced the end: until when a task may still come."""
+        self.open_until = now + me.open_s
+        """Until when a task may still come. The broker says so when the end is announced."""
         self.must_charter = False
         self._longest_retry_s: float | None = None
         self._me = me
@@ -184,7 +187,8 @@ class Session:
         if isinstance(reply, Answer) and not (self.answer and self.answer.version >= reply.version):
             self.answer, self.has_news = reply, True
             self._note_news(reply, turn.tasks, turn.referrals)
-            self.open_until = now + reply.open_s
+            if turn.window >= self._me.windows:
+                self.open_until = now + reply.open_s
         if self.answer and not self.answer.calm:  # word of calm needs no reply, so the broker may not insist
             self.send_at = now + min(self._retry_s * 2 ** min(self._tries, 16), self._heartbeat_s)
         else:
