@@ -101,6 +101,11 @@ class PassServer(TurnServer):
             peer.turn = turn
             if not peer.decided:
                 self._apply(peer, turn, now)
+        if (
+            turn.tasks < len(self.holdings.tasks)
+            and peer.position[0] >= self._terms.slots > self._progress.window
+        ):
+            self._expect(peer, self._progress.window)  # the news may give it more to do
         self._watch(peer)
         return None if self._progress.origin is None else self._answer(peer, turn, now)
 
@@ -115,11 +120,16 @@ class PassServer(TurnServer):
         counts.bids, counts.last_turn_at = counts.bids + len(turn.bids), now
         if turn.bids and counts.first_bid_at is None:
             counts.first_bid_at = now
-        peer.standing.seq, peer.standing.window = turn.seq, turn.window
-        self.roster.move(peer, (turn.window, 0))
-        self.roster.keep(peer)
+        peer.standing.seq = turn.seq
+        self._expect(peer, turn.window)
         if (self._progress.window - self._tallied) * self._terms.step_s >= TALLY_EVERY_S:
             self._tally()
+
+    def _expect(self, peer: Peer, slot: int) -> None:
+        """It may have looks from this slot on."""
+        peer.standing.window = slot
+        self.roster.move(peer, (slot, 0))
+        self.roster.keep(peer)
 
     def _tally(self) -> None:
         """A round, here, is a minute in which anyone changed its plan."""

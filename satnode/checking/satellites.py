@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from location_broker.protocol import codec
-from location_broker.protocol.wire import Answer, Fault, Hello, Turn, broker_name
+from location_broker.protocol.wire import Answer, Fault, Turn, broker_name
 from satnode.engines.outcome import Outcome
 from satnode.engines.simulator import Exchange
 from satnode.errors import Violation
@@ -25,24 +24,21 @@ class SatelliteReplay:
         """(broker, window) wherever it was told that it could bid."""
         self.patience_s = 0.0
         windows: dict[tuple[int, int], int] = {}
-        plans: defaultdict[int, dict[int, str]] = defaultdict(dict)  # by broker, where links need contacts
+        dated: dict[tuple[int, int], Turn] = {}  # where links need contacts
         for direction, broker, frame in history:
             match codec.decode_request(frame) if direction == "sent" else codec.decode_reply(frame):
-                case Hello():
-                    plans.pop(broker, None)
                 case Turn() as turn:
-                    if turn.at_s is not None:
-                        plans[broker] |= {bid.slot: bid.location for bid in turn.bids} | dict.fromkeys(
-                            turn.drops, ""
-                        )
+                    dated |= {} if turn.at_s is None else {(broker, turn.seq): turn}
                     windows[broker, turn.seq] = turn.window
                     self.taken.update((broker, *look) for look in turn.taken)
                     self.patience_s = max(self.patience_s, turn.patience_s)
                 case Answer(seq=seq, closed=False):
                     self.admitted.add((broker, windows[broker, seq]))
-        self.taken.update(
-            (broker, *look) for broker, plan in plans.items() for look in plan.items() if look[1]
-        )
+        plan: dict[tuple[int, int], str] = {}
+        for broker, seq in sorted(dated):
+            plan |= {(broker, bid.slot): bid.location for bid in dated[broker, seq].bids}
+            plan |= {(broker, slot): "" for slot in dated[broker, seq].drops}
+        self.taken.update((*where, location) for where, location in plan.items() if location)
 
 
 def check_kept(fleet: Sequence[SatelliteReplay], outcome: Outcome) -> None:

@@ -37,7 +37,8 @@ class ScriptedOrbiter:
         if self._is_dead:
             return Step(notes=notes, wake_at=self._due_at(), finished=not self._events)
         step = self.satellite.step([frame for frame in inbox if frame[0] not in self._cut], now)
-        step.sends = [frame for frame in step.sends if frame[0] not in self._cut]
+        is_overtaken = now >= self._due_at()  # it has only now learned the time
+        step.sends = [frame for frame in step.sends if not (is_overtaken or frame[0] in self._cut)]
         step.notes, step.wake_at = notes + step.notes, min(step.wake_at, self._due_at())
         return step
 

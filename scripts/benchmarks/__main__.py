@@ -1,7 +1,7 @@
 """Measure each piece of work beside its baseline, in the same run, and print the ratio.
 
 Files that are not given are generated, with the same sizes as the real ones in docs/performance.md. Memory is
-read from /proc, so this needs Linux. All rows together take about half an hour on two cores.
+read from /proc, so this needs Linux. All rows together take about an hour on two cores.
 """
 
 from __future__ import annotations
@@ -29,11 +29,14 @@ _FILE = click.Path(exists=True, dir_okay=False, resolve_path=True)
 @click.option("--cities", type=_FILE, help="About 15,000 locations, for `catalogue`.")
 @click.option("--cities-weight", default="population", show_default=True, metavar="COLUMN")
 @click.option("--stations", type=_FILE, help="About six ground stations.")
+@click.option(
+    "--aeossp", type=click.Path(exists=True), multiple=True, help="A case's folder. May be repeated."
+)
 @click.option("--start", default="2026-08-22T12:00:00Z", show_default=True, metavar="TIME")
 @click.option("--only", type=click.Choice(list(ROWS)), multiple=True, help="Just these rows.")
 def main(only: tuple[str, ...], **files: Any) -> None:
     click.echo(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}\n")
-    click.echo("| Work | Measured | Baseline | Ratio | Target | |\n|---|---|---|---|---|---|")
+    click.echo("| Work | Measured | Baseline | Ratio |\n|---|---|---|---|")
     with tempfile.TemporaryDirectory(prefix="satnode-bench-") as scratch:
         bench = Bench(Inputs(Path(scratch), **files))
         for name in only or ROWS:

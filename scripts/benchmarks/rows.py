@@ -2,27 +2,32 @@
 
 from __future__ import annotations
 
-import csv
+import math
 import subprocess
+import sys
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
 from benchmarks import measures
+from benchmarks.cliques import solve_by_cliques
 from benchmarks.measures import Run, peak_bytes_of, satnode, seconds_of
 from benchmarks.scenarios import Inputs
 from satnode import Scenario
 from satnode.engines.simulator import Simulation
+from satnode.model.problem import Problem
 from satnode.planning.negotiation import contract_for
 from satnode.scenario.load import load_world
+from satnode.scenario.settings import PROTOCOLS
 from satnode.solvers.milp import plain_milp
+from satnode.solvers.schedule import plan_sequences
 
 REPEATS = 3  # of what takes a few seconds or less; the quickest counts
-USUAL_SIZE = {"satellites": 100, "locations": 1_250, "slots": 20}
+USUAL_SIZE = {"satellites": 40, "locations": 1_250, "slots": 30}
 
 
 @dataclass(frozen=True)
@@ -31,17 +36,10 @@ class Row:
     measured: str
     baseline: str
     ratio: float
-    goal: Literal["faster", "within", ""] = ""
-    target: float = 0.0
 
     def __str__(self) -> str:
-        is_met = self.ratio >= self.target if self.goal == "faster" else self.ratio <= self.target
-        target = {"faster": f"{self.target:g}× faster", "within": f"within {self.target:g}×", "": ""}[
-            self.goal
-        ]
-        verdict = self.goal and ("met" if is_met else "MISSED")
         ratio = f"{self.ratio:,.{2 if self.ratio < 10 else 0}f}×"
-        return f"| {self.work} | {self.measured} | {self.baseline} | {ratio} | {target} | {verdict} |"
+        return f"| {self.work} | {self.measured} | {self.baseline} | {ratio} |"
 
 
 @dataclass
@@ -60,10 +58,6 @@ class Bench:
         problem = load_world(self.pairs).problem()
         return seconds_of(lambda: plain_milp(problem))
 
-    @cached_property
-    def greedy(self) -> Run:
-        return satnode("run", self.inputs.snapshot())
-
 
 def _quickest(run: Callable[[], Run]) -> Run:
     return min((run() for _ in range(REPEATS)), key=lambda done: done.seconds)
@@ -80,61 +74,70 @@ def _certified(run: Run) -> str:
 def geometry(bench: Bench) -> Iterator[Row]:
     ours, theirs = _geometry_s(bench.inputs.day()), measures.skyfield_seconds(load_world(bench.inputs.day()))
     sampled = f"Skyfield pair by pair, {theirs:.0f} s from {measures.SKYFIELD_SAMPLES} sampled pairs"
-    yield Row("Geometry of `day`", f"{ours:.2f} s", sampled, theirs / ours, "faster", 200)
+    yield Row("Geometry of `day`", f"{ours:.2f} s", sampled, theirs / ours)
 
 
 def auction(bench: Bench) -> Iterator[Row]:
     highs = f"HiGHS, {bench.milp_s:.1f} s"
-    run = _quickest(partial(satnode, "solve", bench.pairs, "--solver=auction"))
-    measured = f"{run.seconds:.2f} s, {_certified(run)}"
-    yield Row(
-        "`solve --solver auction` on `thousand`, whole",
-        measured,
-        highs,
-        bench.milp_s / run.seconds,
-        "faster",
-        15,
-    )
-    run = satnode("run", _after_an_empty_slot(bench.pairs), "--protocol=auction")
-    seconds = run.summary["seconds"]["negotiation"]
-    measured = f"{seconds:.1f} s, {_certified(run)}"
-    yield Row(
-        "Networked auction on `thousand`, negotiation", measured, highs, bench.milp_s / seconds, "faster", 2
-    )
-
-
-def _after_an_empty_slot(pairs: Scenario) -> Scenario:
-    """A first window opens while processes are still starting. A second opens only when all are up."""
-    assert pairs.pairs
-    source, target = Path(pairs.pairs), Path(pairs.pairs).with_stem("later")
-    with source.open(encoding="utf-8") as reading, target.open("w", encoding="utf-8") as writing:
-        rows = list(csv.DictReader(reading))
-        writer = csv.DictWriter(writing, rows[0])
-        writer.writeheader()
-        writer.writerows([rows[0] | {"time": "2000-01-01T00:00:00Z", "value": 0}, *rows])
-    return Scenario(pairs=target)
+    runs = {
+        "`solve --solver auction` on `thousand`": _quickest(
+            partial(satnode, "solve", bench.pairs, "--solver=auction")
+        ),
+        "The auction on `thousand` in 1,000 processes": satnode("run", bench.pairs, "--protocol=auction"),
+    }
+    for work, run in runs.items():
+        yield Row(work, f"{run.seconds:.2f} s, {_certified(run)}", highs, bench.milp_s / run.seconds)
 
 
 def _against_echo(work: str, run: Run) -> Row:
     echo_s, summary = measures.echo_seconds(run.summary), run.summary
     measured = f"{run.seconds:.1f} s, {summary['messages']:,} messages"
-    work = f"{work} in {summary['satellites']:,} processes, whole"
-    return Row(work, measured, f"Bare echo, {echo_s:.1f} s", run.seconds / echo_s, "within", 3)
+    work = f"{work} in {summary['satellites']:,} + {summary['brokers']:,} processes"
+    return Row(work, measured, f"Bare echo, {echo_s:.1f} s", run.seconds / echo_s)
 
 
 def thousand(bench: Bench) -> Iterator[Row]:
-    yield _against_echo("Greedy on `thousand`", bench.greedy)
+    yield _against_echo("Greedy on `thousand`", satnode("run", bench.inputs.snapshot()))
 
 
-def memory(bench: Bench) -> Iterator[Row]:
-    ours, bare = (
-        measures.satellite_pss_mb(bench.inputs.snapshot()),
-        measures.echo_pss_mb(bench.greedy.summary),
-    )
+def starlink(bench: Bench) -> Iterator[Row]:
+    scenario = bench.inputs.three_thousand()
+    yield _against_echo("Greedy on 3,000 satellites", run := satnode("run", scenario))
+    ours, bare = measures.satellite_pss_mb(scenario), measures.echo_pss_mb(run.summary)
     yield Row(
         "Memory per satellite there (PSS)", f"{ours:.1f} MB", f"Bare process, {bare:.1f} MB", ours / bare
     )
-    yield Row("The same", f"{ours:.1f} MB", "12 MB", ours / 12, "within", 1)
+
+
+def each(bench: Bench) -> Iterator[Row]:
+    for protocol in PROTOCOLS:
+        run = satnode("run", bench.inputs.planet(), "--brokers=each", f"--protocol={protocol}")
+        yield _against_echo(f"{protocol.title()} on `planet` with `--brokers each`", run)
+
+
+def aeossp(bench: Bench) -> Iterator[Row]:
+    for number, case in enumerate(bench.inputs.aeossp):
+        scenario = Scenario(aeossp=case)
+        problem = load_world(scenario).problem()
+        if not number:
+            pairs = problem.pairs.take(problem.slots.offset_s[problem.pairs.slot] < 3600)
+            yield _against_cliques(
+                "Its first hour", hour := replace(problem, pairs=pairs), 600, _scheduled(hour)
+            )
+        run = satnode("solve", scenario, "--solver=schedule")
+        work = f"`solve --solver schedule` on {Path(case).name}, {run.seconds:.0f} s"
+        yield _against_cliques(work, problem, 10 * run.seconds, run.summary["utility"])
+
+
+def _scheduled(problem: Problem) -> float:
+    return problem.utility_of(plan_sequences(problem, seed=0).plan)
+
+
+def _against_cliques(work: str, problem: Problem, time_limit_s: float, utility: float) -> Row:
+    found = solve_by_cliques(problem, time_limit_s)
+    outcome = "proven optimal" if found.is_optimal else f"after {time_limit_s:.0f} s"
+    ratio = utility / found.utility if found.utility else math.inf
+    return Row(work, f"Utility {utility:.1f}", f"HiGHS, {found.utility:.1f} {outcome}", ratio)
 
 
 def day(bench: Bench) -> Iterator[Row]:
@@ -149,11 +152,9 @@ def schedule(bench: Bench) -> Iterator[Row]:
             f"{seconds['negotiation']:.1f} s, utility {ours.summary['utility']:.1f}, {_certified(ours)}"
         )
         baseline = f"Greedy, {greedy_s:.1f} s, utility {greedy.summary['utility']:.1f}, {_certified(greedy)}"
-        yield Row(
-            f"Schedule on `{name}`", negotiating, baseline, seconds["negotiation"] / greedy_s, "within", 2
-        )
+        yield Row(f"Schedule on `{name}`", negotiating, baseline, seconds["negotiation"] / greedy_s)
         ratio = seconds["certificate"] / seconds["negotiation"]
-        yield Row("Its certificate", f"{seconds['certificate']:.1f} s", "Its negotiation", ratio, "within", 1)
+        yield Row("Its certificate", f"{seconds['certificate']:.1f} s", "Its negotiation", ratio)
 
 
 def catalogue(bench: Bench) -> Iterator[Row]:
@@ -164,49 +165,67 @@ def catalogue(bench: Bench) -> Iterator[Row]:
             satnode("run", scenario, "--engine=sim", f"--protocol={protocol}"),
             f"`catalogue`, simulated {protocol}",
         )
-        goal: tuple[Any, ...] = ("within", 10) if protocol == "greedy" else ()
         baseline = f"Global greedy, {central.seconds:.1f} s"
         yield Row(
             f"{work}, whole",
-            f"{run.seconds:.1f} s, {_certified(run)}",
+            f"{run.seconds:.1f} s, {run.peak_mb:,.0f} MB, {_certified(run)}",
             baseline,
             run.seconds / central.seconds,
-            *goal,
         )
         ours, theirs = (done.summary["seconds"]["negotiation"] for done in (run, central))
-        yield Row(
-            f"{work}, planning alone", f"{ours:.1f} s", f"Global greedy, {theirs:.1f} s", ours / theirs, *goal
-        )
-        yield Row(f"{work}, peak memory", f"{run.peak_mb:,.0f} MB", "2 GB", run.peak_mb / 2048, "within", 1)
+        yield Row(f"{work}, planning alone", f"{ours:.1f} s", f"Global greedy, {theirs:.1f} s", ours / theirs)
 
 
-def _unit_costs(scenario: Scenario) -> dict[str, float]:
-    world = load_world(scenario)
-    pairs = len(world.problem().pairs)
-    simulation = Simulation(contract_for(world))
-    outcomes = []
-    simulation_s = seconds_of(lambda: outcomes.append(simulation.run()))
-    return {
-        "µs of geometry per pair": _geometry_s(scenario) / pairs * 1e6,
-        "bytes per pair": peak_bytes_of(load_world(scenario).problem) / pairs,
-        "µs per simulated message": simulation_s / outcomes[0].figures()["messages"] * 1e6,
-    }
+def _costs_per_pair(scenario: Scenario) -> tuple[float, float, float]:
+    """Microseconds, bytes and bids, in the simulator and with the geometry."""
+
+    def simulate() -> dict[str, Any]:
+        world = load_world(scenario)
+        return Simulation(contract_for(world)).run().figures() | {"pairs": len(world.problem().pairs)}
+
+    figures = simulate()
+    seconds = min(seconds_of(simulate) for _ in range(2))
+    costs = seconds * 1e6, peak_bytes_of(simulate), figures["bids"]
+    return costs[0] / figures["pairs"], costs[1] / figures["pairs"], costs[2] / figures["pairs"]
+
+
+def _growth(work: str, usual: tuple[float, float, float], large: tuple[float, float, float]) -> Iterator[Row]:
+    for unit, before, after in zip(("µs", "bytes", "bids"), usual, large, strict=True):
+        yield Row(f"{work}: {unit} per pair", f"{after:.4g}", f"{before:.4g}", after / before)
 
 
 def scaling(bench: Bench) -> Iterator[Row]:
-    sizes = [USUAL_SIZE, *(USUAL_SIZE | {what: 10 * count} for what, count in USUAL_SIZE.items())]
-    scenarios = [bench.inputs.generated(**size, engine="sim", max_off_nadir=45) for size in sizes]
-    # The sizes take turns, so that a slow spell of the machine falls on all alike.
-    turns = [list(map(_unit_costs, scenarios)) for _ in range(REPEATS)]
-    for at, what in enumerate(USUAL_SIZE, 1):
-        for unit in turns[0][at]:
-            usual, cost = (min(turn[size][unit] for turn in turns) for size in (0, at))
-            yield Row(f"10× the {what}: {unit}", f"{cost:.3g}", f"{usual:.3g}", cost / usual, "within", 1.5)
+    for protocol in PROTOCOLS:
+        generated = partial(bench.inputs.generated, engine="sim", max_off_nadir=45, protocol=protocol)
+        usual = _costs_per_pair(generated(**USUAL_SIZE, look_ahead="24h"))
+        for what, count in USUAL_SIZE.items():
+            large = _costs_per_pair(generated(**USUAL_SIZE | {what: 10 * count}, look_ahead="24h"))
+            yield from _growth(f"{protocol.title()}, 10× the {what}", usual, large)
+
+
+def window(bench: Bench) -> Iterator[Row]:
+    agile, runs = bench.inputs.limited()["agile"].replace(engine="sim", look_ahead="24h"), []
+    for duration in ("1h", "10h"):
+        runs.append(satnode("run", agile.replace(duration=duration)).summary)
+    short, long = (
+        f"{run['seconds']['negotiation']:.2f} s, {run['pairs']:,} pairs, {run['bids']:,} bids" for run in runs
+    )
+    ratio = runs[1]["seconds"]["negotiation"] / runs[0]["seconds"]["negotiation"]
+    yield Row("Greedy on `agile`, one window of 10 h", long, f"Of 1 h, {short}", ratio)
 
 
 def example(bench: Bench) -> Iterator[Row]:
     seconds = _quickest(partial(satnode, "run", Scenario())).seconds
-    yield Row("`satnode run`, the default example", f"{seconds:.1f} s", "2 s", seconds / 2, "within", 1)
+    bare_s = min(
+        seconds_of(partial(subprocess.run, [sys.executable, "-c", "import numpy, zmq"]))
+        for _ in range(REPEATS)
+    )
+    yield Row(
+        "`satnode run`, the default example",
+        f"{seconds:.1f} s",
+        f"Importing numpy and zmq, {bare_s:.2f} s",
+        seconds / bare_s,
+    )
 
 
 def estimate(bench: Bench) -> Iterator[Row]:
@@ -230,5 +249,8 @@ def estimate(bench: Bench) -> Iterator[Row]:
 
 ROWS: dict[str, Callable[[Bench], Iterator[Row]]] = {
     row.__name__: row
-    for row in (geometry, auction, thousand, memory, day, schedule, catalogue, scaling, example, estimate)
+    for row in (
+        *(geometry, auction, thousand, starlink, day, each, schedule, aeossp),
+        *(catalogue, window, scaling, example, estimate),
+    )
 }

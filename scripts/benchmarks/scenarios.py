@@ -24,11 +24,14 @@ class Inputs:
     cities: str | None
     cities_weight: str
     stations: str | None
+    aeossp: tuple[str, ...]
     start: str
 
+    def planet(self) -> Scenario:
+        return Scenario(**_orbits(self.fleet, "97.5:123/3/1"), **self._places(), start=self.start)
+
     def day(self) -> Scenario:
-        limits = {"duration": "24h", "max_off_nadir": 45, "min_sun_elevation": 10}
-        return Scenario(**_orbits(self.fleet, "97.5:123/3/1"), **self._places(), start=self.start, **limits)
+        return self.planet().replace(duration="24h", max_off_nadir=45, min_sun_elevation=10)
 
     def limited(self) -> dict[str, Scenario]:
         """`day` with limits: for the whole fleet, and for its agile imagers."""
@@ -47,6 +50,12 @@ class Inputs:
 
     def snapshot(self) -> Scenario:
         return Scenario(**_orbits(self.thousand, "53:1000/40/1"), **self._places(), start=self.start)
+
+    def three_thousand(self) -> Scenario:
+        """The first of the catalogue, which is taken to have three lines for each."""
+        if path := self.catalogue and str(self.scratch / "three-thousand.tle"):
+            Path(path).write_text("\n".join(Path(self.catalogue).read_text().splitlines()[:9000]))
+        return Scenario(**_orbits(path, "53:3000/60/1"), **self._places(), start=self.start)
 
     def whole_catalogue(self) -> Scenario:
         cities = self._locations(self.cities, self.cities_weight, 15_493)

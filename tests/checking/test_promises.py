@@ -140,8 +140,10 @@ def test_the_checker_catches_a_grant_that_is_never_settled(monkeypatch):
 
 @pytest.mark.thorough
 def test_the_checker_catches_a_broker_that_never_serves_again(monkeypatch):
+    """Both things that save it go: keeping to the clock, and opening a window again."""
+    monkeypatch.setattr(Rounds, "_needed_from", lambda rounds, now: rounds._roster.lowest()[0])
     monkeypatch.setattr(Rounds, "admit", lambda rounds, peer, turn: None)
-    assert first_broken_promise("lockstep", 1080) == "Recovers"
+    assert first_broken_promise("lockstep", 90) == "Recovers"
 
 
 @pytest.mark.thorough

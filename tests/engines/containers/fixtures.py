@@ -89,6 +89,7 @@ def stack(engine, compose, checkout, images, tmp_path):
 
     def stack(*flags):
         folder, image = checkout / "compose", names["checkout"]
+        shutil.rmtree(folder / "runs", ignore_errors=True)  # of an earlier test
         if flags:
             folder, image = tmp_path / "stack", names["generated"]
             cli("satnode", "compose", *flags, "--out", folder, cwd=tmp_path)

@@ -17,6 +17,11 @@ pytestmark = [pytest.mark.docker, pytest.mark.timeout(1800)]
 both_generations = pytest.mark.parametrize("compose", COMPOSES, indirect=True)
 
 
+def last_words(log):
+    """Of any container. After them, Compose only says who has exited."""
+    return [line for line in log.splitlines() if " | " in line and "exited with code" not in line][-1]
+
+
 def simulated(folder, **settings):
     satnode.run(engine="sim", out=folder / "sim", **settings)
     return (folder / "sim" / "plan.csv").read_bytes()
@@ -28,7 +33,7 @@ def test_the_checked_in_stack_gives_the_simulators_plan_twice(stack, engine, tmp
     for is_first in (True, False):
         log = paper.compose("up")
         assert ("Step 1/" in log or "load build definition" in log) == is_first
-        assert f"runs/{paper.runs()[-1].name}/report.html" in "".join(log.splitlines()[-4:])
+        assert f"runs/{paper.runs()[-1].name}/report.html" in last_words(log)
         assert (paper.runs()[-1] / "report.html").stat().st_size > 10_000
         assert all(words in log for words in ("round 1, location 2: bids from", "wins", "% of the optimum"))
         assert set(paper.exit_codes().values()) == {0}
@@ -116,14 +121,14 @@ def test_a_change_to_the_source_is_picked_up_with_build_and_a_warning_is_printed
 
 
 def test_the_example_with_contacts_runs_in_compose(stack):
-    fleet = stack("--example=contacts", "--duration=100m", "--speed=240")
+    fleet = stack("--example=contacts", "--duration=1h", "--speed=240")
     assert "is in contact" in fleet.compose("up")
     assert set(fleet.exit_codes().values()) == {0}
     summary, simulated = (
         summary_of(fleet.runs()[0]),
-        satnode.run(example="contacts", duration="100m", engine="sim"),
+        satnode.run(example="contacts", duration="1h", engine="sim"),
     )
-    assert summary["utility"] >= 0.99 * simulated.utility and summary["tasks"][0]["to_look_s"]
+    assert summary["utility"] >= 0.99 * simulated.utility and summary["tasks"][1]["to_look_s"]
     cli("satnode", "verify", fleet.runs()[0])
 
 
