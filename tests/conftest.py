@@ -31,8 +31,12 @@ def pytest_xdist_auto_num_workers(config):
     return 0 if wants_long_tests(config) else min((os.cpu_count() or 1) + 1, 8)
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
     """Leave the long tests out, unless they are asked for with --all or -m."""
+    for item in items:
+        if item.get_closest_marker("slow") and "shared" in item.fixturenames:
+            item.add_marker(pytest.mark.large)
     if wants_long_tests(config):
         return
     long = [item for item in items if any(map(item.get_closest_marker, ("thorough", "slow", "docker")))]
