@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import gc
 import os
 import sys
 from typing import Any
@@ -16,7 +15,6 @@ from satnode.errors import InputError, RunError
 from satnode.inputs.text.safe_text import printable
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
-YOUNG_OBJECTS = 200_000  # between searches for cycles, of which tables and plans have none
 
 
 class _Commands(click.Group):
@@ -51,7 +49,6 @@ def main() -> None:
     """
     # Our arrays are small, and starting a pool of threads for them costs more than it saves.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    gc.set_threshold(YOUNG_OBJECTS)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
