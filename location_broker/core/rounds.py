@@ -97,9 +97,11 @@ class Rounds(ABC):
             self._pass_by_stragglers(deadline_s, now)
         lowest = self._roster.lowest()
         bidding: list[Position] = []
-        for position in sorted(self._waiting):
+        end = self._terms.windows
+        last = end if self.windows_overlap else max(lowest[0], self._progress.window)  # later ones must wait
+        for position in sorted([at for at in self._waiting if at[0] <= last or at[0] >= end]):
             window, round_ = position
-            if not self._progress.window <= window < self._terms.windows:
+            if not self._progress.window <= window < end:
                 self._decided(self._waiting.pop(position))
             elif round_ != OPENING:
                 bidding.append(position)
