@@ -11,7 +11,7 @@ from zlib import crc32
 
 from location_broker.protocol.machine import Record, RefusedError
 
-FORMAT = 1
+FORMAT = 2  # 1 lacks fields that it would misread: who is not waited for, contacts, a task's details
 APPLICATION_ID = int.from_bytes(b"SatN")
 
 _SCHEMA = f"""
@@ -32,6 +32,7 @@ _REMEDIES = {
 class Journal:
     def __init__(self, path: Path) -> None:
         self.path = path
+        self._is_older = False
         with self._refusing():
             path.parent.mkdir(parents=True, exist_ok=True)
             self._database = sqlite3.connect(path, isolation_level=None, timeout=1.0)
@@ -55,10 +56,11 @@ class Journal:
     def _check(self) -> None:
         if self._pragma("application_id") != APPLICATION_ID:
             raise self.refusal("it is a database of some other program")
-        if (found := self._pragma("user_version")) != FORMAT:
+        if (found := self._pragma("user_version")) not in range(1, FORMAT + 1):
             raise self.refusal(
-                f"it has format {found}, and this release reads format {FORMAT}; upgrade satnode"
+                f"it has format {found}, and this release reads up to {FORMAT}; upgrade satnode"
             )
+        self._is_older = found != FORMAT
         if self._pragma("quick_check") != "ok":
             raise self.refusal(_REMEDIES["SQLITE_CORRUPT"])
 
@@ -85,6 +87,9 @@ class Journal:
             database.execute("BEGIN")
             database.executemany("INSERT OR REPLACE INTO records VALUES (?, ?, ?, ?)", kept)
             database.executemany("DELETE FROM records WHERE kind = ? AND key = ?", deleted)
+            if self._is_older:  # its records are of this format too, so only the number changes
+                database.execute(f"PRAGMA user_version = {FORMAT}")
+        self._is_older = False
 
     def close(self) -> None:
         self._database.close()

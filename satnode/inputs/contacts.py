@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from datetime import datetime
 
 from location_broker.protocol.wire import Span
-from satnode.inputs.tables.columns import as_text, times
+from satnode.inputs.tables.columns import as_text, has_no_value, times
 from satnode.inputs.tables.formats import load, read_table
 from satnode.inputs.tables.header import Field
 from satnode.inputs.tables.table import Table, is_blank
@@ -60,17 +60,27 @@ def _satellites(table: Table, ids: Sequence[str], names: Sequence[str]) -> list[
     known = named | {satellite.casefold(): row for row, satellite in enumerate(ids)}
     known.pop("", None)
     texts = [as_text(cell) for cell in table.columns["satellite"]]
-    rows = [known.get(text.casefold(), known.get(re.sub(r"^0+|\.0$", "", text))) for text in texts]
+    rows = [known.get(text.casefold(), known.get(_as_number(text))) for text in texts]
     if texts and all(row is None for row in rows):
         hint = nearest_hint(texts[0], [*ids, *names]) or "; give each by its number or its name"
         raise table.reading.error(f"names no satellite of the fleet, such as {quoted(texts[0])}{hint}")
     return rows
 
 
+def _as_number(text: str) -> str:
+    """A spreadsheet may have taken catalogue numbers for quantities."""
+    try:
+        return f"{float(text):.15g}"
+    except ValueError:
+        return ""
+
+
 def _spans(table: Table, start: datetime) -> list[Span | None]:
     firsts, lasts = (map(times(table, role).__getitem__, table.columns[role]) for role in ("start", "end"))
     spans: list[Span | None] = []
     for row, (first, last) in enumerate(zip(firsts, lasts, strict=True)):
+        if (first or last) and has_no_value(table.columns["satellite"][row]):
+            raise table.reading.error("a contact needs a satellite", table.place(row))
         if first and last and last < first:
             raise table.reading.error("the contact ends before it starts", table.place(row))
         if first and last and last > first:

@@ -8,6 +8,7 @@ import sys
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from benchmarks.cliques import solve_by_cliques
 from benchmarks.measures import Run, peak_bytes_of, satnode, seconds_of
 from benchmarks.scenarios import Inputs
 from satnode import Scenario
+from satnode import run as simulated
 from satnode.engines.simulator import Simulation
 from satnode.model.problem import Problem
 from satnode.planning.negotiation import contract_for
@@ -25,6 +27,7 @@ from satnode.scenario.load import load_world
 from satnode.scenario.settings import PROTOCOLS
 from satnode.solvers.milp import plain_milp
 from satnode.solvers.schedule import plan_sequences
+from satnode.views.wording import response
 
 REPEATS = 3  # of what takes a few seconds or less; the quickest counts
 USUAL_SIZE = {"satellites": 40, "locations": 1_250, "slots": 30}
@@ -157,6 +160,23 @@ def schedule(bench: Bench) -> Iterator[Row]:
         yield Row("Its certificate", f"{seconds['certificate']:.1f} s", "Its negotiation", ratio)
 
 
+def contacts(bench: Bench) -> Iterator[Row]:
+    """Most tasks wait for a pass in daylight, whatever the links. So those with an early pass are shown too."""
+    plans = {name: simulated(one, engine="sim") for name, one in bench.inputs.ground_segments().items()}
+    best = plans["Permanent links"]
+    is_early = [task["to_look_s"] is not None and task["to_look_s"] < 5400 for task in best.summary["tasks"]]
+    for name, plan in plans.items():
+        tasks, keys = plan.summary["tasks"], ("to_look_s", "to_ground_s")
+        early = list(compress(tasks, is_early))
+        medians = " and ".join(response(tasks, key) for key in keys)
+        means = " and ".join(
+            f"{np.mean([np.nan if task[key] is None else task[key] for task in early]) / 60:.0f} min"
+            for key in keys
+        )
+        measured = f"Utility {plan.utility:.1f}; medians {medians}; means of {len(early)} early tasks {means}"
+        yield Row(name, measured, f"Permanent links, {best.utility:.1f}", plan.utility / best.utility)
+
+
 def catalogue(bench: Bench) -> Iterator[Row]:
     scenario = bench.inputs.whole_catalogue()
     central = satnode("solve", scenario, "--solver=greedy")
@@ -250,7 +270,7 @@ def estimate(bench: Bench) -> Iterator[Row]:
 ROWS: dict[str, Callable[[Bench], Iterator[Row]]] = {
     row.__name__: row
     for row in (
-        *(geometry, auction, thousand, starlink, day, each, schedule, aeossp),
+        *(geometry, auction, thousand, starlink, day, each, schedule, aeossp, contacts),
         *(catalogue, window, scaling, example, estimate),
     )
 }

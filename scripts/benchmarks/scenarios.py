@@ -11,6 +11,7 @@ import numpy as np
 
 from satnode import Scenario
 from satnode.scenario.examples import FOLDER
+from satnode.scenario.load import load_world
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,35 @@ class Inputs:
             "stored": imager.replace(
                 storage="20GB", look_size="1GB", downlink_rate="800Mbit/s", stations=stations
             ),
+        }
+
+    def ground_segments(self) -> dict[str, Scenario]:
+        """`imager` with an urgent task each ten minutes for half a day, at places near the built-in cities."""
+        with Path(self.stations or FOLDER / "stations.csv").open(encoding="utf-8") as file:
+            sites = list(csv.DictReader(file))
+        _write_towns(path := self.scratch / "tasks.csv", 72)
+        events = [
+            {
+                "at": 600 * row,
+                "action": "add",
+                "location": f"task {row}",
+                "latitude": lat,
+                "longitude": lon,
+                "weight": 3e7,
+            }
+            for row, (lat, lon, _) in enumerate(np.loadtxt(path, delimiter=",", skiprows=1).tolist(), 1)
+        ]
+        day = self.limited()["imager"].replace(
+            protocol="schedule", links="contacts", events=events, stations=sites
+        )
+        always = [
+            {"satellite": one, "start": self.start, "end": "2199-01-01"} for one in load_world(day).satellites
+        ]
+        return {
+            "The first station": day.replace(stations=sites[:1]),
+            "The first and the last": day.replace(stations=[sites[0], sites[-1]]),
+            f"All {len(sites)}": day,
+            "Permanent links": day.replace(contacts=always),
         }
 
     def snapshot(self) -> Scenario:

@@ -47,7 +47,7 @@ def set_pragma(pragma):
         (lambda path: path.write_text("my notes " * 100), "not a journal"),
         (lambda path: path.write_bytes(path.read_bytes()[:-6000]), "damaged"),
         (lambda path: path.write_bytes(path.read_bytes().replace(b"entry 77 ", b"entry 78 ", 1)), "damaged"),
-        (set_pragma("user_version = 2"), "format 2"),
+        (set_pragma("user_version = 3"), "format 3"),
         (set_pragma("application_id = 7"), "other program"),
     ],
     ids=["text", "cut short", "one byte changed", "later format", "foreign"],
@@ -58,6 +58,19 @@ def test_a_bad_journal_is_refused_and_left_as_it_is(path, spoil, cause):
     with pytest.raises(RefusedError, match=cause):
         read(path)
     assert path.read_bytes() == before
+
+
+def test_a_journal_of_the_first_format_is_marked_as_later_only_when_it_is_written_to(path):
+    def version():
+        with closing(sqlite3.connect(path)) as database:
+            return database.execute("PRAGMA user_version").fetchone()[0]
+
+    set_pragma("user_version = 1")(path)
+    records = read(path)
+    assert version() == 1
+    with closing(Journal(path)) as journal:
+        journal.commit(records[:1])
+    assert (version(), read(path)) == (2, records)
 
 
 def test_two_brokers_cannot_share_a_journal(path):

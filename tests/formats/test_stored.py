@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pytest
 
+import satnode
 from tests.engines.processes.tools import cli, summary_of
 
 VERSIONS = sorted(Path(__file__).parent.glob("[0-9]*"))
@@ -59,3 +60,14 @@ async def test_keys_still_admit_their_owners(stored, start):
     await collector.succeeds()
     await satellite.succeeds()
     assert looks_in(stored / "keyed")
+
+
+def test_a_journal_of_format_2_gives_its_run_over_contacts_and_the_histories_verify(tmp_path):
+    run = shutil.copytree(Path(__file__).with_name("journal-2"), tmp_path / "run")
+    assert "Causal" in cli("satnode", "verify", run).stdout
+    looks = looks_in(run)
+    for name in ("summary.json", "plan.csv"):
+        (run / name).unlink()
+    with pytest.warns(UserWarning, match="has not finished"):
+        loaded = satnode.load(run).looks
+    assert [(look["time"], look["satellite"], look["location"]) for look in loaded] == looks != []

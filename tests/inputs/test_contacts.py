@@ -58,6 +58,7 @@ def test_strangers_and_a_table_for_another_day_are_told_of(read):
         (rows(("7", "00:20", "00:10")), "line 2.*ends before it starts"),
         ("satellite,start,end\n7,2026-01-01T00:10Z,\n", "line 2.*both a start and an end"),
         ("satellite,start,end\n7,soon,later\n", "line 2"),
+        (rows(("7", "00:10", "00:20"), ("", "00:30", "00:40")), "line 3.*needs a satellite"),
         (rows(("Alfa", "00:10", "00:20")), "names no satellite"),
         ("satellite,start\n7,2026-01-01T00:10Z\n", "end"),
     ],

@@ -142,7 +142,7 @@ def test_an_operators_task_is_observed_only_after_a_contact():
     run = Simulation(contract_for(world), keep_history=True)
     run.at(1200, partial(run.task, 2, wire.Task("token", "etna", 5e9, 37.75, 14.99)))
     outcome = run.run()
-    looks = [(slot * 10, int(who) - 1) for slot, who, where in looks_of(outcome) if where == "etna"]
+    looks = [(slot * 30, int(who) - 1) for slot, who, where in looks_of(outcome) if where == "etna"]
     assert looks and all(
         any(end > 1198 and start < at for start, end in world.contacts(who)) for at, who in looks
     )
@@ -156,7 +156,7 @@ def test_an_operators_task_is_observed_only_after_a_contact():
         ({"protocol": "auction"}, "use --protocol schedule"),
         ({"look_ahead": "1h"}, "--look-ahead cannot go with contacts"),
         ({"deadline": 1}, "--deadline cannot go with contacts"),
-        ({"stations": None, "storage": None}, "needs --stations"),
+        ({"stations": None}, "needs --stations"),
         ({"speed": None}, "give --speed"),
     ],
 )

@@ -28,7 +28,7 @@ def runs(tmp_path_factory):
         "eventful": {**polar, "duration": "40m", "brokers": 2, "events": EVENTS},
         "ahead": {**polar, "duration": "10m", "look_ahead": "4m"},
         "flown": {**polar, **FLIGHT, "walker": "88:3/3/1", "stations": root / "stations.csv"},
-        "contacts": {"example": "contacts", "duration": "2h", "step": "30s"},
+        "contacts": {"example": "contacts", "duration": "2h"},
         "paper": {"example": "paper", "brokers": 2},
         "auction": {"example": "paper", "protocol": "auction"},
         "empty": {"example": "paper", "min_elevation": 89.9},
