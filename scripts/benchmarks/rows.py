@@ -125,7 +125,10 @@ def aeossp(bench: Bench) -> Iterator[Row]:
         if not number:
             pairs = problem.pairs.take(problem.slots.offset_s[problem.pairs.slot] < 3600)
             yield _against_cliques(
-                "Its first hour", hour := replace(problem, pairs=pairs), 600, _scheduled(hour)
+                f"The first hour of {Path(case).name}",
+                hour := replace(problem, pairs=pairs),
+                600,
+                _scheduled(hour),
             )
         run = satnode("solve", scenario, "--solver=schedule")
         work = f"`solve --solver schedule` on {Path(case).name}, {run.seconds:.0f} s"
@@ -161,7 +164,7 @@ def schedule(bench: Bench) -> Iterator[Row]:
 
 
 def contacts(bench: Bench) -> Iterator[Row]:
-    """Most tasks wait for a pass in daylight, whatever the links. So those with an early pass are shown too."""
+    """Most tasks wait for a pass in daylight whatever the links, so those with an early one are shown too."""
     plans = {name: simulated(one, engine="sim") for name, one in bench.inputs.ground_segments().items()}
     best = plans["Permanent links"]
     is_early = [task["to_look_s"] is not None and task["to_look_s"] < 5400 for task in best.summary["tasks"]]

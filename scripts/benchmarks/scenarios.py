@@ -50,7 +50,7 @@ class Inputs:
         }
 
     def ground_segments(self) -> dict[str, Scenario]:
-        """`imager` with an urgent task each ten minutes for half a day, at places near the built-in cities."""
+        """`imager` with an urgent task each ten minutes for half a day, near the built-in cities."""
         with Path(self.stations or FOLDER / "stations.csv").open(encoding="utf-8") as file:
             sites = list(csv.DictReader(file))
         _write_towns(path := self.scratch / "tasks.csv", 72)

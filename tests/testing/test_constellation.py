@@ -65,6 +65,7 @@ async def test_a_users_own_rule_and_own_satellite_take_part_and_locations_change
     try:
         place = {"latitude": last["latitude"], "longitude": last["longitude"]}
         assert 0 < await sky.add("fire", **place, weight=1e12, from_="2m", dwell=1) < 15 * 60
+        assert await sky.reweight("fire", 2e12) > 0
         await sky.remove(other["location"])
         plan = await sky.plan()
         assert await asyncio.wait_for(own.wait(), LIMIT_S) == 0
