@@ -48,16 +48,16 @@ def test_a_broker_that_has_waited_out_an_outage_is_still_finished_when_a_collect
 
 
 @pytest.mark.parametrize(
-    "seed",
+    ("seed", "promise"),
     [
-        pytest.param(2595, id="a listener is cut off before it hears how long tasks may come"),
-        pytest.param(2852, id="a satellite restarts during a long outage"),
-        pytest.param(9995, id="the only broker of a paced run starts late"),
-        pytest.param(6969, id="a restarted satellite learns of its looks out of order"),
+        pytest.param(2595, "Recovers", id="a listener is cut off before it hears how long tasks may come"),
+        pytest.param(2852, "Recovers", id="a satellite restarts during a long outage"),
+        pytest.param(9995, "Recovers", id="the only broker of a paced run starts late"),
+        pytest.param(6969, "One look", id="a restarted satellite learns of its looks out of order"),
     ],
 )
-def test_a_rare_case_that_the_sweep_once_found(seed):
-    assert "Recovers" in run_trial(seed, "lockstep").checked
+def test_a_rare_case_that_the_sweep_once_found(seed, promise):
+    assert promise in run_trial(seed, "lockstep").checked
 
 
 @pytest.mark.parametrize("seed", [498, 639])
