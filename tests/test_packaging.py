@@ -21,7 +21,7 @@ def run(*words, cwd):
 
 def wheel(folder):
     run(sys.executable, "-m", "build", "--outdir", folder / "dist", ROOT, cwd=folder)
-    return next((folder / "dist").glob("*.whl")).as_uri()
+    return f"{next((folder / 'dist').glob('*.whl'))}[testing]"
 
 
 def repository(folder):
@@ -37,8 +37,7 @@ def installed(tmp_path_factory):
     @cache
     def install(source):
         venv.create((folder := tmp_path_factory.mktemp("installed")) / "env", with_pip=True)
-        requirement = f"satnode[testing] @ {source(folder)}"
-        run(folder / "env/bin/pip", "install", "--quiet", "--no-compile", requirement, cwd=folder)
+        run(folder / "env/bin/pip", "install", "--quiet", "--no-compile", source(folder), cwd=folder)
         return folder / "env" / "bin"
 
     return install

@@ -89,7 +89,7 @@ def test_the_case_in_which_the_battery_binds(shared, tmp_path):
 
 
 async def test_brokers_never_load_the_compiler(constellation):
-    sky = await constellation(example="imager", duration="1h", look_ahead="30m", speed=1, select=[1, 2])
+    sky = await constellation(example="imager", duration="2h", look_ahead="30m", speed=1, select=[1, 7])
     await sky.until(lambda: "observes" in sky.log(broker=1))
     nodes = await nodes_of(sky.folder)
     loaded = {
