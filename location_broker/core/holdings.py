@@ -96,7 +96,7 @@ class Holdings:
         evicted = [
             (look.satellite, look.slot)
             for look, _ in verdict.left_out
-            if self._forget(look.satellite, look.slot) is not None
+            if self._evict(look, self._window(first))
         ]
         for grant in verdict.winners:
             self._touch(grant.location)
@@ -105,6 +105,14 @@ class Holdings:
         winners = [(grant.look.satellite, grant.look.slot) for grant in verdict.winners]
         self._tell(Draw(self._window(first), first.round, first.location, bidders, winners, evicted))
         return verdict
+
+    def _evict(self, look: Look, window: int) -> bool:
+        """A holder from a window that a deadline closed may have taken its look, and be yet to say so."""
+        grant = self._forget(look.satellite, look.slot)
+        if grant and self._window(grant) < window:
+            grant.state = "withdrawn"
+            self._keep(grant)
+        return grant is not None
 
     def _ticket(self, bid: Grant) -> int:
         look = bid.look

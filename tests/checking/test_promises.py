@@ -60,6 +60,11 @@ def test_a_rare_case_that_the_sweep_once_found(seed, promise):
     assert promise in run_trial(seed, "lockstep").checked
 
 
+@pytest.mark.parametrize("seed", [2196, 3430])
+def test_a_look_taken_at_an_auctions_deadline_outlasts_the_next_windows_bids(seed):
+    assert "Durable" in run_trial(seed, "auction").checked
+
+
 @pytest.mark.parametrize("seed", [498, 639])
 def test_an_auction_ends_when_settled_satellites_bid_anew_for_a_lost_brokers_looks(seed):
     world = random_world(
