@@ -19,7 +19,7 @@ both_generations = pytest.mark.parametrize("compose", COMPOSES, indirect=True)
 
 def last_words(log):
     """Of any container. After them, Compose only says who has exited."""
-    return [line for line in log.splitlines() if " | " in line and "exited with code" not in line][-1]
+    return [line for line in log.splitlines() if "|" in line and "exited with code" not in line][-1]
 
 
 def simulated(folder, **settings):
