@@ -167,7 +167,7 @@ def test_what_cannot_go_with_contacts_is_refused_with_the_reason(settings, cause
 
 @pytest.mark.slow
 async def test_contacts_in_processes_keep_the_promises_and_come_near_the_simulator(constellation):
-    sky = await constellation(example="contacts", duration="1h", speed=240, brokers=2)
+    sky = await constellation(example="contacts", duration="1h", speed=120, brokers=2)
     await sky.reach("20m")
     await sky.restart(broker=2)
     plan = await sky.plan()

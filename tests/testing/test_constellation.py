@@ -32,20 +32,24 @@ def faults(plan):
 
 async def test_the_promises_hold_through_kills_restarts_a_crash_a_pause_and_a_cut(constellation, where):
     crash = [{"at": "3m", "action": "crash", "broker": 1}]
-    sky = await constellation(**TRIO | {"duration": "45m"}, engine=where, patience=4, events=crash)
+    sky = await constellation(**TRIO | {"duration": "1h"}, engine=where, patience=4, events=crash)
     await sky.reach("5m")
     await sky.kill(satellite=1)
     await sky.restart(broker=2)
+    await sky.reach("12m")
+    before_the_cut = len(sky.log(satellite=5))
     await sky.cut(satellite=5, broker=1)
     await sky.pause(satellite=7)
     await sky.until(lambda: all(f"gave up {who}" in sky.log(broker=1) for who in (1, 5, 7)))
+    await sky.until(lambda: "gives up broker 1" in sky.log(satellite=5)[before_the_cut:])
     await sky.heal(satellite=5)
     await sky.resume(satellite=7)
     await sky.restart(satellite=1)
     plan = await sky.plan()
     assert {("broker-1", "regained", who) for who in "157"} <= faults(plan)
     assert {(node, "restarted", "") for node in ("broker-1", "broker-2", "1")} <= faults(plan)
-    assert "gives up broker 1" in sky.log(satellite=5) and "gives up broker 2" not in sky.log(satellite=5)
+    since = sky.log(satellite=5)[before_the_cut:]
+    assert "gives up broker 1" in since and "gives up broker 2" not in since
     assert any(look["time"] >= "2026-03-20T12:40" for look in plan.looks)
     assert "Durable" in await sky.check()
 

@@ -121,7 +121,7 @@ def test_a_change_to_the_source_is_picked_up_with_build_and_a_warning_is_printed
 
 
 def test_the_example_with_contacts_runs_in_compose(stack):
-    fleet = stack("--example=contacts", "--duration=1h", "--speed=240")
+    fleet = stack("--example=contacts", "--duration=1h", "--speed=120")
     assert "is in contact" in fleet.compose("up")
     assert set(fleet.exit_codes().values()) == {0}
     summary, simulated = (

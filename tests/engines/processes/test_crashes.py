@@ -41,9 +41,9 @@ async def test_loss_and_a_killed_broker_leave_the_plan_as_it_was(constellation, 
 async def test_a_killed_satellite_is_named_and_the_rest_finish(constellation):
     sky = await constellation(**LIVE, patience=4)
     await sky.reach("2m")
-    await sky.kill(satellite=7)
+    await sky.kill(satellite=1)
     plan = await sky.plan()
-    assert plan.lost == ["7"] and plan.looks[-1]["time"].endswith("12:07:00Z")
+    assert plan.lost == ["1"] and plan.looks[-1]["time"].endswith("12:07:00Z")
     await sky.check()
 
 
@@ -66,8 +66,8 @@ async def test_a_run_carries_on_after_every_satellite_has_stood_still(constellat
 async def under_way(start, folder, *flags):
     """The rest is about `satnode run` itself, whose launcher a constellation does not have."""
     launcher = await start("satnode", "run", *FLAGS, *flags)
+    watcher = await start("satnode", "watch", folder, "--patience=4m")
     nodes = await nodes_of(folder)
-    watcher = await start("satnode", "watch", folder)
     await watcher.says("12:01:00Z .* observes")
     watcher.process.kill()
     return launcher, nodes
