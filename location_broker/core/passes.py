@@ -38,16 +38,14 @@ class PassServer(TurnServer):
         return self._known[satellite]
 
     def _mission_s(self, now: float) -> float:
-        origin = self._progress.origin
-        return -math.inf if origin is None else (now - origin) * self._terms.speed
+        return self._terms.mission_s(self._progress.origin, now)
 
     def _at(self, mission_s: float) -> float:
-        origin = self._progress.origin
-        return math.inf if origin is None else origin + mission_s / self._terms.speed
+        return self._terms.time_at(self._progress.origin, mission_s)
 
     def in_contact(self, now: float) -> list[str]:
         at_s, peers = self._mission_s(now), self.roster.peers
-        if not 0 <= at_s < self._terms.horizon_s:
+        if not self._terms.is_flying(at_s):
             return []
         return [one for one in peers if not peers[one].standing.lost and self._hears(one, at_s)]
 
@@ -201,7 +199,7 @@ class PassServer(TurnServer):
         """A broker that has yet to learn the clock allows for the latest start."""
         latest_start = self._began_at + 2 * self.charter.startup_patience_s + LEAD_S
         origin = latest_start if self._progress.origin is None else self._progress.origin
-        return origin + self._terms.horizon_s / self._terms.speed
+        return self._terms.time_at(origin, self._terms.horizon_s)
 
     def _has_finished(self, now: float) -> bool:
         peers = self.roster.peers.values()

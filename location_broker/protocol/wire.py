@@ -91,6 +91,16 @@ class Terms(Struct, frozen=True):
         """Of the mission's clock against the wall's, where links need contacts."""
         return self.step_s / self.window_s
 
+    def mission_s(self, origin: float | None, now: float) -> float:
+        """`origin` is the wall's time at the first slot. Until that is known, the mission has not begun."""
+        return -math.inf if origin is None else (now - origin) * self.speed
+
+    def time_at(self, origin: float | None, mission_s: float) -> float:
+        return math.inf if origin is None else origin + mission_s / self.speed
+
+    def is_flying(self, mission_s: float) -> bool:
+        return 0 <= mission_s < self.horizon_s
+
     def slot_after(self, mission_s: float) -> int:
         """The first slot whose time has not come."""
         return min(max(math.floor(mission_s / self.step_s) + 1, 0), self.slots)

@@ -112,8 +112,8 @@ class Replay:
             decode_record(kind, value) for kind, key, value in records if value and self._is_new(kind, key)
         ]
         looks = {_bidder(entry): entry for entry in entries if isinstance(entry, Grant)}
-        self.tasks += [entry for entry in entries if isinstance(entry, Task)]
-        self.hosted.update(task.location for task in self.tasks)
+        self.tasks += (tasks := [entry for entry in entries if isinstance(entry, Task)])
+        self.hosted.update(task.location for task in tasks)
         self.faults += [entry for entry in entries if isinstance(entry, Fault)]
         for bidder in rows.keys() & self.held.keys():
             if (was := self.held[bidder]) != grants.get(bidder):

@@ -133,6 +133,8 @@ def collect(
         folder.save(plan)
     else:
         _save_bare(outcome, folder, began_at, as_json)
+        lacking = "geometry, upper bound or report" if report else "geometry or upper bound"
+        terminal.warn([f"saved in {folder.path} without {lacking}; give the scenario to get them"])
     if not keep:  # only now is the plan safe without them
         run_until_stopped(release(endpoints, outcome, keys))
     if plan is not None:
@@ -154,4 +156,3 @@ def _save_bare(outcome: Outcome, folder: RunFolder, began_at: float, as_json: bo
         terminal.print_json(summary)
     else:
         write_csv(sys.stdout, columns)
-    terminal.warn([f"saved in {folder.path} without geometry or upper bound; give the scenario to get them"])

@@ -115,7 +115,7 @@ def _slot_at(world: World, at: str) -> int:
     from satnode.scenario.settings import values
 
     try:
-        slot = world.slot_at(values.time(at) if "-" in at else values.duration(at))
+        slot = world.slot_at(values.moment(at))
     except ValueError as error:
         raise InputError(f"at: {error}") from None
     if slot == len(world.slots):

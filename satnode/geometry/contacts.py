@@ -6,7 +6,7 @@ import numpy as np
 
 from satnode.geometry.earth import dot
 from satnode.geometry.ground import Ground
-from satnode.model.arrays import Floats, Mask
+from satnode.model.arrays import Floats, Mask, runs
 
 PASS_STEP_S = 10.0  # a pass is found to within this, and never made longer than it is
 
@@ -24,6 +24,6 @@ def in_view(track_km: Floats, stations: Ground, min_elevation_deg: float) -> Mas
 
 def passes(offset_s: Floats, seen: Mask) -> tuple[tuple[float, float], ...]:
     """The first and last time of each run of times at which a station is in view."""
-    first, end = np.flatnonzero(np.diff(seen, prepend=False, append=False)).reshape(-1, 2).T
+    first, end = runs(seen).T
     spans = zip(offset_s[first].tolist(), offset_s[end - 1].tolist(), strict=True)
     return tuple((start, last) for start, last in spans if start < last)

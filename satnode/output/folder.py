@@ -8,7 +8,7 @@ import tempfile
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import msgspec
 
@@ -37,6 +37,8 @@ class Trace(msgspec.Struct):
 
 
 class RunFolder(Folder):
+    _contents: ClassVar[tuple[str, ...]] = _CONTENTS
+
     def __init__(self, path: str | Path | None, overwrite: bool = False) -> None:
         super().__init__(path)
         self._overwrite = overwrite
@@ -60,7 +62,7 @@ class RunFolder(Folder):
     def check_free(self) -> None:
         if self.path.exists() and not self.path.is_dir():
             raise InputError(f"{self.path} is a file; --out takes a folder")
-        if not (self.is_named and (taken := self._files(_CONTENTS))):
+        if not (self.is_named and (taken := self._files(self._contents))):
             return
         name = taken[0].relative_to(self.path)
         if not self._holds_a_run():
@@ -81,7 +83,7 @@ class RunFolder(Folder):
         """Claim the folder, clear away any earlier run, and keep the scenario with copies of its inputs."""
         self.claim()
         with self._refusing():
-            self._replace(_CONTENTS, scenario)
+            self._replace(self._contents, scenario)
 
     def keep_scenario(self, scenario: Scenario) -> None:
         """In place of the one that the run began with."""
@@ -158,6 +160,16 @@ class RunFolder(Folder):
 
     def _remedy(self) -> str:
         return "; mend that and use --resume" if self.journals.exists() and not self.is_finished else ""
+
+
+class LoggedRunFolder(RunFolder):
+    """Of a run whose nodes' logs are kept too."""
+
+    _contents = (*_CONTENTS, "logs/broker-*.log", "logs/satellite-*.log")
+
+    @property
+    def logs(self) -> Path:
+        return self.path / "logs"
 
 
 def _other_format(file: Path) -> InputError:

@@ -1,4 +1,4 @@
-"""How soon the fleet answers an urgent task: a location that is added, or wanted again, in mid-run."""
+"""How soon the fleet answers an urgent task: a location that is added in mid-run."""
 
 from __future__ import annotations
 

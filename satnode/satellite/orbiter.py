@@ -60,10 +60,10 @@ class Orbiter:
         self.gave_up: set[int] = set()
 
     def mission_s(self, now: float) -> float:
-        return -math.inf if self.origin is None else (now - self.origin) * self._terms.speed
+        return self._terms.mission_s(self.origin, now)
 
     def time_at(self, mission_s: float) -> float:
-        return math.inf if self.origin is None else self.origin + mission_s / self._terms.speed + ROUNDING_S
+        return self._terms.time_at(self.origin, mission_s) + ROUNDING_S
 
     def step(self, inbox: Sequence[tuple[int, bytes]], now: float) -> Step[int]:
         step: Step[int] = Step()
@@ -130,18 +130,16 @@ class Orbiter:
             step.notes.append(Note("takes", 0, bids=looks))
 
     def _begin_contact(self, step: Step[int], at_s: float, now: float) -> None:
-        if 0 <= at_s < self._terms.horizon_s:
+        if self._terms.is_flying(at_s):
             step.notes.append(Note("loses contact" if self._contact is None else "is in contact", 0))
         if self._contact is None:
             return
         self._poll_s, self._revise_s = (at_s + POLL_S, at_s) if at_s >= 0 else (math.inf, math.inf)
+        retry_s = LONGEST_RETRY_S / self._terms.speed if self._terms.is_flying(at_s) else None
         for session in self.links.values():
             session.retry(now)
-            session.wait_at_most(LONGEST_RETRY_S / self._terms.speed if self._is_flying(at_s) else None, now)
+            session.wait_at_most(retry_s, now)
             self._tell(session, at_s)
-
-    def _is_flying(self, at_s: float) -> bool:
-        return 0 <= at_s < self._terms.horizon_s
 
     def _converse(self, step: Step[int], at_s: float, now: float) -> None:
         answered = [session for session in self.links.values() if session.answer]

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import secrets
 from collections.abc import Callable, Iterable
-from contextlib import suppress
 from datetime import datetime, timedelta
 from typing import TypeVar
 
@@ -58,23 +57,13 @@ def nodes_without(contract: Contract, without: Id | Iterable[Id]) -> list[Node]:
 
 
 def window_at(contract: Contract, time: Moment) -> int:
-    world, moment = contract.world, parsed("reach", _moment, time)
+    world, moment = contract.world, parsed("reach", values.moment, time)
     window = contract.window_at(moment)
     if isinstance(moment, datetime) and world.slots.start:
         moment = (moment - world.slots.start).total_seconds()
     if isinstance(moment, float) and not 0 <= moment <= world.horizon_s:
         raise InputError(f"reach: {quoted(str(time))} is outside the run, which lasts {world.horizon_s:g} s")
     return window
-
-
-def _moment(value: object) -> datetime | float:
-    with suppress(ValueError):
-        return float(values.duration(value))
-    with suppress(ValueError):
-        return values.time(value)
-    raise ValueError(
-        f"expected a duration such as 5m or a time such as 2026-08-22T12:00Z, not {quoted(value)}"
-    )
 
 
 def task_for(world: World, action: str, location: Id, **keys: object) -> Task:

@@ -19,7 +19,7 @@ from satnode.checking.promises import check_histories
 from satnode.checking.verify import verify_folder
 from satnode.engines.orders import Node
 from satnode.errors import InputError, RunError
-from satnode.output.folder import RunFolder
+from satnode.output.folder import LoggedRunFolder
 from satnode.output.plan import Plan
 from satnode.planning.negotiation import Negotiation, refusals_as_input_errors
 from satnode.planning.summary import negotiated_plan
@@ -45,7 +45,7 @@ class Constellation:
     """
 
     _contract: Contract
-    _folder: RunFolder
+    _folder: LoggedRunFolder
     _engine: Engine
     _operator: Operator
 
@@ -98,7 +98,7 @@ class Constellation:
 
     def _prepare(self) -> None:
         path = self._out or self._stack.enter_context(tempfile.TemporaryDirectory(prefix="satnode-"))
-        self._folder = RunFolder(path, self._overwrite)
+        self._folder = LoggedRunFolder(path, self._overwrite)
         self._stack.callback(self._folder.release)
         # Not in a thread, which could go on writing to the folder after a cancellation had removed it.
         contract = Negotiation.prepare(*self._source, self._folder, keep_history=True).contract

@@ -5,7 +5,6 @@ from __future__ import annotations
 import asyncio
 import io
 import secrets
-import shutil
 import socket
 import subprocess
 import sys
@@ -17,6 +16,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, suppress
 from functools import partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, TypeVar
 
 import docker
@@ -51,13 +51,13 @@ class Containers:
     The operator, and a satellite that is left out, reach the brokers on loopback, with keys.
     """
 
+    _deployment: Path
     _image: str
 
     def __init__(self, setup: Setup) -> None:
         self._setup = setup
         self._name = f"satnode-{secrets.token_hex(6)}"
         self._labels = {"satnode.constellation": self._name}
-        self._deployment = setup.folder.path.resolve() / "deployment"
         self._brokers = [node for node in setup.nodes if node.role == "broker"]
         self._lives: defaultdict[Node, list[Container]] = defaultdict(list)
         self._last_logs: dict[Node, str] = {}
@@ -81,6 +81,7 @@ class Containers:
             self._client = self._stack.enter_context(closing(docker.from_env(timeout=120)))
         except docker.errors.DockerException as error:
             raise RunError(f"no Docker engine answers ({error}); start one, or use processes") from None
+        self._deployment = Path(self._stack.enter_context(TemporaryDirectory(prefix="satnode-"))).resolve()
         self._start_reaper()
         self._stack.callback(self._keep_logs)
         self._threads = ThreadPoolExecutor(4)
@@ -102,8 +103,6 @@ class Containers:
         external = tuple(world.satellites[row] for row in outside)
         layout = Layout(world, Wishes("127.0.0.1", external=external, history=True))
         self._services = dict(zip(self._setup.nodes, [*layout.brokers, *layout.satellites], strict=True))
-        shutil.rmtree(self._deployment, ignore_errors=True)
-        self._deployment.mkdir()
         self._image = image_for(self._client, self._deployment, fill(layout, self._deployment, False))
         self._client.networks.create(self._name, labels=self._labels)  # an internal one publishes no port
         for broker in self._brokers:
@@ -209,7 +208,7 @@ class Containers:
 
     def _keep_logs(self) -> None:
         self._last_logs = {node: self.log(node) for node in self._setup.nodes}
-        (folder := self._setup.folder.path / "logs").mkdir(exist_ok=True)
+        (folder := self._setup.folder.logs).mkdir(exist_ok=True)
         for node, log in self._last_logs.items():
             node.log_in(folder).write_text(log, encoding="utf-8")
 

@@ -15,7 +15,7 @@ from typing import Protocol
 
 from satnode.engines.orders import Node
 from satnode.errors import InputError
-from satnode.output.folder import RunFolder
+from satnode.output.folder import LoggedRunFolder
 from satnode.satellite.core.contract import Contract
 
 # Each is a class that takes a `Setup`, and is imported only when it is chosen.
@@ -28,8 +28,8 @@ ENGINES = {
 @dataclass(frozen=True)
 class Setup:
     contract: Contract
-    folder: RunFolder
-    """It holds the scenario already. The engine may keep its own files there."""
+    folder: LoggedRunFolder
+    """It holds the scenario already."""
     nodes: Sequence[Node]
     """Those to start: every broker, then the satellites that are not left out."""
 

@@ -26,7 +26,7 @@ class Processes:
 
     def __init__(self, setup: Setup) -> None:
         self._setup = setup
-        self._logs = setup.folder.path.resolve() / "logs"
+        self._logs = setup.folder.logs.resolve()
         self._stack = AsyncExitStack()
         self._endpoints: list[str] = []
         self._brokers = range(1, setup.contract.terms.brokers + 1)

@@ -151,6 +151,19 @@ async def test_a_node_that_fails_by_itself_fails_the_wait(where, constellation, 
         await sky.plan()
 
 
+async def test_a_users_own_files_in_the_folder_are_kept(where, constellation, tmp_path):
+    own = [tmp_path / "deployment" / "notes.txt", tmp_path / "logs" / "broker-1.log"]
+    for file in own:
+        file.parent.mkdir()
+        file.write_text("mine")
+    settings = {"example": "paper", "select": 1, "brokers": 1, "engine": where, "out": tmp_path}
+    with pytest.raises(satnode.InputError, match=r"broker-1\.log that no run wrote"):
+        await constellation(**settings, overwrite=True)
+    own[1] = own[1].rename(tmp_path / "logs" / "mine.log")
+    await (await constellation(**settings)).plan()
+    assert [file.read_text() for file in own] == ["mine", "mine"]
+
+
 async def test_two_run_side_by_side_without_pytest_and_refuse_what_cannot_be_meant():
     async with (
         satnode.Constellation(example="paper", select=[1, 5], seed=1) as one,

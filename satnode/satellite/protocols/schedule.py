@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from typing import TypeVar
 
 import numpy as np
 
@@ -29,6 +30,7 @@ TRIALS = 3  # in one revision, each with other weights
 NARROWINGS = 2  # of the weights, for one sequence
 LEAST_GAIN = 1e-9  # as a share of the best look's, so that rounding moves nothing
 
+T = TypeVar("T")
 Change = tuple[Ints, Ints]
 """The rows to drop, and those to add."""
 
@@ -62,15 +64,14 @@ class Planner:
 
     def play(self, round_: int, held: Ints, totals: Mapping[str, Total], ahead: Shifts) -> Shifts | None:
         """Revise the plan, given the rows that the totals count. Return the offers, or None when done."""
-        index = self._index
-        self._stakes.hear({index[at]: total for at, total in totals.items() if at in index}, held)
+        self._stakes.hear(self._by_place(totals), held)
         if not np.array_equal(held, self.plan):  # a broker or an earlier life was lost
             self.plan, self._offered = self.course.repair(held, self.worth), []
         if round_ <= self._price_rounds:
             self._stakes.reprice(round_ / self._price_rounds)
             self.plan = self._sequence(self._stakes.priced(self.plan))
             return {}
-        self._accept({index[at]: shift for at, shift in ahead.items() if at in index})
+        self._accept(self._by_place(ahead))
         is_over = round_ > self._price_rounds + MAX_REVISIONS
         offers = {} if is_over else self._offer(round_)
         self._quiet = 0 if self._offered or not np.array_equal(held, self.plan) else self._quiet + 1
@@ -78,13 +79,14 @@ class Planner:
 
     def revise(self, counted: Ints, totals: Mapping[str, Total]) -> None:
         """Improve the plan with nobody to go first. `counted` are the rows that the totals count."""
-        self._stakes.hear(
-            {self._index[at]: total for at, total in totals.items() if at in self._index}, counted
-        )
+        self._stakes.hear(self._by_place(totals), counted)
         self.plan = self.course.repair(self.plan, self.worth)
         for trial in range(TRIALS):
             self._offer(trial)
             self._accept({})
+
+    def _by_place(self, news: Mapping[str, T]) -> dict[int, T]:
+        return {self._index[location]: told for location, told in news.items() if location in self._index}
 
     def _sequence(self, weights: Weights) -> Ints:
         path = self.course.best(weights.weight * self.usable, weights.repeat_loss)

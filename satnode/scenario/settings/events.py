@@ -43,15 +43,8 @@ class Event:
     sensor: str | None = None
 
 
-def _moment(value: object) -> datetime | float:
-    try:
-        return v.duration(value)
-    except ValueError:
-        return v.time(value)
-
-
 _FIELDS: dict[str, Callable[[Any], Any]] = {
-    "at": _moment,
+    "at": v.moment,
     "action": v.choice(*ACTIONS),
     "satellite": v.text,
     "broker": v.integer(1, 2**31),
@@ -60,8 +53,8 @@ _FIELDS: dict[str, Callable[[Any], Any]] = {
     "latitude": v.number(-90, 90),
     "longitude": v.number(-180, 360),
     "weight": v.number(0, 1e100),
-    "from": _moment,
-    "until": _moment,
+    "from": v.moment,
+    "until": v.moment,
     "dwell": v.duration,
     "sensor": v.text,
 }

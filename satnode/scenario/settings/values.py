@@ -7,6 +7,7 @@ and raises ValueError with the cause.
 import math
 import numbers
 import os
+import re
 from collections.abc import Callable, Iterable, Mapping
 from datetime import UTC, date, datetime, timedelta
 from datetime import time as clock_time
@@ -195,6 +196,19 @@ def positive_duration(value: object) -> float:
     if (seconds := duration(value)) == 0:
         raise ValueError("must be longer than 0 seconds")
     return seconds
+
+
+def moment(value: object) -> Time | float:
+    """A time, or seconds after the start."""
+    try:
+        return duration(value)
+    except ValueError as no_duration:
+        try:
+            return time(value)
+        except ValueError:
+            if isinstance(value, date) or re.search(r"\d[-/.]\w+[-/.]\d", str(value)):
+                raise
+            raise ValueError(f"{no_duration}; a time such as 2026-08-22T12:00Z will do too") from None
 
 
 def _one_or_many(value: object) -> Iterable[object]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from satnode.geometry.contacts import in_view
 from satnode.geometry.ground import Ground
-from satnode.model.arrays import Floats, Ints, Mask
+from satnode.model.arrays import Floats, Ints, runs
 from satnode.model.craft import Aims, Craft
 from satnode.model.problem import Locations, rows_by
 from satnode.model.stores import CELL_S, Store
@@ -79,7 +79,7 @@ def _contacts(world: World, satellite: int) -> list[tuple[int, int, int]]:
     return sorted(
         (first, end, station)
         for station in range(len(stations))
-        for first, end in _spans(in_view(track_km, _site(stations, station), lowest_deg))
+        for first, end in runs(in_view(track_km, _site(stations, station), lowest_deg)).tolist()
     )
 
 
@@ -104,7 +104,12 @@ def _battery(world: World, satellite: int, aims: Aims, turn_s: Floats) -> Json |
     least_wh = charge_wh(own, own.min_charge)
     held_wh = least_wh + _level(battery, aims, turn_s) / J_PER_WH
     is_dark = world.in_shadow(satellite, np.arange(len(held_wh), dtype=np.float64) * CELL_S)
-    return {"least": least_wh, "step": CELL_S, "shadows": _spans(is_dark), **_packed(held_wh, own.battery)}
+    return {
+        "least": least_wh,
+        "step": CELL_S,
+        "shadows": runs(is_dark).tolist(),
+        **_packed(held_wh, own.battery),
+    }
 
 
 def _level(store: Store, aims: Aims, turn_s: Floats | float) -> Floats:
@@ -115,11 +120,3 @@ def _packed(levels: Floats, scale: float) -> Json:
     """Each level as its change from the last, since those repeat and so compress well."""
     changes = np.diff((levels / scale * LEVELS).round().astype(np.int64), prepend=0)
     return {"scale": float(scale), "parts": LEVELS, "changes": changes.tolist()}
-
-
-def _spans(holds: Mask) -> list[list[int]]:
-    """The first index and the end of each run of true values."""
-    spans: list[list[int]] = (
-        np.flatnonzero(np.diff(holds, prepend=False, append=False)).reshape(-1, 2).tolist()
-    )
-    return spans

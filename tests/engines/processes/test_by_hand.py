@@ -55,7 +55,9 @@ async def test_a_lost_collector_changes_nothing_and_a_late_one_needs_no_scenario
     lost.process.kill()
     satellites.append(await start("satnode", "node", *TRIO, dial, "--satellite", 6))
     await asyncio.gather(*(satellite.succeeds() for satellite in satellites))
-    await (await start("satnode", "collect", dial, "--out", "run")).succeeds()
+    late = await start("satnode", "collect", dial, "--out", "run", "--report")
+    await late.succeeds()
+    assert "without geometry, upper bound or report" in late.output
     await broker.succeeds()
     trio_plan(tmp_path)
     known = ("time", "satellite", "location", "value")
