@@ -124,6 +124,8 @@ class Course:
             if not draws.amount.sum():
                 price /= 2
                 continue
+            if store.easily_covers(draws) and not price.any():
+                continue
             edges = np.arange(len(price))
             room = store.after(draws).room(Draw(edges, edges + 1, 0.0))
             step = np.clip(-room / max(store.capacity, draws.amount.max()), -MAX_PRICE_STEP, MAX_PRICE_STEP)
@@ -161,7 +163,9 @@ class Course:
         ):
             return rushed[0] + np.arange(2), np.ones(2)
         for store in self._stores:
-            after = store.after(draws := self._draws(store, rows, turn_s))
+            if store.easily_covers(draws := self._draws(store, rows, turn_s)):
+                continue
+            after = store.after(draws)
             if len(lacks := np.flatnonzero(after.overdrawn)):
                 last_full = after.spill.searchsorted(after.spill[lacks[0]])
                 places = np.flatnonzero(

@@ -58,7 +58,7 @@ def longest_path(
             earlier = node - 1
         for spare in range(min(tallies[node, 2], fits)):
             score[node, spare] = nodes[node, 5]
-        gap_s, chord2, slot_s = -np.inf, 0.0, np.inf
+        slot_s = np.inf
         for other in range(earlier, -1, -1):
             shift = 1 - (tallies[node, 1] - tallies[other, 1])
             if nodes[other, 0] < slot_s:
@@ -79,13 +79,11 @@ def longest_path(
                     break
             if fits == 1 and score[other, 0] <= score[node, 0]:
                 continue
-            if start_s - nodes[other, 1] != gap_s:
-                gap_s = start_s - nodes[other, 1]
-                reach_rad = _reach_rad(gap_s, *agility)
-                chord2 = np.inf if reach_rad >= math.pi else (2 * math.sin(reach_rad / 2)) ** 2
-                chord2 = chord2 if reach_rad >= 0 else -1.0
+            reach_rad = _reach_rad(start_s - nodes[other, 1], *agility)
+            if reach_rad < 0:
+                continue
             needed = _chord2(sights, other, node)
-            if needed > chord2:
+            if not _spans(reach_rad, needed):
                 continue
             # No turn is quicker than its chord at full rate, which is cheaper to know than its true time.
             least_cost = nodes[node, 4] * (math.sqrt(needed) / agility[0] + agility[2])
@@ -121,6 +119,17 @@ def _chord2(sights: Floats, before: int, after: int) -> float:
     x, y = sights[before, 3] - sights[after, 0], sights[before, 4] - sights[after, 1]
     z = sights[before, 5] - sights[after, 2]
     return x * x + y * y + z * z  # type: ignore[no-any-return]
+
+
+@_compiled
+def _spans(angle_rad: float, chord2: float) -> bool:
+    """Whether the angle's own chord is as long. The first two terms of its series mostly spare the sine."""
+    square = angle_rad * angle_rad
+    if chord2 > square:
+        return False
+    if angle_rad >= math.pi or chord2 < square * (1 - square / 12):
+        return True
+    return chord2 <= (2 * math.sin(angle_rad / 2)) ** 2
 
 
 @_compiled

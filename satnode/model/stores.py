@@ -68,6 +68,14 @@ class Store(ABC):
     def overdrawn(self) -> Mask:
         return self.level < -self.slack
 
+    def easily_covers(self, draw: Draw) -> bool:
+        """Whether it could give all of it at its worst moment. That spares following it along the grid."""
+        return bool(np.sum(draw.amount) < self._least_level)
+
+    @cached_property
+    def _least_level(self) -> float:
+        return float(self.level.min())
+
     def room(self, draw: Draw) -> Any:
         """How much could be drawn at that time without any later lack. Negative before a lack."""
         return self._floor[draw.first] - self.spill[draw.last - 1] + self.slack / 2

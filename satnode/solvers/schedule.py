@@ -50,10 +50,11 @@ def plan_sequences(problem: Problem, seed: int) -> Schedule:
             held = planners[name].plan
             if (offer := planners[name].play(round_, held, totals, before_it)) is not None:
                 offers[name] = offer
-            for grant in grants(rows[name][np.setdiff1d(held, planners[name].plan)]):
+            before, after = set(held.tolist()), set(planners[name].plan.tolist())
+            for grant in grants(rows[name][sorted(before - after)]):
                 channels[grant.location].withdraw(grant)
                 moved.add(grant.location)
-            for grant in grants(rows[name][np.setdiff1d(planners[name].plan, held)]):
+            for grant in grants(rows[name][sorted(after - before)]):
                 channels[grant.location].hold(grant)
                 moved.add(grant.location)
         totals, ahead = (
