@@ -14,6 +14,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
@@ -29,7 +30,7 @@ POLL_S = 0.1  # on Windows, Ctrl-C does not interrupt a wait
 
 def run_isolated(search: Search[T], deadline: float) -> list[T]:
     """What the search has reported when it ends, or when `time.monotonic()` passes the deadline."""
-    job, found = pickle.dumps(search), list[Any]()
+    job = pickle.dumps(search)
     path = os.pathsep.join([str(Path(__file__).parents[2]), *(entry or "." for entry in sys.path)])
     process = subprocess.Popen(
         [sys.executable, "-P", "-m", __name__],
@@ -38,16 +39,16 @@ def run_isolated(search: Search[T], deadline: float) -> list[T]:
         start_new_session=True,  # Ctrl-C is ours to handle
         env={**os.environ, "PYTHONPATH": path},
     )
-    talking = threading.Thread(target=_talk, args=(process, job, found), daemon=True)
-    with suppress(BrokenPipeError), process:
+    # Not a bare thread: Python 3.11 takes one for ended when Ctrl-C interrupts its `join`.
+    with suppress(BrokenPipeError), process, ThreadPoolExecutor(1) as reader:
         try:
-            talking.start()
-            while talking.is_alive() and (left_s := deadline - time.monotonic()) > 0:
-                talking.join(min(left_s, POLL_S))
-            has_ended = not talking.is_alive()
+            talking = reader.submit(_talk, process, job)
+            while not talking.done() and (left_s := deadline - time.monotonic()) > 0:
+                wait([talking], min(left_s, POLL_S))
+            has_ended = talking.done()
         finally:
             process.kill()
-            talking.join()
+    found = talking.result()
     if found and isinstance(found[-1], Exception):
         raise found[-1]
     if has_ended and found[-1:] != [None]:
@@ -55,14 +56,16 @@ def run_isolated(search: Search[T], deadline: float) -> list[T]:
     return [one for one in found if one is not None]
 
 
-def _talk(process: subprocess.Popen[bytes], job: bytes, found: list[Any]) -> None:
+def _talk(process: subprocess.Popen[bytes], job: bytes) -> list[Any]:
     """The last report is None, or what the search raised."""
     assert process.stdin and process.stdout
+    found = list[Any]()
     with suppress(OSError, EOFError, pickle.UnpicklingError):
         process.stdin.write(job)
         process.stdin.flush()
         while True:
             found.append(pickle.load(process.stdout))
+    return found
 
 
 def _end_with_the_caller() -> None:

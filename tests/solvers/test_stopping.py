@@ -2,6 +2,7 @@
 
 import json
 import os
+import queue
 import signal
 import threading
 import time
@@ -38,6 +39,34 @@ def refusing(report):
 
 def dying(code, report):
     os._exit(code)
+
+
+RETURNED, READ = threading.Event(), queue.SimpleQueue()
+
+
+def read_with_ctrl_c():
+    signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+    READ.put("too late" if RETURNED.wait(0.5) else "in time")
+
+
+class Interruption:
+    """A report that is slow to read, with Ctrl-C in the middle."""
+
+    def __reduce__(self):
+        return read_with_ctrl_c, ()
+
+
+def interrupted(report):
+    report(Interruption())
+    threading.Event().wait()
+
+
+def test_ctrl_c_closes_no_pipe_that_is_still_being_read():
+    """Or the reader prints a traceback."""
+    with pytest.raises(KeyboardInterrupt):
+        run_isolated(interrupted, time.monotonic() + 240)
+    RETURNED.set()
+    assert READ.get() == "in time"
 
 
 def test_what_a_search_prints_goes_nowhere(capfd):
