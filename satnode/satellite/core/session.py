@@ -84,7 +84,7 @@ class Session:
         self._round_trip = RoundTrip()
         self._now = self._heard_at = self.send_at = now
         self._tries = 0
-        self._told_patience_s = math.inf
+        self._owed_at = math.inf  # half-way through the patience that the broker was last told
 
     @property
     def window(self) -> int:
@@ -108,11 +108,6 @@ class Session:
         if self.welcome is None:
             return max(self._me.patience_s, self._me.startup_patience_s)
         return max(self._me.patience_s, TRIES * self._round_trip.timeout_s)
-
-    @property
-    def _heartbeat_s(self) -> float:
-        """One slow reply can multiply our patience, but the broker still goes by what it was last told."""
-        return min(self.patience_s / HEARTBEATS, self._told_patience_s / 2)
 
     @property
     def _retry_s(self) -> float:
@@ -190,7 +185,7 @@ class Session:
             if turn.window >= self._me.windows:
                 self.open_until = now + reply.open_s
         if self.answer and not self.answer.calm:  # word of calm needs no reply, so the broker may not insist
-            self.send_at = now + min(self._retry_s * 2 ** min(self._tries, 16), self._heartbeat_s)
+            self.send_at = min(now + self._retry_s * 2 ** min(self._tries, 16), self._heartbeat_at(now))
         else:
             self._rest(now)
 
@@ -201,7 +196,11 @@ class Session:
         self._referrals_heard += len(referrals)
 
     def _rest(self, now: float) -> None:
-        self.send_at, self._tries = now + self._heartbeat_s, 0
+        self.send_at, self._tries = self._heartbeat_at(now), 0
+
+    def _heartbeat_at(self, now: float) -> float:
+        """Replies may be slow or repeated, but the broker goes by what we last told it, and when."""
+        return min(now + self.patience_s / HEARTBEATS, max(now, self._owed_at))
 
     def gives_up(self, now: float) -> bool:
         """Called in every step, before any new turn."""
@@ -221,7 +220,8 @@ class Session:
         longest = me.patience_s / HEARTBEATS if self.lost else self._longest_retry_s or me.patience_s / TRIES
         self.send_at = now + min(retry_s * 2 ** min(self._tries, 16), max(retry_s, longest))
         self._tries += 1
-        self._told_patience_s = patience_s = self.patience_s
+        patience_s = self.patience_s
+        self._owed_at = now + patience_s / 2
         if self.welcome and self.turn:
             self.turn.stamp, self.turn.retry_s, self.turn.patience_s = now, retry_s, patience_s
             return self._encode(self.turn)
