@@ -227,6 +227,14 @@ class Task(Message):
     min_elevation_deg: Annotated[float, Meta(ge=0, le=90)] | None = None
     max_off_nadir_deg: Annotated[float, Meta(ge=0, le=180)] | None = None
     min_sun_elevation_deg: Annotated[float, Meta(ge=-90, le=90)] | None = None
+    max_cloud: Annotated[float, Meta(ge=0, le=1)] | None = None
+    satellites: Annotated[str, Meta(max_length=10_000)] = ""
+    every_s: Annotated[float, Meta(gt=0, le=1e12)] | None = None
+    stereo: bool = False
+    half_life_s: Annotated[float, Meta(gt=0, le=1e12)] | None = None
+    deliver_by: UnixTime | None = None
+    outline: Annotated[str, Meta(max_length=1 << 20)] = ""
+    """The shape of an area, as well-known text."""
 
 
 Entry = Grant | Draw | Fault | Tally | Task

@@ -50,6 +50,20 @@ class Locations:
     """A place's own limits, which hold beside the satellite's; NaN where it sets none."""
     satellites: tuple[str, ...] | None = None
     """The satellites that may serve each, as its file lists them; empty for any."""
+    max_cloud: Floats | None = None
+    """The most forecast cover that a look may have, from 0 to 1. NaN sets nothing, here and below."""
+    every_s: Floats | None = None
+    """The length of the periods in each of which it is wanted anew."""
+    stereo: Floats | None = None
+    """1 where it needs two looks from different angles."""
+    half_life_s: Floats | None = None
+    """The time in which the quality of its image halves."""
+    deliver_by: Floats | None = None
+    """Unix seconds by which its image must be on the ground."""
+    outlines: tuple[str, ...] | None = None
+    """The shape of each as well-known text, or empty for a point. Kept only if satellites take strips."""
+    antennas: Floats | None = None
+    """For a station: how many satellites it can serve at once."""
 
     def __len__(self) -> int:
         return len(self.ids)

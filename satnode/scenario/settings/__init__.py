@@ -74,7 +74,7 @@ def parse_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
 
 def brings_a_fleet(settings: Mapping[str, Any]) -> bool:
     """Whether these settings bring a fleet of their own."""
-    return any(settings.get(name) is not None for name in ("orbits", "walker", "pairs", "aeossp"))
+    return any(settings.get(name) is not None for name in ("orbits", "walker", "pairs", "aeossp", "regional"))
 
 
 def _parse_plugin(plugin: object) -> str:
@@ -139,15 +139,23 @@ class Scenario:
     name = Setting[str | None](INPUT, v.text, None, "COLUMN", "Column of location names.")
     latitude = Setting[str | None](INPUT, v.text, None, "COLUMN", "Column of latitudes.")
     longitude = Setting[str | None](INPUT, v.text, None, "COLUMN", "Column of longitudes.")
-    column = Setting[tuple[str, ...]](INPUT, v.column_roles, (), "ROLE=NAME", "Gives a column a role: dwell, sensor, height, from, until, duration, timezone, status, min-elevation, max-off-nadir, min-sun-elevation or satellite. ROLE=none turns one off. May be repeated.")
-    cell_km = Setting[float | None](INPUT, v.number(0.01, 10_000), None, "KM", "Cover the polygons, or without --locations the globe, with cells this wide.")
+    column = Setting[tuple[str, ...]](INPUT, v.column_roles, (), "ROLE=NAME", "Gives a column a role: dwell, sensor, height, from, until, duration, timezone, status, min-elevation, max-off-nadir, min-sun-elevation, max-cloud, satellite, every, stereo, half-life, deliver-by or radius. ROLE=none turns one off. May be repeated.")
+    cell_km = Setting[float | None](INPUT, v.number(0.01, 10_000), None, "KM", "Cover the areas, or without --locations the globe, with cells this wide. With a swath, the default follows from that.")
+    every = Setting[float | None](INPUT, v.positive_duration, None, "6h", "Each location is wanted anew in each such period, unless it has a period of its own.")
+    half_life = Setting[float | None](INPUT, v.positive_duration, None, "2h", "Under --utility orders, an image's quality halves in this time, unless its location has its own.")
+    after = Setting[str | None](INPUT, v.path, None, "RUN", "Carry on from where an earlier run ends: its stores, its pointing and the orders that it met.")
+    failed = Setting[str | None](INPUT, v.path, None, "FILE", "With --after: rows of that run's plan whose images were no good, so that they are wanted again.")
+    clouds = Setting[tuple[str, ...]](INPUT, v.paths, (), "FILE", "A forecast of cloud cover: GRIB, NetCDF, an Open-Meteo reply or a table. May be repeated.")
+    sky = Setting[str | None](INPUT, v.path, None, "FILE|draw", "What the sky really does, or draw it from the forecast by the seed. The day is then flown.")
     pairs = Setting[str | None](INPUT, v.path, None, "FILE", "A table of satellite,location,value[,time,end,weight,size]. Replaces orbits and locations.")
     aeossp = Setting[str | None](INPUT, v.path, None, "FOLDER", "A case of the AEOSSP benchmark, as the whole scenario.")
+    regional = Setting[str | None](INPUT, v.path, None, "FOLDER", "A case of the regional coverage benchmark, as the whole scenario.")
     stations = Setting[str | tuple[str, ...] | None](INPUT, v.path_or_paths, None, "FILE", "Ground stations, in any format of locations. May be repeated.")
-    station_column = Setting[tuple[str, ...]](INPUT, v.station_roles, (), "ROLE=NAME", "The same as --column for stations: latitude, longitude, name, status, min-elevation, from, until or timezone. May be repeated.")
+    station_column = Setting[tuple[str, ...]](INPUT, v.station_roles, (), "ROLE=NAME", "The same as --column for stations: latitude, longitude, name, status, min-elevation, from, until, timezone or antennas. May be repeated.")
+    antennas = Setting[int | None](INPUT, v.integer(1, 10**6), None, "N", "How many satellites a station serves at once, unless it has its own number. Default: any.")
     contacts = Setting[str | None](INPUT, v.path, None, "FILE", "A table of satellite,start,end, or a plan from STK, GMAT or ION, in place of the stations' passes. Implies --links contacts.")
     input_rules = Setting[int](INPUT, v.integer(1, LATEST_RULES), LATEST_RULES, "N", "1 or 2 reads files by the rules of that scenario format, to carry on an older journal.")
-    utility = Setting[str](INPUT, _parse_plugin, "sqrt", "NAME", "sqrt, log, max, cap, detect or once, with parameters as in cap,enough=3; or module:object.")
+    utility = Setting[str](INPUT, _parse_plugin, "sqrt", "NAME", "sqrt, log, max, cap, detect, once or orders, with parameters as in cap,enough=3; or module:object.")
 
     start = Setting[v.Time | None](TIME, v.time, None, "TIME", "First slot, UTC unless it has an offset. Default: the orbits' median epoch.")
     duration = Setting[float | None](TIME, v.positive_duration, None, "24h", "Length of the horizon. Default: one slot.")
@@ -163,6 +171,15 @@ class Scenario:
     initial_pointing = Setting[str](LIMITS, v.choice("any", "nadir"), "any", "any|nadir", "With nadir, the first look needs a turn too.", True)
     dwell = Setting[float](LIMITS, v.duration, 0.0, "20s", "Length of a look, unless the location has its own.", True)
     sensor = Setting[tuple[str, ...]](LIMITS, v.texts, (), "NAME", "A sensor that the satellite carries. May be repeated.", True)
+    all_weather = Setting[tuple[str, ...]](LIMITS, v.texts, (), "SENSOR", "A sensor that clouds do not affect, beside sar and radar. May be repeated.", True)
+    field_of_view = Setting[float | None](LIMITS, v.number(1e-3, 170), None, "DEG", "The sensor's width across the track. The satellite then takes strips over areas.", True)
+    swath_km = Setting[float | None](LIMITS, v.number(0.01, 10_000), None, "KM", "The same as a width on the ground, straight down.", True)
+    min_off_nadir = Setting[float](LIMITS, v.number(0, 90), 0.0, "DEG", "The least angle of a strip's inner edge, for a sensor that looks to the side.", True)
+    min_strip = Setting[float | None](LIMITS, v.positive_duration, None, "20s", "The shortest strip. Default: one step.", True)
+    max_strip = Setting[float | None](LIMITS, v.positive_duration, None, "2m", "The longest strip. Default: 5 minutes.", True)
+    duty = Setting[float | None](LIMITS, v.positive_duration, None, "15m", "The most imaging in any one orbit's time.", True)
+    imaging_rate = Setting[float | None](LIMITS, v.amount(BITS_PER_S), None, "1Gbit/s", "How fast a strip fills the storage. Default: one look's size in each step.", True)
+    max_looks = Setting[int | None](LIMITS, v.integer(1, 10**9), None, "N", "The most looks and strips of the whole fleet.")
     storage = Setting[float | None](LIMITS, v.amount(BYTES), None, "20GB", "Room for images on board.", True)
     look_size = Setting[float | None](LIMITS, v.amount(BYTES), None, "1GB", "The size of one look's image, unless its pair gives one.", True)
     downlink_rate = Setting[float | None](LIMITS, v.amount(BITS_PER_S), None, "800Mbit/s", "How fast images go down while a station is in view.", True)
@@ -185,6 +202,7 @@ class Scenario:
     patience = Setting[float](PROTOCOL, _parse_patience, 20.0, "20s", "Give a node up after this much silence. Slow links extend it.")
     startup_patience = Setting[float | None](PROTOCOL, v.positive_duration, None, "10m", "The same for a node that was never heard. Default: fits the engine.")
     links = Setting[str](PROTOCOL, v.choice("always", "contacts"), "always", "always|contacts", "When a satellite can reach the brokers: at any time, or only in its contacts.")
+    crosslink_km = Setting[float | None](PROTOCOL, v.number(1, 10**6), None, "KM", "Satellites this close talk to each other, and pass on what they have heard. Implies --links contacts.")
     planning = Setting[str | None](PROTOCOL, v.choice("beforehand", "in-flight"), None, "beforehand|in-flight", "Whether schedule plans before the horizon, or revises by the mission's clock as news comes. Default: in flight with contacts, or if locations change in mid-run.")
     missed_contacts = Setting[int](PROTOCOL, v.integer(1, 10**6), 2, "N", "Give a satellite up when it has missed this many contacts in a row. Default: 2.")
     seed = Setting[int](PROTOCOL, v.integer(0, 2**63 - 1), 0, "N", "Fixes every random draw.")
@@ -212,7 +230,7 @@ class Scenario:
 
     @property
     def _needs_contacts(self) -> bool:
-        return self.links == "contacts" or self.contacts is not None
+        return self.links == "contacts" or self.contacts is not None or self.crosslink_km is not None
 
     def replace(self, **settings: Any) -> Scenario:
         """A copy with these settings changed. None puts one back to its default."""

@@ -40,8 +40,17 @@ ROLES = (
     "max-off-nadir",
     "min-sun-elevation",
     "satellite",
+    "max-cloud",
+    "every",
+    "stereo",
+    "half-life",
+    "deliver-by",
+    "radius",
 )
-STATION_ROLES = ("latitude", "longitude", "name", "status", "min-elevation", "from", "until", "timezone")
+STATION_ROLES = (
+    *("latitude", "longitude", "name", "status"),
+    *("min-elevation", "from", "until", "timezone", "antennas"),
+)
 
 
 def text(value: object) -> str:
