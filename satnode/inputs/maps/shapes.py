@@ -9,12 +9,12 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from satnode.geometry.areas.grid import SLACK_DEG, flat_ring
 from satnode.model.arrays import Floats
 
 # Gauss-Legendre quadrature along an edge. Eight points integrate even a whole parallel to 1e-9.
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 _NO_DIRECTION = 1e-6  # a mean of unit vectors that is shorter than this points nowhere in particular
-_SLACK_DEG = 1e-6  # real files hold such values as 180.00000000000006
 
 
 @dataclass(slots=True)
@@ -40,12 +40,12 @@ Shapes: TypeAlias = list[Feature] | Floats
 
 def in_range(longitude: Floats, latitude: Floats) -> NDArray[np.bool_]:
     """Web maps write longitudes past ±180 for whatever is drawn across the antimeridian."""
-    return (np.abs(latitude) <= 90 + _SLACK_DEG) & (np.abs(longitude) <= 360 + _SLACK_DEG)
+    return (np.abs(latitude) <= 90 + SLACK_DEG) & (np.abs(longitude) <= 360 + SLACK_DEG)
 
 
 def crosses_antimeridian(path: Floats) -> bool:
     span = np.abs(np.diff(path[:, 0]))
-    return bool(((span > 180) & (span < 360 - _SLACK_DEG)).any())
+    return bool(((span > 180) & (span < 360 - SLACK_DEG)).any())
 
 
 def with_midpoints(path: Floats) -> Floats:
@@ -53,23 +53,6 @@ def with_midpoints(path: Floats) -> Floats:
     with np.errstate(all="ignore"):
         long = np.flatnonzero(np.abs(np.diff(path[:, 0])) > 180)
         return np.insert(path, long + 1, (path[long] + path[long + 1]) / 2, axis=0)
-
-
-def flat_ring(ring: Floats) -> Floats:
-    """The ring closed, and with no jump in longitude, so that plane geometry applies to it."""
-    moves = (ring != np.roll(ring, 1, axis=0)).any(axis=1)
-    ring = ring[moves] if moves.any() else ring[:1]
-    step = np.roll(ring[:, 0], -1) - ring[:, 0]
-    # A full turn between two edges along the antimeridian is the side of a band or a cap, not a jump.
-    upright = np.abs(step) < _SLACK_DEG
-    side = (np.abs(step) > 360 - _SLACK_DEG) & np.roll(upright, 1) & np.roll(upright, -1)
-    turns = np.cumsum(np.where(side, 0, np.round(step / 360)))
-    flat = np.vstack([ring, ring[:1]])
-    flat[1:, 0] -= 360 * turns
-    if turns[-1] == 0:
-        return flat
-    pole = np.copysign(90, flat[:, 1].mean())  # the ring goes round the Earth: it encloses the nearer pole
-    return np.vstack([flat, (flat[-1, 0], pole), (flat[0, 0], pole), flat[0]])
 
 
 def centre(feature: Feature) -> tuple[float, float] | None:

@@ -4,9 +4,10 @@ import re
 
 import numpy as np
 
+from satnode.geometry.areas.grid import Grid, TooManyCells
 from satnode.inputs.maps import shapes
 from satnode.inputs.maps.shapes import Feature, Shapes
-from satnode.inputs.places.cells import MAX_CELLS, Grid, TooManyCells
+from satnode.inputs.places.cells import MAX_CELLS
 from satnode.inputs.places.coordinates import Positions, looks_swapped, unit_deg, within_half_turn
 from satnode.inputs.places.roles import SIDES
 from satnode.inputs.tables.columns import as_text
@@ -20,7 +21,7 @@ def feature_positions(table: Table, features: Shapes, cell_km: float | None) -> 
     if not isinstance(features, list):
         rows = np.delete(np.arange(len(features)), sorted(_out_of_range(table, features)))
         return Positions(rows, features[rows, 1].clip(-90, 90), within_half_turn(features[rows, 0]))
-    grid = Grid(cell_km) if cell_km else None
+    grid = Grid(cell_km, MAX_CELLS) if cell_km else None
     stray = _out_of_range(table, np.array([_extreme(feature) for feature in features]).reshape(-1, 2))
     points: list[tuple[float, float]] = []
     counts = []
@@ -29,7 +30,7 @@ def feature_positions(table: Table, features: Shapes, cell_km: float | None) -> 
         points += own
         counts.append(len(own))
         if grid and len(points) > MAX_CELLS:
-            raise TooManyCells(grid.cell_km)
+            raise TooManyCells(grid.cell_km, MAX_CELLS)
     longitude, latitude = np.array(points).reshape(-1, 2).T
     return Positions(
         np.repeat(np.arange(len(features)), counts), latitude.clip(-90, 90), within_half_turn(longitude)

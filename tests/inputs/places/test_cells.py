@@ -3,7 +3,8 @@ import math
 import numpy as np
 import pytest
 
-from satnode.inputs.places.cells import EARTH_RADIUS_KM, globe_cells
+from satnode.geometry.areas.grid import EARTH_RADIUS_KM
+from satnode.inputs.places.cells import globe_cells
 from tests.inputs.samples import SITES, box, collection, feature, refusal, rows
 
 

@@ -1,0 +1,1 @@
+"""Areas on the ground: their cells, when those pass abeam of a satellite, and what a strip covers."""
