@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+from satnode.inputs.clouds.netcdf import is_netcdf
 from satnode.inputs.sources.archives import is_workbook
 from satnode.inputs.sources.files import read_content
 from satnode.inputs.tables.workbook import read_workbook
@@ -18,6 +19,7 @@ from satnode.scenario.fleet import chooses_satellites
 from satnode.scenario.load import places_of, stations_of
 from satnode.scenario.settings import Scenario
 from satnode.scenario.sources import snapshot_of, with_sources
+from satnode.scenario.world.weather import DRAW
 
 _OWN_COLUMNS = {"dwell": "dwell_s", "sensor": "sensors", "height": "height_km"}
 _STATION_COLUMNS = ("name", "latitude", "longitude", "from", "until", "min_elevation_deg")
@@ -46,6 +48,13 @@ def with_plain_inputs(scenario: Scenario, folder: Path) -> Scenario:
             scenario,
             lambda role, source: _without_workbook(source, folder / f"{role}.json", scenario.input_rules),
         )
+
+
+def needs_netcdf(scenario: Scenario) -> bool:
+    """A grid has no plain form of a fair size, so the image gets the library where a scenario needs it."""
+    sources = [*scenario.clouds, *([scenario.sky] if scenario.sky and scenario.sky != DRAW else [])]
+    with snapshot_of(scenario).in_use():
+        return any(is_netcdf(read_content(Reading(file_of(source), []))) for source in sources)
 
 
 def _without_workbook(source: str, path: Path, rules: int) -> str:

@@ -22,7 +22,7 @@ from location_broker.protocol.plugins import provided
 from location_broker.protocol.utility import names_code
 from location_broker.transport.keys import write_keys
 from satnode.engines.containers.layout import BROKER_PORT, Layout
-from satnode.engines.containers.plain import with_plain_inputs
+from satnode.engines.containers.plain import needs_netcdf, with_plain_inputs
 from satnode.errors import InputError
 from satnode.satellite.core.briefing import Briefing
 from satnode.scenario.saving import bundle
@@ -34,8 +34,8 @@ PACKAGES = ("location_broker", "satnode")
 
 # No node or collector draws a map, solves a MILP or launches processes, and these would double the image.
 NOT_IN_IMAGE: tuple[str, ...] = ("cloudpickle", "highspy", "matplotlib", "scipy")
-# Nor do they read maps, workbooks or GRIB: their inputs are made plain.
-NOT_IN_IMAGE += ("gribberish", "pyogrio", "pyproj", "python-calamine", "shapely")
+# Nor do they read maps or workbooks: their inputs are made plain.
+NOT_IN_IMAGE += ("pyogrio", "pyproj", "python-calamine", "shapely")
 MAX_CONFIG_BYTES = 480_000
 STARTUP_PATIENCE_S = 120.0
 STARTUP_PER_CONTAINER_S = 3.0  # Compose 1.29 takes about one second for each on two cores
@@ -82,7 +82,8 @@ def fill(layout: Layout, folder: Path, in_checkout: bool) -> str:
     _copy_plugins(world.scenario, folder / "scenario" / "plugins")
     _make_readable(folder / "scenario")
     shutil.copyfile(HERE / "Dockerfile", folder / "Dockerfile")
-    (folder / "requirements.txt").write_text("".join(f"{line}\n" for line in _requirements()))
+    requirements = _requirements(needs_netcdf(world.scenario))
+    (folder / "requirements.txt").write_text("".join(f"{line}\n" for line in requirements))
     if wishes.has_keys:
         # The containers' user must read them; the folder keeps the machine's other users out.
         write_keys(folder / "keys", world.satellites, len(layout.brokers), mode=0o644)
@@ -141,24 +142,27 @@ def _make_readable(folder: Path) -> None:
         path.chmod(0o755 if path.is_dir() else 0o644)
 
 
-def _requirements() -> list[str]:
-    needed = [line for line in requires("satnode") or [] if "extra ==" not in line]
+def _requirements(has_netcdf: bool) -> list[str]:
+    lines = requires("satnode") or []
+    needed = [line for line in lines if "extra ==" not in line]
+    if has_netcdf:
+        needed += {line.partition(";")[0].strip() for line in lines if line.lower().startswith("netcdf4")}
     return sorted(line for line in needed if not line.lower().startswith(NOT_IN_IMAGE))
 
 
 def _copy_source(folder: Path) -> str:
-    """Return a name for the image that differs whenever the source does."""
+    """Return a name for the image that differs whenever the source or the requirements do."""
     for package in PACKAGES:
         shutil.copytree(SOURCE_ROOT / package, folder / package, ignore=_IGNORE)
     kept = (*PACKAGES, "requirements.txt", "wheels")
     (folder / ".dockerignore").write_text(
         "".join(f"{line}\n" for line in ("*", *(f"!{name}" for name in kept)))
     )
-    return f"satnode:{__version__}-{_digest(*(folder / package for package in PACKAGES))}"
+    return f"satnode:{__version__}-{_digest(*(folder / name for name in (*PACKAGES, 'requirements.txt')))}"
 
 
-def _digest(*folders: Path) -> str:
-    files = sorted(path for folder in folders for path in folder.rglob("*") if path.is_file())
+def _digest(*paths: Path) -> str:
+    files = sorted(path for top in paths for path in (top, *top.rglob("*")) if path.is_file())
     return hashlib.sha256(b"".join(map(Path.read_bytes, files))).hexdigest()[:8]
 
 
