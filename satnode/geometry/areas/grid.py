@@ -55,7 +55,9 @@ class Grid:
         """The key of the cell that holds each point."""
         row = ((latitude_deg + 90) // self._row_deg).astype(np.int64).clip(0, self.rows - 1)
         columns = self._columns(row)
-        keys: Ints = row * _ROW_KEY + np.floor((longitude_deg + 180) / 360 * columns).astype(np.int64) % columns
+        keys: Ints = (
+            row * _ROW_KEY + np.floor((longitude_deg + 180) / 360 * columns).astype(np.int64) % columns
+        )
         return keys
 
     def _latitude(self, row: Ints) -> Floats:
