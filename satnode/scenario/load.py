@@ -79,7 +79,8 @@ def _from_orbits(scenario: Scenario, notes: list[str]) -> World:
     return with_satellite_lists(world, notes)
 
 
-def places_of(scenario: Scenario, notes: list[str]) -> Places:
+def places_of(scenario: Scenario, notes: list[str], as_areas: bool = False) -> Places:
+    """With `as_areas`, each polygon, line or circle stays one location, which has an outline."""
     if scenario.locations is None:
         from satnode.inputs.places.cells import globe_cells
 
@@ -93,7 +94,7 @@ def places_of(scenario: Scenario, notes: list[str]) -> Places:
     )
     paths = list(map(file_of, listed(scenario.locations)))
     built_in = [path for path in paths if is_example(read_bytes(path))]
-    places = read_places(paths, columns, notes, scenario.cell_km, built_in)
+    places = read_places(paths, columns, notes, scenario.cell_km, built_in, as_areas)
     if scenario.locations == BUILT_IN_CITIES:
         notes.append(
             f"no --locations given: observing {len(places.locations)} built-in cities, weighted by population"

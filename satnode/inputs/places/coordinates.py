@@ -17,7 +17,7 @@ from satnode.inputs.text.headings import words
 from satnode.inputs.text.patterns import lazy
 from satnode.inputs.text.safe_text import quoted
 from satnode.inputs.text.units import ANGLE
-from satnode.model.arrays import Floats, Ints
+from satnode.model.arrays import Floats, Ints, Mask
 from satnode.words import counted
 
 # Below this share of the rows, latitudes beyond 90 are slips of the finger and not a sign of swapped columns.
@@ -39,6 +39,21 @@ class Positions:
     row: Ints
     latitude_deg: Floats
     longitude_deg: Floats
+    is_point: Mask | None = None
+    """Whether each was given as a point, and not as a line or a polygon. None if all were."""
+    outline: NDArray[np.object_] | None = None
+    """Where areas are kept whole: the well-known text of each, which is empty for a point."""
+
+    def of_rows(self, kept: Mask) -> "Positions":
+        """Those of the kept rows, which are numbered anew."""
+        own = kept[self.row]
+        return Positions(
+            (np.cumsum(kept) - 1)[self.row[own]],
+            self.latitude_deg[own],
+            self.longitude_deg[own],
+            None if self.is_point is None else self.is_point[own],
+            None if self.outline is None else self.outline[own],
+        )
 
 
 def coordinates(table: Table, columns: Columns | None) -> tuple[Floats, Floats]:

@@ -1,4 +1,4 @@
-"""From the features of a map file to positions: points as they are, areas by their centres or as cells."""
+"""From the features of a map file to positions: points as they are, areas whole, as centres or as cells."""
 
 import re
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from satnode.geometry.areas.grid import Grid, TooManyCells
 from satnode.inputs.maps import shapes
+from satnode.inputs.maps.outlines import anchor_of, outline_of
 from satnode.inputs.maps.shapes import Feature, Shapes
 from satnode.inputs.places.cells import MAX_CELLS
 from satnode.inputs.places.coordinates import Positions, looks_swapped, unit_deg, within_half_turn
@@ -17,24 +18,27 @@ from satnode.inputs.text.safe_text import quoted
 from satnode.model.arrays import Floats
 
 
-def feature_positions(table: Table, features: Shapes, cell_km: float | None) -> Positions:
+def feature_positions(table: Table, features: Shapes, cell_km: float | None, as_areas: bool) -> Positions:
     if not isinstance(features, list):
         rows = np.delete(np.arange(len(features)), sorted(_out_of_range(table, features)))
         return Positions(rows, features[rows, 1].clip(-90, 90), within_half_turn(features[rows, 0]))
-    grid = Grid(cell_km, MAX_CELLS) if cell_km else None
+    grid = Grid(cell_km, MAX_CELLS) if cell_km and not as_areas else None
     stray = _out_of_range(table, np.array([_extreme(feature) for feature in features]).reshape(-1, 2))
     points: list[tuple[float, float]] = []
     counts = []
     for row, feature in enumerate(features):
-        own = [] if row in stray else _points(table, row, feature, grid)
+        own = [] if row in stray else _points(table, row, feature, grid, as_areas)
         points += own
         counts.append(len(own))
         if grid and len(points) > MAX_CELLS:
             raise TooManyCells(grid.cell_km, MAX_CELLS)
     longitude, latitude = np.array(points).reshape(-1, 2).T
-    return Positions(
-        np.repeat(np.arange(len(features)), counts), latitude.clip(-90, 90), within_half_turn(longitude)
-    )
+    rows = np.repeat(np.arange(len(features)), counts)
+    is_point = np.array([not (feature.polygons or feature.lines) for feature in features], bool)[rows]
+    outlines = np.full(len(rows), "", object) if as_areas else None
+    if outlines is not None:
+        outlines[~is_point] = [outline_of(features[row]) for row in rows[~is_point].tolist()]
+    return Positions(rows, latitude.clip(-90, 90), within_half_turn(longitude), is_point, outlines)
 
 
 def box_features(table: Table) -> list[Feature]:
@@ -88,7 +92,9 @@ def _extreme(feature: Feature) -> tuple[float, float]:
     return longitude, latitude
 
 
-def _points(table: Table, row: int, feature: Feature, grid: Grid | None) -> list[tuple[float, float]]:
+def _points(
+    table: Table, row: int, feature: Feature, grid: Grid | None, as_areas: bool
+) -> list[tuple[float, float]]:
     """Of a feature with several kinds of geometry, the kind with the most dimensions counts."""
     if not feature.polygons and not feature.lines:
         if not feature.points:
@@ -102,6 +108,8 @@ def _points(table: Table, row: int, feature: Feature, grid: Grid | None) -> list
             "with an edge over 180° long, taken the short way round; for the long way, add a point midway"
         )
         table.reading.tally(table.unit, remark, table.place(row))
+    if as_areas:
+        return [anchor_of(feature)]
     if grid and feature.polygons and len(cells := grid.inside(feature.polygons)):
         longitude, latitude = grid.centres(cells)
         return list(zip(longitude.tolist(), latitude.tolist(), strict=True))

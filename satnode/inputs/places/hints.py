@@ -40,6 +40,12 @@ _OF_LIMITS = {
     "min-sun-elevation": r"(?:sun|solar) ?(?:el\w*|angle|alt\w*)",
     "min-elevation": _ANGLE_ABOVE_HORIZON,
     "satellite": "satellites?|sats?|spacecraft|platforms?|norad",
+    "max-cloud": r"cloud\w*",
+    "every": r"revisit\w*|repeat\w*|every|recur\w*|cadence|frequency",
+    "stereo": r"stereo\w*|(?:imaging|acquisition|collection) ?mode",
+    "half-life": "half ?life|decay",
+    "deliver-by": "deliver|delivery",
+    "radius": "radius|buffer",
 }
 _NOT_PLANNED = [
     (
@@ -52,11 +58,9 @@ _NOT_PLANNED = [
     ),
     ("incidence", "give 90° less the incidence angle as --column min-elevation=NAME"),
     ("(?:sun|solar) ?zenith", "give 90° less the zenith angle as --column min-sun-elevation=NAME"),
-    (r"cloud\w*", "clouds are not taken into account"),
-    (r"revisit\w*|repeat\w*|every|recur\w*|cadence|frequency", "a location is not wanted anew after a time"),
-    (r"stereo\w*|(?:imaging|acquisition|collection) ?mode", "every look is planned as a single image"),
-    (r"half ?life|decay|latency", "an image is worth the same whenever it is taken"),
-    (r"radius|diameter|buffer", "a point stays a point; for an area, give a polygon and --cell-km"),
+    (r"cloud\w*(?: cover\w*)? min\w*|min\w* cloud\w*", "an order can limit cloud cover only from above"),
+    ("latency", "give the time by which the image must be on the ground as --column deliver-by=NAME"),
+    ("diameter", "give half of it as --column radius=NAME"),
     ("filters?|queryables", "that condition is not applied"),
 ]
 _OTHER_LIMITS = ("constraints?|limits?|gsd|resolution", "that limit is not applied")
@@ -66,13 +70,13 @@ _OF_STATION_ROLES = {
     "until": _OF_ROLES[UNTIL][0],
     STATUS: _STATUS,
     "timezone": ZONE_NAMES,
+    "antennas": "antennas?|dishes|capacity",
 }
 _OF_STATIONS = [
     (
         r"availab\w+|hours",
         "give a station's opening times as dates and times in the columns 'from' and 'until'",
     ),
-    (r"antennas?|dishes|capacity", "a station serves any number of satellites at once"),
     (r"satellites?|spacecraft|norad", "every station serves every satellite"),
     (r"rate|bandwidth|[mg]bps", "--downlink-rate sets one rate for all stations"),
 ]

@@ -20,10 +20,10 @@ from satnode.inputs.text.safe_text import quoted
 from satnode.inputs.text.units import ANGLE, LENGTH
 from satnode.model.arrays import Floats
 
-SATELLITE = "satellite"
+SATELLITE, RADIUS = "satellite", "radius"
 
-_OBJECT = "(?:(?:.* )?(?:constraints?|limits?|requirements?|parameters|properties) )?"
-_FILTER = "(?:.* )?(?:filters?|queryables) "
+IN_OBJECT = "(?:(?:.* )?(?:constraints?|limits?|requirements?|parameters|properties) )?"
+IN_FILTER = "(?:.* )?(?:filters?|queryables) "
 _UNIT = f"(?: angle)?{unit_suffix(ANGLE)}"
 _ELEVATION = "el(?:ev|evation)?"
 _FLEET = "(?:(?:allowed|required|requested|eligible) )?(?:satellites?|spacecraft)(?: (?:ids?|names?|list))?"
@@ -66,17 +66,20 @@ ANGLES = (MIN_ELEVATION, MAX_OFF_NADIR, MIN_SUN_ELEVATION)
 def order_fields(role: str, flag: str, chosen: str | None) -> list[Field]:
     """One file may give an angle both in a column of its own and in filters, so each has a field."""
     own = Field(role, flag=flag, chosen=chosen, lends=False, since=3)
+    if role == RADIUS:
+        names = f"(?:(?:aoi|area|target|circle) )?radius{unit_suffix(LENGTH)}"
+        return [replace(own, patterns=(IN_OBJECT + names,))]
     if role == SATELLITE:
-        filtered = f"{_FILTER}(?:{_FLEET}|platforms?) is"
-        return [replace(own, patterns=(f"{_OBJECT}{_FLEET}|{filtered}",))]
+        filtered = f"{IN_FILTER}(?:{_FLEET}|platforms?) is"
+        return [replace(own, patterns=(f"{IN_OBJECT}{_FLEET}|{filtered}",))]
     names = next(angle.pattern for angle in ANGLES if angle.role == role)
-    own = replace(own, patterns=(_OBJECT + names,))
-    return [own] if chosen else [own, replace(own, role=_in_filter(role), patterns=(_FILTER + names,))]
+    own = replace(own, patterns=(IN_OBJECT + names,))
+    return [own] if chosen else [own, replace(own, role=_in_filter(role), patterns=(IN_FILTER + names,))]
 
 
 def mask_field(flag: str, chosen: str | None) -> Field:
     """In a file of stations, a bare 'mask' can only be the lowest elevation."""
-    names = f"{_OBJECT}(?:{MIN_ELEVATION.pattern}|(?:mask|{_ELEVATION} limit){_UNIT})"
+    names = f"{IN_OBJECT}(?:{MIN_ELEVATION.pattern}|(?:mask|{_ELEVATION} limit){_UNIT})"
     return Field(MIN_ELEVATION.role, (names,), flag=flag, chosen=chosen, lends=False, since=3)
 
 
@@ -96,7 +99,7 @@ def angle_deg(table: Table, angle: Angle, flag: str) -> Floats | None:
             remedy = f"correct it, or if the column is no {angle.role}, give {choosing(flag, 'none')}"
             raise table.fault(role, row, f"is not from {angle.low_deg}° to {angle.high_deg}°; {remedy}")
         if not np.isnan(values).all():
-            _note_use(table, role, angle.role, flag)
+            note_use(table, role, angle.role, flag)
         strictest = (np.fmin if angle.is_upper else np.fmax)(strictest, values)
     return None if np.isnan(strictest).all() else strictest
 
@@ -119,11 +122,11 @@ def satellite_lists(table: Table, flag: str) -> list[str] | None:
     lists = ["" if has_no_value(text) or text.lower() in ("any", "all", "*") else text for text in lists]
     if not any(lists):
         return None
-    _note_use(table, SATELLITE, "list of satellites", flag)
+    note_use(table, SATELLITE, "list of satellites", flag)
     return lists
 
 
-def _note_use(table: Table, role: str, meaning: str, flag: str) -> None:
+def note_use(table: Table, role: str, meaning: str, flag: str) -> None:
     table.reading.note(
         f"the column {quoted(table.names[role])} gives each row its own {meaning};"
         f" {choosing(flag, 'none')} turns that off"

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from satnode.errors import InputError
-from satnode.inputs.places import attributes, limits
+from satnode.inputs.places import attributes, limits, terms
 from satnode.inputs.places.coordinates import Positions, coordinates
 from satnode.inputs.places.hints import hints, note_compass_letters
 from satnode.inputs.places.roles import Columns
@@ -57,15 +57,24 @@ def read_places(
     notes: list[str],
     cell_km: float | None = None,
     built_in: Container[str] = (),
+    as_areas: bool = False,
 ) -> Places:
-    """Rows are numbered on from file to file. The unused columns of `built_in` files are not listed."""
+    """Rows are numbered on from file to file. The unused columns of `built_in` files are not listed.
+
+    With `as_areas`, each polygon, line or circle stays one location, at its centre and with its outline.
+    """
     readings = [Reading(path, notes, columns.rules) for path in paths]
     parts, rows_before = [], 0
     for reading in readings:
         with reading:
-            table, positions = _positions(reading, columns, cell_km)
+            table, positions = _positions(reading, columns, cell_km, as_areas)
             numbers = [number + rows_before for number in table.row_numbers]
-            parts.append(_locations(replace(table, row_numbers=numbers), positions, columns))
+            table, positions = _in_force(replace(table, row_numbers=numbers), positions, columns)
+            if limits.RADIUS in table.columns:
+                from satnode.inputs.places.circles import with_circles
+
+                positions = with_circles(table, positions, columns, cell_km, as_areas)
+            parts.append(_locations(table, positions, columns))
             rows_before = numbers[-1]
             note_compass_letters(reading)
             note_unused(reading, hints(reading, columns), lists_all=reading.source not in built_in)
@@ -102,20 +111,23 @@ def _joined(parts: list[Locations], paths: Sequence[str]) -> Locations:
     return replace(parts[0], **columns)
 
 
-def _positions(reading: Reading, columns: Columns, cell_km: float | None) -> tuple[Table, Positions]:
+def _positions(
+    reading: Reading, columns: Columns, cell_km: float | None, as_areas: bool
+) -> tuple[Table, Positions]:
     table, shapes = _read(reading, columns)
     if shapes is None and "latitude" not in table.columns:
         from satnode.inputs.places.mapped import shapes_in
 
         table, shapes = shapes_in(table)
-    if cell_km and not (isinstance(shapes, list) and any(feature.polygons for feature in shapes)):
+    has_areas = isinstance(shapes, list) and any(one.polygons or (as_areas and one.lines) for one in shapes)
+    if cell_km and not has_areas and limits.RADIUS not in table.columns:
         reading.note("has no polygons, so --cell-km changes nothing")
     if shapes is None:
         positions = _row_positions(table, columns)
     else:
         from satnode.inputs.places.features import feature_positions
 
-        positions = feature_positions(table, shapes, cell_km)
+        positions = feature_positions(table, shapes, cell_km, as_areas)
     if not len(positions.row):
         raise reading.error("has no usable locations" + (f"; {reading.first_skip}" if len(table) else ""))
     return table, positions
@@ -142,14 +154,16 @@ def _row_positions(table: Table, columns: Columns) -> Positions:
     return Positions(rows, latitude[rows], longitude[rows])
 
 
-def _locations(table: Table, positions: Positions, columns: Columns) -> Locations:
+def _in_force(table: Table, positions: Positions, columns: Columns) -> tuple[Table, Positions]:
     """Only rows that have a position and still hold are read further, so that no other can spoil a file."""
-    counts = np.bincount(positions.row, minlength=len(table))
-    table, counts = table.keep((counts > 0).tolist()), counts[counts > 0]
+    is_placed = np.bincount(positions.row, minlength=len(table)) > 0
+    table, positions = table.keep(is_placed.tolist()), positions.of_rows(is_placed)
     holds = in_force(table, columns.kind, columns.flag(STATUS))
-    kept = np.repeat(holds, counts)
-    table, counts = table.keep(holds), counts[holds]
-    rows = np.repeat(np.arange(len(table)), counts)
+    return table.keep(holds), positions.of_rows(np.array(holds, bool))
+
+
+def _locations(table: Table, positions: Positions, columns: Columns) -> Locations:
+    rows = positions.row
 
     def each(texts: list[str]) -> tuple[str, ...]:
         return tuple(map(texts.__getitem__, rows.tolist()))
@@ -158,13 +172,22 @@ def _locations(table: Table, positions: Positions, columns: Columns) -> Location
         values = limits.angle_deg(table, angle, columns.flag(angle.role))
         return None if values is None else values[rows]
 
+    def term(own: terms.Term) -> Floats | None:
+        values = own.values(table, columns.flag(own.role))
+        return None if values is None else values[rows]
+
     wanted_from, wanted_until = window(table, columns)
+    deliver_by = term(terms.DELIVER_BY)
+    for row in () if deliver_by is None else rows[deliver_by <= wanted_from[rows]]:
+        cause = "the image is to be delivered before it is wanted; a date without a time means 00:00 UTC"
+        raise table.reading.error(cause, table.place(row))
+    outlines = () if positions.outline is None else tuple(positions.outline)
     satellites = limits.satellite_lists(table, columns.flag(limits.SATELLITE))
     return Locations(
-        ids=_ids(table, counts),
+        ids=_ids(table, np.bincount(rows, minlength=len(table))),
         names=each(list(map(name_text, table.columns.get("name", [""] * len(table))))),
-        latitude_deg=positions.latitude_deg[kept],
-        longitude_deg=positions.longitude_deg[kept],
+        latitude_deg=positions.latitude_deg,
+        longitude_deg=positions.longitude_deg,
         weight=attributes.weights(table, columns)[rows],
         wanted_from=wanted_from[rows],
         wanted_until=wanted_until[rows],
@@ -175,6 +198,13 @@ def _locations(table: Table, positions: Positions, columns: Columns) -> Location
         max_off_nadir_deg=angle_deg(limits.MAX_OFF_NADIR),
         min_sun_elevation_deg=angle_deg(limits.MIN_SUN_ELEVATION),
         satellites=each(satellites) if satellites else None,
+        max_cloud=term(terms.MAX_CLOUD),
+        every_s=term(terms.EVERY),
+        stereo=term(terms.STEREO),
+        half_life_s=term(terms.HALF_LIFE),
+        deliver_by=deliver_by,
+        outlines=outlines if any(outlines) else None,
+        antennas=term(terms.ANTENNAS),
     )
 
 

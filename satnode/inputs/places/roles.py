@@ -4,7 +4,8 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-from satnode.inputs.places.limits import ANGLES, MIN_ELEVATION, SATELLITE, mask_field, order_fields
+from satnode.inputs.places.limits import ANGLES, MIN_ELEVATION, RADIUS, SATELLITE, mask_field, order_fields
+from satnode.inputs.places.terms import ANTENNAS, OF_ORDERS
 from satnode.inputs.tables.header import Field, by_rules
 from satnode.inputs.tables.moments import ZONE
 from satnode.inputs.tables.status import ORDERS, STATIONS, STATUS, Kind, status_field
@@ -67,7 +68,7 @@ class Columns:
     """What --column or --station-column gives."""
     weight_map: str | None = None
     of_stations: bool = False
-    """A ground station has a position, a name, a status, a mask and opening times, and nothing else."""
+    """A ground station has a position, a name, a status, a mask, opening times and antennas."""
     rules: int = LATEST_RULES
 
     def flag(self, role: str) -> str:
@@ -98,8 +99,10 @@ class Columns:
             status,
             *self._interval(_INTERVALS),
         ]
-        for role in (*(angle.role for angle in ANGLES), SATELLITE):
+        for role in (*(angle.role for angle in ANGLES), SATELLITE, RADIUS):
             fields += order_fields(role, self.flag(role), self.roles.get(role))
+        for term in OF_ORDERS:
+            fields += term.fields(self.flag(term.role), self.roles.get(term.role))
         return by_rules(fields, self.rules)
 
     def _station_limits(self) -> list[Field]:
@@ -109,6 +112,7 @@ class Columns:
             *(replace(one, added=(*one.added, _OPENING_TIMES[one.role]), since=3) for one in bounds),
             replace(self._own(ZONE.role, "timezone"), since=3),
             *self._interval(f"{_INTERVALS}|{_OPEN}"),
+            *ANTENNAS.fields(self.flag(ANTENNAS.role), self.roles.get(ANTENNAS.role)),
         ]
 
     def _interval(self, names: str) -> list[Field]:
@@ -121,6 +125,10 @@ class Columns:
     def _bound(self, role: str, key: str) -> Field:
         patterns = _WINDOW[role][: 1 if self.rules == 1 else None]
         with_scales = tuple(pattern.replace(_CLOCK, CLOCK_SUFFIX) for pattern in _WINDOW[role][1:])
+        if self.rules > 2:  # the time of delivery now has a role of its own
+            patterns, with_scales = (
+                tuple(one.replace("|deliver)", ")") for one in own) for own in (patterns, with_scales)
+            )
         return replace(self._own(role, key, patterns), is_time=True, added=with_scales)
 
     def layouts(self) -> list[list[Field]]:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,13 @@ from satnode.inputs.text.safe_text import quoted
 from satnode.inputs.text.spelling import nearest_hint
 from satnode.model.arrays import Floats, Ints
 from satnode.model.problem import OWN_ANGLES, Locations, Slots
+
+# The fields of a task that have the name of their column of locations.
+_NAMED_ALIKE = (
+    *("weight", "wanted_from", "wanted_until", "dwell_s", *OWN_ANGLES),
+    *("max_cloud", "every_s", "half_life_s", "deliver_by"),
+)
+_BLANKS = {"wanted_from": -np.inf, "wanted_until": np.inf, "height_km": 0.0}
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,29 +69,29 @@ def with_location(locations: Locations, task: Task) -> Locations:
             )
         return locations
 
-    def grown(column: Floats | None, value: float | None, blank: float) -> Floats:
-        known = np.full(len(locations), blank) if column is None else column
-        return np.append(known, blank if value is None else value)
-
-    def optional(name: str) -> Floats | None:
-        column, value = getattr(locations, name), getattr(task, name)
-        return None if column is None and value is None else grown(column, value, np.nan)
-
-    sensors = (*(locations.sensors or ("",) * len(locations)), task.sensor)
-    return Locations(
-        ids=(*locations.ids, location),
-        names=(*locations.names, task.name),
-        latitude_deg=np.append(locations.latitude_deg, latitude),
-        longitude_deg=np.append(locations.longitude_deg, longitude - 360 if longitude > 180 else longitude),
-        weight=np.append(locations.weight, task.weight),
-        wanted_from=grown(locations.wanted_from, task.wanted_from, -np.inf),
-        wanted_until=grown(locations.wanted_until, task.wanted_until, np.inf),
-        dwell_s=optional("dwell_s"),
-        sensors=sensors if locations.sensors or task.sensor else None,
-        height_km=None if locations.height_km is None else np.append(locations.height_km, 0.0),
-        satellites=locations.satellites and (*locations.satellites, ""),
-        **{name: optional(name) for name in OWN_ANGLES},
-    )
+    given: dict[str, float | str | None] = {
+        "ids": location,
+        "names": task.name,
+        "latitude_deg": latitude,
+        "longitude_deg": longitude - 360 if longitude > 180 else longitude,
+        "sensors": task.sensor,
+        "satellites": task.satellites,
+        "outlines": task.outline,
+        "stereo": 1.0 if task.stereo else None,
+        **{name: getattr(task, name) for name in _NAMED_ALIKE},
+    }
+    columns: dict[str, Any] = {}
+    for name in (field.name for field in fields(Locations)):
+        column, value = getattr(locations, name), given.get(name)
+        if column is None and value in (None, ""):
+            continue
+        if isinstance(value, str):
+            columns[name] = (*(column or ("",) * len(locations)), value)
+        else:
+            blank = _BLANKS.get(name, np.nan)
+            known = np.full(len(locations), blank) if column is None else column
+            columns[name] = np.append(known, blank if value is None else value)
+    return Locations(**columns)
 
 
 def row_of(locations: Locations, location: str) -> int:

@@ -112,12 +112,12 @@ def test_a_file_in_which_every_order_has_ended_is_refused(locations):
         ("min_off_nadir", "only from above"),
         ("elevation_angle", "--column min-elevation=elevation_angle"),
         ("sunElevation", "--column min-sun-elevation=sunElevation"),
-        ("max_cloud_cover", "clouds"),
+        ("cloud_cover", "--column max-cloud=cloud_cover"),
         ("platform", "--column satellite=platform"),
-        ("revisit_days", "not wanted anew"),
-        ("imaging_mode", "single image"),
+        ("frequency", "--column every=frequency"),
+        ("imaging_mode", "--column stereo=imaging_mode"),
         ("radius_km", "--cell-km"),
-        ("half_life", "worth the same"),
+        ("delivery_date", "--column deliver-by=delivery_date"),
     ],
 )
 def test_a_limit_that_is_not_applied_gets_a_warning_of_its_own(locations, notes, heading, remedy):
@@ -228,7 +228,7 @@ def test_the_remedy_for_a_stations_odd_columns_works(stations):
     [
         ("horizon", "min-elevation=horizon"),
         ("start", "--station-column from=start"),
-        ("antennas", "any number"),
+        ("antenna", "--station-column antennas=antenna"),
     ],
 )
 def test_a_stations_limit_that_is_not_applied_gets_a_warning(stations, notes, heading, remedy):
