@@ -1,9 +1,11 @@
 """What a reader returns if its source is a whole problem: fleet, limits, locations and horizon."""
 
 from collections.abc import Mapping
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from satnode.geometry.elements import Elements
+from satnode.model.areas import Area
 from satnode.model.problem import Locations
 
 
@@ -15,3 +17,7 @@ class Case(NamedTuple):
     """By satellite id, as are the limits."""
     limits: Mapping[str, Mapping[str, Any]]
     locations: Locations
+    areas: Mapping[str, Area] = MappingProxyType({})
+    """By location id, if the source prescribes their cells."""
+    defaults: Mapping[str, Any] = MappingProxyType({})
+    """Settings that hold unless the user gives others."""

@@ -21,7 +21,11 @@ def world_of_case(scenario: Scenario, case: Case, setting: str) -> World:
         "contacts",
     }
     limits = {name for name, known in SETTINGS.items() if known.group == LIMITS}
-    scenario = _ruled(scenario, case.settings, fixed, setting)
+    of_fleet = limits & set(case.settings)
+    scenario = _ruled(scenario, case.settings, (fixed | of_fleet) - set(case.defaults), setting)
+    scenario = scenario.replace(
+        **{name: value for name, value in case.defaults.items() if name not in scenario._given}
+    )
     ids, names = tuple(case.elements), tuple(elements.name for elements in case.elements.values())
     kept = selected(scenario.select, ids, names)
     world = World(
@@ -34,7 +38,7 @@ def world_of_case(scenario: Scenario, case: Case, setting: str) -> World:
     )
     given = own_settings(scenario, world.satellites, world.satellite_names)
     ruled = {
-        row: _ruled(given.get(row, scenario), case.limits[satellite], limits, setting)
+        row: _ruled(given.get(row, scenario), case.limits[satellite], limits - of_fleet, setting)
         for row, satellite in enumerate(world.satellites)
     }
     return replace(world, own_settings=ruled)

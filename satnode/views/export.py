@@ -6,12 +6,13 @@ import json
 from typing import TextIO
 
 from satnode.output.plan import Plan
-from satnode.views import aeossp, czml, geojson
+from satnode.views import aeossp, czml, geojson, regional
 
 _FORMATS = {
     "geojson": ('{"type":"FeatureCollection","features":[\n', geojson.features, "\n]}\n"),
     "czml": ("[\n", czml.packets, "\n]\n"),
     "aeossp": ('{"actions":[\n', aeossp.actions, "\n]}\n"),
+    "regional": ('{"actions":[\n', regional.actions, "\n]}\n"),
 }
 
 
