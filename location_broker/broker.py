@@ -38,7 +38,7 @@ from location_broker.storage.records import Progress, Records, decode_record
 MAX_TASKS = 1_000  # a restarted satellite gets them all in one frame
 MAX_REFERRALS = 100_000  # these must fit in that frame too
 MAX_REPORT_ENTRIES = 2_000  # keeps a report well inside a frame
-QUIET_S = 1.0  # a finished broker stays this long after the last frame, in case its last reply was lost
+QUIET_S = 1.0  # a finished broker stays this long after a satellite's frame, in case the reply was lost
 
 _VITAL = [name for name in Progress.__struct_fields__ if name not in ("counts", "referrals")]
 
@@ -65,6 +65,7 @@ class Broker:
         self._charter = charter or stored
         self._expected_everyone = bool(stored and stored.others is UNSET)
         self._stored_state: tuple[object, ...] = ()
+        self._has_signed_off = False
         self._referred: set[str] = set()
         self._drops = DropLog()
         if self._charter:
@@ -199,7 +200,6 @@ class Broker:
         finished = progress.window >= turns.charter.terms.windows and turns.finished
         if query.release and finished and query.cursor >= len(log):
             progress.released = True
-            self._quiet_from = max(self._quiet_from, now + QUIET_S)
         return Report(
             turns.charter.terms,
             turns.charter.broker,
@@ -255,6 +255,10 @@ class Broker:
             leaves_at = max(self._quiet_from, now if self._progress.released else self._lingers_until)
             step.finished = now >= leaves_at
             step.wake_at = min(step.wake_at, leaves_at)
+            # Said on release, so that a log of all nodes ends with the collector's words.
+            if (step.finished or self._progress.released) and not self._has_signed_off:
+                self._has_signed_off = True
+                step.notes.append("finished")
         else:  # it may have been, before a satellite came back
             self._lingers_until = math.inf
         if step.sends or turns.finished:  # until someone is told, nothing needs to be on disk

@@ -74,7 +74,6 @@ def main(
         _refuse(error)
     except KeyboardInterrupt:
         sys.exit(130)
-    tell("finished")
 
 
 def _refuse(error: Exception) -> NoReturn:

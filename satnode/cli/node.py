@@ -23,8 +23,6 @@ if TYPE_CHECKING:
     from satnode.engines.outcome import Outcome
     from satnode.output.folder import RunFolder
 
-LAST_WORD_S = 2.5  # the brokers leave first, so that a log of all nodes ends with where the report is
-
 
 @click.command(cls=Command, start_with="example satellite broker key")
 @options.scenario_options(*PROBLEM, PROTOCOL, LINK)
@@ -139,9 +137,7 @@ def collect(
     if not keep:  # only now is the plan safe without them
         run_until_stopped(release(endpoints, outcome, keys))
     if plan is not None:
-        files = results.saved_files(plan, folder, report)
-        time.sleep(LAST_WORD_S if report and not keep else 0)
-        results.finish(plan, files, as_json)
+        results.finish(plan, results.saved_files(plan, folder, report), as_json)
     results.exit_if_lost(outcome.lost)
 
 

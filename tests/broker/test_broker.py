@@ -334,3 +334,15 @@ def test_arbitrary_frames_never_crash_a_broker_or_keep_it_from_ending(noise):
         story.send("a", frame)
     story.wait(4000)
     assert story.report().finished
+
+
+@pytest.mark.parametrize(("quiet_s", "leaves"), [(3.5, False), (4.0, True)])
+def test_a_released_broker_signs_off_at_once_and_stays_only_for_a_satellites_repeat(quiet_s, leaves):
+    story = Story().open()
+    for who in "ab":
+        story.send(who, story.turn(who, TERMS.windows, 0))
+    story.wait(quiet_s)
+    story.send("operator", Query(release=True))
+    assert story.log[-1] == "finished"
+    last = story.durable.step([], story.now)
+    assert last.finished == leaves and not last.notes
