@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from satnode.geometry.access import Limits, OwnLimits, pairs_in_range, sights
 from satnode.geometry.dwelling import sustained
@@ -21,6 +23,7 @@ from satnode.scenario.settings import Scenario
 from satnode.scenario.world.demand import Demand
 
 TIME_RESOLUTION_S = 1e-6  # of a datetime; it also absorbs the rounding of slot × step
+GROWTH = 1.1  # of a full column: little spare room, and yet few moves
 
 _NO_ROWS = np.empty(0, np.int64)
 _NO_PAIRS = Pairs.bare(_NO_ROWS, _NO_ROWS, _NO_ROWS, np.empty(0))
@@ -32,6 +35,33 @@ def limits_of(own: Scenario) -> Limits:
 
 def ground_of(places: Locations) -> Ground:
     return Ground(places.latitude_deg, places.longitude_deg, places.height_km)
+
+
+class _Table:
+    """Pairs are most of a large run's memory, so their columns grow in place and are sorted one at a time."""
+
+    def __init__(self) -> None:
+        self.columns: dict[str, NDArray[Any]] = {}
+        self._rows = 0
+
+    def append(self, pairs: Pairs) -> None:
+        first, self._rows = self._rows, self._rows + len(pairs)
+        for name, new in pairs._columns().items():
+            if (column := self.columns.get(name)) is None:
+                self.columns[name] = new.copy()
+                continue
+            if len(column) < self._rows:
+                column.resize((int(self._rows * GROWTH), *new.shape[1:]), refcheck=False)
+            column[first : self._rows] = new
+
+    def sorted(self) -> Pairs:
+        """This leaves the table empty."""
+        order = _order(*(self.columns[name][: self._rows] for name in ("slot", "satellite", "location")))
+        return Pairs(**{name: self.columns.pop(name)[order] for name in list(self.columns)})
+
+
+def _order(*keys: Ints) -> Ints:
+    return np.argsort(np.ravel_multi_index(keys, [key.max(initial=0) + 1 for key in keys]), kind="stable")
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +102,10 @@ class Pairing:
 
     def _weighted(self, batches: Iterable[Pairs]) -> Pairs:
         """Batches valued at weight 1, as one sorted table of the pairs that are worth something."""
-        return self._sustained(Pairs.join(list(map(self._weighted_batch, batches)) or [_NO_PAIRS]).sorted())
+        table = _Table()
+        for batch in batches:
+            table.append(self._sustained(self._weighted_batch(batch)))
+        return table.sorted() if table.columns else self._sustained(_NO_PAIRS)
 
     def _weighted_batch(self, pairs: Pairs) -> Pairs:
         value = pairs.value * self.demand.weights(pairs.location, pairs.slot)
