@@ -32,6 +32,16 @@ TASK_PATIENCE_S = 10.0
 @click.option("--min-elevation", metavar="DEG", help="Its own lowest elevation of the satellite.")
 @click.option("--max-off-nadir", metavar="DEG", help="Its own widest pointing angle.")
 @click.option("--min-sun-elevation", metavar="DEG", help="Its own lowest elevation of the Sun.")
+@click.option("--max-cloud", metavar="20%", help="The most forecast cloud cover that a look at it may have.")
+@click.option(
+    "--satellite", "satellites", metavar="NAME", multiple=True, help="One that may serve it. Repeatable."
+)
+@click.option("--every", metavar="6h", help="It is wanted anew in each such period.")
+@click.option("--stereo", is_flag=True, default=None, help="It needs two looks from different angles.")
+@click.option("--half-life", metavar="2h", help="The time in which the worth of its image halves.")
+@click.option("--deliver-by", metavar="TIME", help="When its image must be on the ground.")
+@click.option("--radius", metavar="KM", help="Makes it a circle around the latitude and longitude.")
+@click.option("--area", metavar="FILE", help="Its shape, as a map file, WKT or GeoJSON, in place of a point.")
 @options.broker_options(required=False)
 @click.option("--run", type=click.Path(path_type=Path), metavar="DIR", help="Take the brokers from this run.")
 def task(
@@ -43,6 +53,7 @@ def task(
     Examples:
       satnode task remove 7 --run runs/today
       satnode task add etna --latitude 37.75 --longitude 14.99 --weight 5e7 --broker 5555
+      satnode task add flood --area flood.geojson --every 6h --run runs/today
     """
     import secrets
 
@@ -53,7 +64,7 @@ def task(
     from satnode.scenario.settings.events import parse_event
     from satnode.scenario.tasks import task_of
 
-    flags["from"] = flags.pop("from_")
+    flags["from"], flags["stereo"] = flags.pop("from_"), flags["stereo"] or None
     try:
         event = parse_event({"at": 0, "action": action, "location": location.strip(), **options.given(flags)})
     except ValueError as error:

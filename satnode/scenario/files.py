@@ -9,6 +9,7 @@ from typing import Any
 
 from satnode.errors import InputError
 from satnode.inputs.memory import MemoryFile
+from satnode.inputs.order_words import is_shape_text
 from satnode.inputs.sources.files import read_text
 from satnode.inputs.text.reading import LATEST_RULES
 from satnode.inputs.text.safe_text import printable, quoted
@@ -38,7 +39,9 @@ def read_scenario(path: str | Path) -> Scenario:
     shown = printable(str(path))
     text = read_text(str(path), [])
     settings: dict[str, Any] = {}
+    folder = Path(path).absolute().parent
     table = _parse_toml(text, shown)
+    _anchor_areas(table.get("events"), folder)
     for key, value in sorted(table.items(), key=lambda item: item[0] != "format"):
         try:
             parsed = _check_format(value) if key == "format" else parse_settings({key: value})
@@ -47,12 +50,19 @@ def read_scenario(path: str | Path) -> Scenario:
         except InputError as error:
             raise InputError(f"{shown}{_line_of(text, key, str(error))}: {printable(str(error))}") from None
         settings |= parsed
-    folder = Path(path).absolute().parent
     scenario = Scenario(**settings)
     written_as = table.get("format", FORMAT)
     if written_as < LATEST_RULES and "input_rules" not in settings and _is_saved(scenario):
         scenario = scenario.replace(input_rules=written_as)
     return with_sources(scenario, lambda _, source: source if _is_named(source) else str(folder / source))
+
+
+def _anchor_areas(events: object, folder: Path) -> None:
+    """An event reads the file of its area as it is parsed, so the name must be made absolute before."""
+    for event in events if isinstance(events, list) else ():
+        area = event.get("area") if isinstance(event, dict) else None
+        if isinstance(area, str) and area.strip() and not area.startswith("~") and not is_shape_text(area):
+            event["area"] = str(folder / area)
 
 
 def _is_saved(scenario: Scenario) -> bool:

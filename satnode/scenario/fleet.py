@@ -1,11 +1,9 @@
 """From the element sets that were read to the satellites that fly."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence, Sized
 from dataclasses import replace
 from datetime import datetime, timedelta
-from fnmatch import translate
 from functools import cache
 from itertools import compress, pairwise
 from statistics import median_low
@@ -24,6 +22,7 @@ from satnode.inputs.text.safe_text import printable, quoted
 from satnode.inputs.text.spelling import nearest_hint
 from satnode.scenario.settings import Scenario
 from satnode.scenario.world import World
+from satnode.scenario.world.lists import fitting, listed_names
 from satnode.words import counted, iso_time, listing
 
 STALE_DAYS = 14  # in low orbit SGP4 is by then commonly tens of km out along the track
@@ -57,23 +56,9 @@ def _generated(scenario: Scenario, start: datetime | None) -> list[Elements]:
     return walker(scenario.walker, scenario.altitude, scenario.ltan, start) if scenario.walker else []
 
 
-def _fitting(pattern: str, ids: Sequence[str], names: Sequence[str]) -> list[int]:
-    """The rows of the satellites that have this id, or else a name that fits it in any case."""
-    wanted_id = pattern.lstrip("0") if pattern.isdecimal() else pattern
-    if exact := [row for row, satellite in enumerate(ids) if satellite in (pattern, wanted_id)]:
-        return exact
-    glob = re.compile(translate(pattern), re.IGNORECASE)
-    return [
-        row
-        for row, (satellite, name) in enumerate(zip(ids, names, strict=True))
-        # Names hold brackets, as in "STARLINK-11072 [DTC]", which a glob would take for a set of letters.
-        if name.casefold() == pattern.casefold() or glob.match(name or satellite)
-    ]
-
-
 def matching(pattern: str, ids: Sequence[str], names: Sequence[str], setting: str) -> list[int]:
     """The same, but a pattern that fits no satellite is refused."""
-    if not (rows := _fitting(pattern, ids, names)):
+    if not (rows := fitting(pattern, ids, names)):
         is_prefix = any(name.casefold().startswith(pattern.casefold()) for name in names)
         hint = f"; did you mean {quoted(pattern + '*')}?" if is_prefix else nearest_hint(pattern, names)
         raise InputError(f"{setting}: no satellite has the number or name {quoted(pattern)}{hint}")
@@ -204,9 +189,8 @@ def with_satellite_lists(world: World, notes: list[str]) -> World:
     """Work out which satellites of the fleet each order means by the numbers and names that it lists."""
     if (texts := world.locations.satellites) is None:
         return world
-    rows_of = cache(lambda name: _fitting(name, world.satellites, world.satellite_names))
-    # A name may itself hold a separator, so the whole text is tried first.
-    names = {text: [text] if rows_of(text) else _listed_names(text) for text in dict.fromkeys(texts) if text}
+    rows_of = cache(lambda name: fitting(name, world.satellites, world.satellite_names))
+    names = {text: listed_names(text, rows_of) for text in dict.fromkeys(texts) if text}
     lists = {
         text: tuple(sorted({row for name in own for row in rows_of(name)})) for text, own in names.items()
     }
@@ -228,10 +212,6 @@ def with_satellite_lists(world: World, notes: list[str]) -> World:
 def chooses_satellites(column: tuple[str, ...]) -> bool:
     """Whether --column names the column of satellites."""
     return any(one.startswith(f"{SATELLITE}=") for one in column)
-
-
-def _listed_names(text: str) -> list[str]:
-    return [name for name in re.split(r"\s*[;,|/]\s*| or ", text) if name]
 
 
 def _without_lists(world: World, notes: list[str]) -> World:

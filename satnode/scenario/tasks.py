@@ -21,19 +21,38 @@ def task_of(event: Event, start: datetime | None, token: str, slot: int = 0) -> 
 def event_of(task: Task, at: float, is_new: bool) -> Event:
     if not is_new:
         return Event(at, "reweight", location=task.location, weight=task.weight)
-    from_, until = (
+    from_, until, deliver_by = (
         None if time is None else datetime.fromtimestamp(time, UTC)
-        for time in (task.wanted_from, task.wanted_until)
+        for time in (task.wanted_from, task.wanted_until, task.deliver_by)
     )
     place = task.location, task.name or None, task.latitude, task.longitude, task.weight
     angles = task.min_elevation_deg, task.max_off_nadir_deg, task.min_sun_elevation_deg
-    return Event(at, "add", None, None, *place, from_, until, task.dwell_s, task.sensor or None, *angles)
+    return Event(
+        at,
+        "add",
+        None,
+        None,
+        *place,
+        from_,
+        until,
+        task.dwell_s,
+        task.sensor or None,
+        *angles,
+        max_cloud=task.max_cloud,
+        satellites=task.satellites or None,
+        every=task.every_s,
+        stereo=task.stereo or None,
+        half_life=task.half_life_s,
+        deliver_by=deliver_by,
+        area=task.outline or None,
+    )
 
 
 def _details(event: Event, start: datetime | None) -> dict[str, Any]:
-    first, last = _unix_s(event.from_, start), _unix_s(event.until, start)
-    if first is not None and last is not None and first >= last:
-        raise InputError("until must be later than from")
+    first, last, deliver_by = (_unix_s(time, start) for time in (event.from_, event.until, event.deliver_by))
+    for key, end in (("until", last), ("deliver-by", deliver_by)):
+        if first is not None and end is not None and first >= end:
+            raise InputError(f"{key} must be later than from")
     return {
         "wanted_from": first,
         "wanted_until": last,
@@ -42,6 +61,13 @@ def _details(event: Event, start: datetime | None) -> dict[str, Any]:
         "min_elevation_deg": event.min_elevation,
         "max_off_nadir_deg": event.max_off_nadir,
         "min_sun_elevation_deg": event.min_sun_elevation,
+        "max_cloud": event.max_cloud,
+        "satellites": event.satellites or "",
+        "every_s": event.every,
+        "stereo": bool(event.stereo),
+        "half_life_s": event.half_life,
+        "deliver_by": deliver_by,
+        "outline": event.area or "",
     }
 
 
@@ -49,5 +75,5 @@ def _unix_s(moment: datetime | float | None, start: datetime | None) -> float | 
     if moment is None or isinstance(moment, datetime):
         return moment.timestamp() if moment else None
     if start is None:
-        raise InputError("give from and until as times, such as 2026-08-22T14:00:00Z")
+        raise InputError("give from, until and deliver-by as times, such as 2026-08-22T14:00:00Z")
     return start.timestamp() + moment

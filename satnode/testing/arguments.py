@@ -5,6 +5,7 @@ from __future__ import annotations
 import secrets
 from collections.abc import Callable, Iterable
 from datetime import datetime, timedelta
+from functools import partial
 from typing import TypeVar
 
 from location_broker.protocol.wire import Task
@@ -13,10 +14,12 @@ from satnode.errors import InputError
 from satnode.inputs.text.safe_text import quoted
 from satnode.satellite.core.briefing import Briefing
 from satnode.scenario.alone import index_of
+from satnode.scenario.fleet import matching
 from satnode.scenario.settings import values
 from satnode.scenario.settings.events import parse_event
 from satnode.scenario.tasks import task_of
 from satnode.scenario.world import World
+from satnode.scenario.world.lists import fitting, listed_names
 
 Duration = str | float | timedelta
 Moment = Duration | datetime
@@ -70,4 +73,9 @@ def task_for(world: World, action: str, location: Id, **keys: object) -> Task:
     """The keys are those of an event, with None for what is not given."""
     given = {key: value for key, value in keys.items() if value is not None}
     event = parsed(action, parse_event, {"at": 0, "action": action, "location": location, **given})
+    ids, names = world.satellites, world.satellite_names
+    for name in (
+        listed_names(event.satellites, partial(fitting, ids=ids, names=names)) if event.satellites else ()
+    ):
+        matching(name, ids, names, "satellite")
     return task_of(event, world.slots.start, secrets.token_hex(8))

@@ -232,16 +232,25 @@ class Constellation:
         until: Moment | None = None,
         dwell: Duration | None = None,
         sensor: str | None = None,
+        **terms: object,
     ) -> float:
-        """Add a location under a new id. Return from when it counts, in seconds after the start."""
+        """Add a location under a new id. Return from when it counts, in seconds after the start.
+
+        `terms` are the other keys of the event `add`, such as `max_cloud`, `satellite`, `every` or `radius`.
+        """
         keys: dict[str, object] = {
             "latitude": latitude,
             "longitude": longitude,
             "weight": weight,
             "name": name,
         }
-        keys |= {"from": from_, "until": until, "dwell": dwell, "sensor": sensor}
+        keys |= {"from": from_, "until": until, "dwell": dwell, "sensor": sensor, **terms}
         return await self._task(arguments.task_for(self._open().world, "add", location, **keys))
+
+    async def add_area(self, location: Id, area: object, **keys: object) -> float:
+        """The same for an area, which is WKT, GeoJSON or a map file. It takes the keywords of `add`."""
+        keys = {key.removesuffix("_"): value for key, value in keys.items()}
+        return await self._task(arguments.task_for(self._open().world, "add", location, area=area, **keys))
 
     async def reweight(self, location: Id, weight: float) -> float:
         """Return from when the weight counts, in seconds after the start."""

@@ -1,4 +1,4 @@
-"""A table of contacts: which satellite can exchange messages from when until when."""
+"""A table of contacts: which satellite can exchange messages with the ground or with another, and when."""
 
 import re
 from collections import defaultdict
@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from datetime import datetime
 from functools import cache, partial
+from typing import NamedTuple
 
 from location_broker.protocol.wire import Span
 from satnode.inputs.contacts.ion import ion_records, is_ion
@@ -21,7 +22,9 @@ from satnode.inputs.text.headings import CLOCK_SUFFIX
 from satnode.inputs.text.reading import LATEST_RULES, Reading
 from satnode.inputs.text.safe_text import quoted
 from satnode.inputs.text.spelling import nearest_hint
+from satnode.words import counted
 
+_NUMBER = re.compile(r"\d{5,9}")  # as in the catalogue of satellites
 _REMEDY = "a table of contacts needs a header row with a satellite, a start, and an end or a duration"
 _START, _END = (
     Field(
@@ -74,9 +77,18 @@ _HINTS = (
     ),
     (
         "cross ?link|isl|(?:link|contact) type|direction",
-        "every row counts as a two-way contact with the ground",
+        "every row is a two-way contact, with the ground unless a column 'peer' names a satellite",
     ),
 )
+
+
+class ContactPlan(NamedTuple):
+    """Spans are in seconds after the start: in order, joined where they meet, and within the horizon."""
+
+    ground: tuple[tuple[Span, ...], ...]
+    """By satellite."""
+    crosslinks: dict[tuple[int, int], tuple[Span, ...]]
+    """By the rows of two satellites, the lower first. Two that are never linked have no entry."""
 
 
 def read_contacts(
@@ -88,29 +100,50 @@ def read_contacts(
     notes: list[str],
     rules: int = LATEST_RULES,
 ) -> tuple[tuple[Span, ...], ...]:
-    """By satellite, in seconds after the start: in order, joined where they meet, within the horizon."""
+    """Only the contacts with the ground."""
+    return read_contact_plan(path, ids, names, start, horizon_s, notes, rules).ground
+
+
+def read_contact_plan(
+    path: str,
+    ids: Sequence[str],
+    names: Sequence[str],
+    start: datetime,
+    horizon_s: float,
+    notes: list[str],
+    rules: int = LATEST_RULES,
+) -> ContactPlan:
     with Reading(path, notes, rules) as reading:
-        if (table := _table(reading, start)) is None:
-            return ((),) * len(ids)
-        table = table.keep(in_force(table, CONTACTS))
-        found: defaultdict[int, list[Span]] = defaultdict(list)
-        ends = _ends_in_fleet(table, ids, names)
-        for row, span in enumerate(_spans(table, start)):
-            if span and not ends[row]:
-                reading.skip("row", "its satellite is not in the fleet", table.place(row))
-            elif span and len(ends[row]) > 1:
-                peer = quoted(table.names["peer"])
-                reading.skip(
-                    "row",
-                    f"its {peer} is a satellite, and only contacts with the ground count",
-                    table.place(row),
-                )
-            elif span and span[1] > 0 and span[0] < horizon_s:
-                found[ends[row].pop()].append((max(span[0], 0.0), min(span[1], horizon_s)))
-        if len(table) and not found:
-            reading.note("has no contact of this fleet within the horizon; check --start")
-        note_unused(reading, _HINTS)
-        return tuple(_joined(found[satellite]) for satellite in range(len(ids)))
+        table = _table(reading, start)
+        found = {} if table is None else _by_ends(table, ids, names, start, horizon_s)
+        return ContactPlan(
+            tuple(_joined(found.get((satellite,), [])) for satellite in range(len(ids))),
+            {(ends[0], ends[1]): _joined(own) for ends, own in sorted(found.items()) if len(ends) > 1},
+        )
+
+
+def _by_ends(
+    table: Table, ids: Sequence[str], names: Sequence[str], start: datetime, horizon_s: float
+) -> dict[tuple[int, ...], list[Span]]:
+    """The contacts of one satellite with the ground, or of two with each other."""
+    table, reading = table.keep(in_force(table, CONTACTS)), table.reading
+    found: defaultdict[tuple[int, ...], list[Span]] = defaultdict(list)
+    for row, (ends, span) in enumerate(
+        zip(_ends_in_fleet(table, ids, names), _spans(table, start), strict=True)
+    ):
+        if span and not ends:
+            reading.skip("row", "its satellite is not in the fleet", table.place(row))
+        elif span and len(set(ends)) < len(ends):
+            reading.skip("row", "it links a satellite with itself", table.place(row))
+        elif span and span[1] > 0 and span[0] < horizon_s:
+            found[ends].append((max(span[0], 0.0), min(span[1], horizon_s)))
+    if len(table) and not found:
+        reading.note("has no contact of this fleet within the horizon; check --start")
+    if crosslinks := sum(len(own) for ends, own in found.items() if len(ends) > 1):
+        peer = quoted(table.names["peer"])
+        reading.note(f"{counted(crosslinks, 'crosslink')} read, where {peer} is a satellite of the fleet")
+    note_unused(reading, _HINTS)
+    return found
 
 
 def _table(reading: Reading, start: datetime) -> Table | None:
@@ -132,13 +165,18 @@ def _table(reading: Reading, start: datetime) -> Table | None:
     return first_that_fits(read, [by_rules(fields, LATEST_RULES) for fields in _LAYOUTS])
 
 
-def _ends_in_fleet(table: Table, ids: Sequence[str], names: Sequence[str]) -> list[set[int]]:
+def _ends_in_fleet(table: Table, ids: Sequence[str], names: Sequence[str]) -> list[tuple[int, ...]]:
     """For each row, the satellites at its two ends. Whatever is not in the fleet is the ground."""
     find = cache(_finder(ids, names, is_lenient=table.reading.rules > 2))
     columns = [table.columns[role] for role in ("satellite", "peer") if role in table.columns]
     if len(columns) > 1:
         table.use("peer")
-    ends = [{end for end in map(find, cells) if end is not None} for cells in zip(*columns, strict=True)]
+    ends = []
+    for row, cells in enumerate(zip(*columns, strict=True)):
+        ends.append(tuple(sorted(end for end in map(find, cells) if end is not None)))
+        if len(ends[-1]) == 1 and len(cells) > 1 and all(_NUMBER.fullmatch(as_text(cell)) for cell in cells):
+            remark = "with a catalogue number that the fleet lacks at one end, taken as the ground"
+            table.reading.tally("row", remark, table.place(row))
     if ends and not any(ends):
         first = as_text(columns[0][0])
         hint = nearest_hint(first, [*ids, *names]) or "; give each by its number or its name"

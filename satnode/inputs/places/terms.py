@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from satnode.errors import InputError
+from satnode.inputs.order_words import named_period_s, names_stereo, says_stereo
 from satnode.inputs.places.limits import IN_FILTER, IN_OBJECT, note_use
 from satnode.inputs.tables.amounts import durations_s, number_and_unit
 from satnode.inputs.tables.columns import as_text, decimal_mark, has_no_value, numbers
@@ -20,7 +21,6 @@ from satnode.inputs.tables.moments import MAX_SPAN_S, moments
 from satnode.inputs.tables.table import Cell, Table
 from satnode.inputs.text.headings import CLOCK_SUFFIX, unit_suffix, words
 from satnode.inputs.text.safe_text import quoted
-from satnode.inputs.text.terms import named_period_s, names_stereo, says_stereo
 from satnode.inputs.text.units import DURATION
 from satnode.model.arrays import Floats
 

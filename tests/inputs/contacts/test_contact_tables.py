@@ -4,7 +4,7 @@ from datetime import date, time
 import pytest
 
 from satnode import InputError
-from satnode.inputs.contacts.read import read_contacts
+from satnode.inputs.contacts.read import read_contact_plan, read_contacts
 from tests.inputs.contacts.plans import START
 from tests.inputs.samples import refusal, workbook
 
@@ -128,14 +128,34 @@ def test_a_duration_that_contradicts_the_end_is_pointed_out(read, notes):
         ("Booking state", "confirmed", "rejected"),
         ("cancelled", "no", "TRUE"),
         ("is_active", "1", "0"),
-        ("peer", "Kiruna", "8"),
-        ("To satellite", "", "Beta 2"),
     ],
 )
-def test_a_cancelled_contact_or_a_crosslink_is_skipped_and_named(read, notes, heading, held, ruled_out):
+def test_a_cancelled_contact_is_skipped_and_named(read, notes, heading, held, ruled_out):
     text = f"satellite,start,end,{heading}\n7,{DAY} 00:10,00:20,{held}\n7,{DAY} 00:30,00:40,{ruled_out}"
     assert read(text) == TEN_PAST
     assert "skipped" in notes[-1] and f"'{heading}'" in notes[-1] and "line 3" in notes[-1]
+
+
+@pytest.mark.parametrize("heading", ["peer", "To satellite"])
+def test_a_contact_between_two_satellites_is_a_crosslink(saved, notes, heading):
+    rows = ["7,Kiruna,00:10,00:20", "8,7,00:50,01:30", "7,Beta 2,00:30,00:50", "7,7,00:00,00:05"]
+    text = "\n".join([f"satellite,{heading},start,end,date", *(f"{row},{DAY}" for row in rows)])
+    plan = read_contact_plan(saved(text), ("7", "8"), ("Alpha", "Beta 2"), START, 3600.0, notes)
+    assert plan == (TEN_PAST, {(0, 1): ((1800, 3600),)})
+    assert f"2 crosslinks read, where '{heading}'" in notes[0] and "itself" in notes[1]
+
+
+def test_a_plan_of_ion_may_have_nothing_but_crosslinks(saved):
+    text = "a contact +60 +300 7 8 9\na contact +60 +300 8 7 9\n"
+    plan = read_contact_plan(saved(text), ("7", "8"), ("", ""), START, 3600.0, [])
+    assert plan == (((), ()), {(0, 1): ((60, 300),)})
+
+
+@pytest.mark.parametrize(
+    "text", ["satellite,start,end", "satellite,peer,start,end\n", "sat;aos;duration\r\n\r\n"]
+)
+def test_a_heading_without_rows_is_a_plan_without_contacts(saved, text):
+    assert read_contact_plan(saved(text), ("7",), ("",), START, 3600.0, []) == (((),), {})
 
 
 def test_rules_2_keep_reading_tai_as_utc_and_using_cancelled_contacts(read):

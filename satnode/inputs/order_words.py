@@ -1,4 +1,4 @@
-"""The words in which orders say how often they are wanted, and whether in stereo."""
+"""The words in which orders say how often they are wanted, whether in stereo, and over which area."""
 
 import math
 import re
@@ -35,3 +35,13 @@ def says_stereo(text: str) -> bool | None:
     if (said := text.strip().lower()) in _YES or names_stereo(text):
         return True
     return False if said in _NO or "stereo" in said else None
+
+
+def is_plain_wkt(text: str) -> bool:
+    """Whether it is well-known text of polygons or lines that names no reference system."""
+    return bool(re.match(r"(?i)\s*(?:(?:multi)?(?:polygon|linestring)|geometrycollection)[ ZM]*\(", text))
+
+
+def is_shape_text(text: str) -> bool:
+    """Whether an area is written out as well-known text or GeoJSON, and so is not the name of a file."""
+    return is_plain_wkt(text) or bool(re.match(r"(?i)\s*(?:\{|SRID=\d+;|(?:multi)?point[ ZM]*\()", text))
