@@ -342,7 +342,7 @@ def test_a_released_broker_signs_off_at_once_and_stays_only_for_a_satellites_rep
     for who in "ab":
         story.send(who, story.turn(who, TERMS.windows, 0))
     story.wait(quiet_s)
-    story.send("operator", Query(release=True))
+    story.send("operator", Query(story.report().logged, release=True))
     assert story.log[-1] == "finished"
     last = story.durable.step([], story.now)
     assert last.finished == leaves and not last.notes
