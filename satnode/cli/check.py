@@ -40,19 +40,23 @@ def access(source: str | None, example: str | None, **flags: Any) -> None:
 @options.scenario_options(*PROBLEM)
 @options.json_option
 def check(source: str | None, example: str | None, as_json: bool, **flags: Any) -> None:
-    """Tell what was read, skipped and assumed, without planning anything.
+    """Tell what was read, skipped and assumed, and the memory that planning would need.
 
     \b
     Example:
       satnode check --orbits fleet.tle --locations sites.xlsx
     """
     from satnode.output.inventory import NO_SATELLITES, describe, inventory
+    from satnode.planning.memory import describe_estimate, estimate
 
+    found: dict[str, Any]
     if flags["locations"] and not options.names_satellites(source, example, flags):
         found = inventory(options.load(None, DEFAULT_EXAMPLE, flags)) | NO_SATELLITES
     else:
-        found = inventory(options.load(source, example, flags))
+        world = options.load(source, example, flags)
+        found = inventory(world) | {"estimate": estimate(world)}
     if as_json:
         terminal.print_json(found)
     else:
-        terminal.print_facts(describe(found))
+        needs = describe_estimate(found["estimate"]) if "estimate" in found else {}
+        terminal.print_facts(describe(found) | needs)

@@ -21,6 +21,7 @@ from satnode.engines.supervisor import Job
 from satnode.errors import InputError
 from satnode.output.folder import RunFolder
 from satnode.output.plan import Plan
+from satnode.planning.memory import check_memory
 from satnode.planning.summary import negotiated_plan
 from satnode.satellite.core.briefing import Briefing
 from satnode.satellite.core.topology import Topology, brokers_asked
@@ -120,6 +121,10 @@ class Negotiation:
 
 def briefing_for(world: World) -> Briefing:
     scenario, satellites = world.scenario, len(world.satellites)
+    if scenario.engine != "sim":
+        processes.check_size(satellites, 1, 0)  # no amount of memory would help with these limits
+    if note := check_memory(world, scenario.engine, scenario.protocol):
+        world = replace(world, notes=(*world.notes, note))
     if scenario.engine == "sim":
         return Briefing.of(world, brokers_asked(world) or 1, startup_patience_s=0.0, paced=False)
     if scenario.brokers is None:  # a resumed run needs the same number

@@ -7,6 +7,7 @@ import time
 from satnode.errors import InputError
 from satnode.output.folder import RunFolder
 from satnode.output.plan import Plan
+from satnode.planning.memory import check_memory
 from satnode.planning.summary import solved_plan
 from satnode.scenario.settings.values import positive_duration
 from satnode.scenario.world import World
@@ -32,7 +33,8 @@ def solve_world(
     time_limit_s = parse_time_limit(time_limit)
     if folder:
         folder.check_free()
-    progress("working out what is in range", 0, 0)
+    note = check_memory(world, "solve", solver)
+    progress("working out what is in range" + (f"; {note}" if note else ""), 0, 0)
     problem = world.problem()
     progress(f"solving for {counted(len(problem.pairs), 'pair')} with {solver}", 0, 0)
     started_at = time.time()

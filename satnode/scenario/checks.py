@@ -1,7 +1,6 @@
 """Settings that are each valid but make no sense together, or ask for too much."""
 
 import math
-import random
 from statistics import median
 
 import numpy as np
@@ -14,12 +13,12 @@ from satnode.model.problem import Slots
 from satnode.scenario.crafts import FLIGHT_LIMITS, carries, check_amounts, check_limits, is_set
 from satnode.scenario.settings import PROTOCOLS, SETTINGS, Scenario
 from satnode.scenario.world import TIME_RESOLUTION_S, World
+from satnode.scenario.world.size import ROUGH_SAMPLES, largest_size, size_of
 from satnode.words import counted, listing
 
 MAX_SLOTS = 1_000_000  # nearly two years at the default step
 MAX_POSITIONS = 10**9  # satellites × slots: about half an hour of geometry
 MAX_PAIRS = 10**8  # 8 GB as a table; a hundred times the largest constellation over every city
-SIZE_SAMPLES = 64  # enough to tell the order of magnitude
 
 COLUMNS = ("weight", "id", "name", "latitude", "longitude", "column", "weight_map")
 FLEET_INPUTS = ("orbits", "walker", "altitude", "ltan", "select")
@@ -32,6 +31,7 @@ _NEED_GEOMETRY = (
 )
 
 _SMALLER = "shorten --duration, lengthen --step, or --select fewer satellites"
+FEWER_PAIRS = f"tighten --max-off-nadir, use fewer locations, {_SMALLER}"
 
 
 def check_inputs(scenario: Scenario) -> None:
@@ -98,15 +98,10 @@ def check_size(world: World) -> None:
             f"{satellites:,} satellites in {slots:,} slots is more than the limit of"
             f" {MAX_POSITIONS:,} positions; {_SMALLER}"
         )
-    if satellites * slots * len(world.locations) <= MAX_PAIRS:
-        return
-    draw = random.Random(0).randrange
-    sample = [(draw(satellites), draw(slots)) for _ in range(SIZE_SAMPLES)]
-    found = sum(len(world.pairs(satellite, slot, slot + 1)) for satellite, slot in sample)
-    if (pairs := found / SIZE_SAMPLES * satellites * slots) > MAX_PAIRS:
+    if largest_size(world).pairs > MAX_PAIRS and (pairs := size_of(world, ROUGH_SAMPLES).pairs) > MAX_PAIRS:
         raise InputError(
             f"about {pairs / 1e6:,.0f} million pairs are in range, and the limit is {MAX_PAIRS // 10**6}"
-            f" million; tighten --max-off-nadir, use fewer locations, {_SMALLER}"
+            f" million; {FEWER_PAIRS}"
         )
 
 
