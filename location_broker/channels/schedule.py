@@ -7,15 +7,17 @@ goes first: it puts each round's offers in a random order, and tells each what m
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from operator import attrgetter
 
 from location_broker.core.channel import Channel, Ticket, Verdict
 from location_broker.core.roster import Peer, Position
 from location_broker.core.rounds import Arbitration, Rounds
 from location_broker.protocol.draws import ticket
-from location_broker.protocol.utility import Curve, Look, Summed, Total
+from location_broker.protocol.placement import CAP_HOST
+from location_broker.protocol.utility import Curve, Look, Parted, Summed, Total, of_one_part
 from location_broker.protocol.wire import Answer, Grant, Shares, Shifts, Terms, Turn
+from location_broker.storage.records import Standing
 
 
 def draw_order(offers: Mapping[str, Shifts], seed: int, window: int, round_: int) -> dict[str, Shifts]:
@@ -47,31 +49,41 @@ def relay(told: Mapping[str, Shares], watches: Mapping[str, Collection[str]]) ->
     return heard
 
 
-def total_of(curve: Curve, looks: Iterable[Look]) -> Total:
-    """The exact sum of the amounts, or else the looks: either way, a satellite can take its own away."""
-    if isinstance(curve, Summed):
-        return math.fsum(curve.amount(look.value) for look in looks)
-    return tuple(sorted(looks, key=attrgetter("slot", "satellite")))
+def share_out(cap: int, standings: Sequence[Standing]) -> None:
+    """The channel for a cap on the fleet's looks. Those who come first get what others have given back.
+
+    A satellite never takes more than it was allowed, or than it last asked for. So the allowances, which never
+    add up to more than the cap, bound the plan whichever messages and nodes are lost.
+    """
+    for standing in standings:
+        standing.allowed = min(standing.allowed, standing.wanted)
+    left = cap - sum(standing.allowed for standing in standings)
+    for standing in standings:
+        more = min(standing.wanted - standing.allowed, left)
+        standing.allowed, left = standing.allowed + more, left - more
 
 
 class ScheduleChannel(Channel):
     """A channel that grants every bid, and keeps the total of the looks that are held."""
 
     def __init__(self, curve: Curve, terms: Terms | None = None) -> None:
-        self.curve = curve
+        self.curve = of_one_part(curve)
         self._looks: dict[Look, float] = {}
         self._total: Total | None = None
 
     @property
     def total(self) -> Total:
-        if self._total is None:  # the amounts are at hand, which is quicker
-            is_summed = isinstance(self.curve, Summed)
-            self._total = math.fsum(self._looks.values()) if is_summed else total_of(self.curve, self._looks)
+        """The exact sum of the amounts, or else the looks: either way, a satellite can take its own away."""
+        if self._total is None:
+            if isinstance(self.curve, Summed) and not any(look.fill for look in self._looks):
+                self._total = math.fsum(self._looks.values())
+            else:
+                self._total = tuple(sorted(self._looks, key=attrgetter("slot", "satellite")))
         return self._total
 
     @property
     def worth(self) -> float:
-        return self.curve.worth(self.curve.total(self._looks))
+        return Parted(self.curve).worth(tuple(self._looks))
 
     def close_round(self, bids: list[Grant], ticket: Ticket) -> Verdict:
         for bid in bids:
@@ -109,8 +121,24 @@ class ScheduleRounds(Rounds):
             heard = relay({turn.satellite: turn.shares for turn in turns.values()}, watches)
             for peer, turn in turns.items():
                 peer.standing.ahead, peer.shares = ahead[turn.satellite], heard[turn.satellite]
+            if (cap := self._terms.max_looks) and self._roster.broker == CAP_HOST:
+                self._share_out(cap, turns, list(ahead))
             self._progress.round = max(self._progress.round, round_)
             self._decided(turns)
+
+    def _share_out(self, cap: int, turns: Mapping[Peer, Turn], order: list[str]) -> None:
+        """Only those who have a turn in this round get more or less, in the order of its draw."""
+        for peer, turn in turns.items():
+            peer.standing.wanted = turn.looks
+        peers = self._roster.peers
+        kept = sum(peer.standing.allowed for peer in peers.values() if peer not in turns)
+        share_out(cap - kept, [peers[satellite].standing for satellite in order])
+
+    def explain(self, answer: Answer, peer: Peer, turn: Turn, now: float) -> None:
+        super().explain(answer, peer, turn, now)
+        if self._terms.max_looks:
+            answer.allowed = peer.standing.allowed
+            answer.wanted = sum(other.standing.wanted for other in self._roster.peers.values())
 
     def _tell_outcome(self, answer: Answer, peer: Peer, turn: Turn) -> None:
         super()._tell_outcome(answer, peer, turn)

@@ -27,7 +27,13 @@ def _most_bytes(entry: tuple[str, Total]) -> int:
     """What a location's total can take in a frame."""
     location, total = entry
     looks = () if isinstance(total, float | int) else total
-    return 12 + len(location.encode()) + sum(24 + len(look.satellite.encode()) for look in looks)
+    return 12 + len(location.encode()) + sum(map(_most_look_bytes, looks))
+
+
+def _most_look_bytes(look: Look) -> int:
+    strip = look.fill and look.fill.strip
+    fill_bytes = 60 + len(strip.cells) + len(strip.spoiled) if strip else 24 * bool(look.fill)
+    return 24 + len(look.satellite.encode()) + fill_bytes
 
 
 class Holdings:
@@ -104,7 +110,7 @@ class Holdings:
         for satellite, bid in bids:
             if bid.slot not in self._taken[satellite]:
                 self.discard(satellite, bid.slot)
-                look = Look(satellite, bid.slot, bid.value)
+                look = bid.look_of(satellite)
                 by_location[bid.location].append(
                     Grant(look, bid.location, bid.price, round_, self.version, after_s)
                 )
@@ -150,7 +156,7 @@ class Holdings:
 
     def grant(self, satellite: str, bid: Bid, after_s: float) -> None:
         """With no draw, in place of any other grant in that slot."""
-        look, known = Look(satellite, bid.slot, bid.value), self._open[satellite].get(bid.slot)
+        look, known = bid.look_of(satellite), self._open[satellite].get(bid.slot)
         if bid.slot not in self._taken[satellite] and not (
             known and (known.look, known.location) == (look, bid.location)
         ):
@@ -261,7 +267,11 @@ class Holdings:
         has_missed = since and since >> LIFE_SHIFT < self.version >> LIFE_SHIFT
         return {location: self._channel(location).total for location in self.weights} if has_missed else {}
 
-    def utility(self) -> float:
+    def utility(self) -> float | None:
+        """None if there are strips, since a broker does not know the cells of an area."""
+        fills = (grant.look.fill for grants in self._taken.values() for grant in grants.values())
+        if any(fill and fill.strip for fill in fills):
+            return None
         return sum(channel.worth for channel in self._channels.values())
 
     def held(self, satellite: str) -> list[int]:
@@ -271,7 +281,7 @@ class Holdings:
         slots = self._terms.slots_of(window)
         grants = (self._taken[satellite].get(slot) or self._open[satellite].get(slot) for slot in slots)
         return [
-            Recalled(grant.look.slot, grant.location, grant.price, grant.state == "taken")
+            Recalled(grant.look.slot, grant.location, grant.price, grant.state == "taken", grant.look.fill)
             for grant in grants
             if grant and grant.state != "withdrawn"
         ]

@@ -31,8 +31,21 @@ _BAD_FRAME = (
 
 
 def encode(message: Message) -> bytes:
-    frame: bytes = msgpack.Packer(buf_size=SMALL_FRAME_BYTES).pack((VERSION, msgspec.to_builtins(message)))
+    fields = msgspec.to_builtins(message, builtin_types=(bytes,))
+    _leave_out_empty_fills(fields)
+    frame: bytes = msgpack.Packer(buf_size=SMALL_FRAME_BYTES).pack((VERSION, fields))
     return frame
+
+
+def _leave_out_empty_fills(fields: dict[str, Any]) -> None:
+    """msgspec writes every item of an array, and peers that know no fills expect the shorter ones."""
+    groups = [fields.get("bids", ()), fields.get("recalled", ())]
+    groups += (total for total in fields.get("totals", {}).values() if not isinstance(total, float | int))
+    groups += ([entry["look"]] for entry in fields.get("entries", ()) if "look" in entry)
+    for arrays in groups:
+        for array in arrays:
+            if array[-1] is None:
+                array.pop()
 
 
 def decode_request(frame: bytes) -> Request:

@@ -11,7 +11,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import reduce
-from typing import Any, ClassVar, Protocol
+from typing import Annotated, Any, ClassVar, Protocol
 
 import msgspec
 
@@ -22,12 +22,42 @@ REFERENCE_VALUE = 1e-6  # of a look from 1,000 km at a location of weight 1
 MAX_LOOKS_SHOWN = 4  # in a message
 
 
+ANY_SKY = -1  # in place of an hour, for a look that no cloud can spoil
+
+
+class Swept(msgspec.Struct, frozen=True, array_like=True, gc=False):
+    """A strip over an area. Its sets of cells are packed as runs of their numbers."""
+
+    duration_s: Annotated[float, msgspec.Meta(gt=0, le=1e9)]
+    roll_deg: Annotated[float, msgspec.Meta(ge=-90, le=90)]
+    cells: bytes
+    spoiled: bytes = b""
+    """Once its outcome is known, the cells that were under cloud."""
+
+
+class Fill(msgspec.Struct, frozen=True, array_like=True, gc=False):
+    """What a look does for its location, where its value alone does not say that."""
+
+    period: Annotated[int, msgspec.Meta(ge=0, le=2**31)] = 0
+    chance: Annotated[float, msgspec.Meta(ge=0, le=1)] = 1.0
+    """That it gives an image which counts. It is 0 for the first look of a stereo pair."""
+    sky: Annotated[int, msgspec.Meta(ge=ANY_SKY, le=2**31)] = ANY_SKY
+    """Its hour of Unix time. A location's looks in one hour are all clear, or all spoiled."""
+    is_known: bool = False
+    """Whether it has been flown, so that `chance` is its outcome."""
+    strip: Swept | None = None
+
+
+PLAIN = Fill()
+
+
 class Look(msgspec.Struct, frozen=True, array_like=True, gc=False):
     """One observation of a location."""
 
     satellite: str
     slot: int
     value: float
+    fill: Fill | None = None
 
 
 class SetFunction(Protocol):
@@ -154,9 +184,13 @@ class Max(Curve):
         return total
 
 
+class Orders(Max):
+    """Only the best clear image counts. A look's value is the weight times its quality."""
+
+
 @dataclass(frozen=True)
-class Once(Max):
-    """Every look is as good as the best."""
+class Once(Orders):
+    """Every clear image is as good as the best."""
 
     weight: float
 
@@ -189,7 +223,45 @@ class Custom(Curve):
         return UtilityError(f"utility {self.name}, at location {self.location!r}, {fault}")
 
 
-_SQRT, _MAX = Sqrt(), Max()
+@dataclass(frozen=True)
+class Parted(Curve):
+    """A curve that applies to each period of a location, and allows for the chance that a look is spoiled.
+
+    Its total is the looks themselves. A strip adds nothing here, since it takes the area's cells to value it.
+    """
+
+    curve: Curve
+    empty: ClassVar[Total] = ()
+
+    def add(self, total: tuple[Look, ...], look: Look) -> tuple[Look, ...]:
+        return (*total, look)
+
+    def worth(self, total: tuple[Look, ...]) -> float:
+        periods: dict[int, list[tuple[Look, Fill]]] = {}
+        for look in total:
+            if (fill := look.fill or PLAIN).chance and not fill.strip:
+                periods.setdefault(fill.period, []).append((look, fill))
+        return math.fsum(map(self._worth_of_one, periods.values()))
+
+    def _worth_of_one(self, looks: list[tuple[Look, Fill]]) -> float:
+        curve = self.curve
+        if not isinstance(curve, Orders):
+            expected = (Look(look.satellite, look.slot, look.value * fill.chance) for look, fill in looks)
+            return curve.worth(curve.total(expected))
+        worth, none_better, skies = 0.0, 1.0, set()
+        for look, fill in sorted(looks, key=lambda one: -one[0].value):
+            if fill.sky not in skies:  # or else it is clear only when a better one is
+                skies.add(fill.sky)
+                worth += none_better * fill.chance * curve.add(0.0, look)
+                none_better *= 1 - fill.chance
+        return worth
+
+
+def of_one_part(curve: Curve) -> Curve:
+    return curve.curve if isinstance(curve, Parted) else curve
+
+
+_SQRT, _MAX, _ORDERS = Sqrt(), Max(), Orders()
 _FAMILIES: dict[str, tuple[Callable[..., Curve], dict[str, float]]] = {
     "sqrt": (lambda weight: _SQRT, {}),
     "log": (Log, {"scale": REFERENCE_VALUE}),
@@ -197,6 +269,7 @@ _FAMILIES: dict[str, tuple[Callable[..., Curve], dict[str, float]]] = {
     "cap": (Cap, {"scale": REFERENCE_VALUE, "enough": 2.0}),
     "detect": (Detect, {"scale": REFERENCE_VALUE, "chance": 0.5}),
     "once": (Once, {}),
+    "orders": (lambda weight: _ORDERS, {}),
 }
 FAMILIES = tuple(_FAMILIES)
 
@@ -208,8 +281,14 @@ class Utility:
     name: str = "sqrt"
     parameters: Mapping[str, float] = field(default_factory=dict)
     function: SetFunction | None = None
+    by_parts: bool = False
+    """Whether looks say by their `Fill` what they do."""
 
     def at(self, location: str, weight: float) -> Curve:
+        curve = self._of_one_part(location, weight)
+        return Parted(curve) if self.by_parts else curve
+
+    def _of_one_part(self, location: str, weight: float) -> Curve:
         if self.function is not None:
             return Custom(location, self.function, self.name)
         # A location that starts at weight 0 has looks only once it is reweighted; it then counts as 1.

@@ -18,7 +18,7 @@ from typing import Annotated, Literal
 import msgspec
 from msgspec import UNSET, Meta, Struct, UnsetType
 
-from location_broker.protocol.utility import Look
+from location_broker.protocol.utility import Fill, Look
 
 # The upper bounds turn away NaN and infinity, and leave room to add without overflow.
 Amount = Annotated[float, Meta(ge=0, le=1e200)]
@@ -77,6 +77,10 @@ class Terms(Struct, frozen=True):
     """Set if links exist only during contacts: how many a satellite may miss in a row."""
     in_flight: bool | UnsetType = UNSET
     """Set if satellites plan in flight although their links are permanent."""
+    by_parts: bool | UnsetType = UNSET
+    """Set if the scenario has periods, stereo, areas or clouds, so that looks have a `fill`."""
+    max_looks: Positive | UnsetType = UNSET
+    """Set if the whole fleet may take only so many."""
 
     @property
     def needs_contacts(self) -> bool:
@@ -146,6 +150,10 @@ class Bid(Struct, frozen=True, array_like=True, gc=False):
     value: Amount
     price: Amount
     """Greedy's reserve, or the auction's price."""
+    fill: Fill | None = None
+
+    def look_of(self, satellite: str) -> Look:
+        return Look(satellite, self.slot, self.value, self.fill)
 
 
 class Recalled(Struct, frozen=True, array_like=True):
@@ -155,6 +163,7 @@ class Recalled(Struct, frozen=True, array_like=True):
     location: Name
     price: Amount
     taken: bool
+    fill: Fill | None = None
 
 
 class Message(Struct, tag=str.lower, omit_defaults=True):
@@ -351,6 +360,8 @@ class Turn(Message):
     origin: Seconds | None = None
     at_s: Mission | None = None
     shares: Shares = {}
+    looks: Count = 0
+    """To the host of a cap on the fleet's looks: how many it would like to take in all."""
 
 
 class Pending(Message):
@@ -399,6 +410,10 @@ class Answer(Message):
     shares: Shares = {}
     heard: Count = 0
     """If not all totals fitted: the version up to which they are complete, from which to ask again."""
+    allowed: Count = 0
+    """From the host of a cap: how many looks this satellite may take."""
+    wanted: Count = 0
+    """From the same: how many the whole fleet would like to take."""
 
 
 # Between an operator and a broker.

@@ -48,6 +48,9 @@ class Standing(Struct):
     lost: bool = False
     ahead: dict[str, tuple[float, float]] = {}
     """What the last draw put before its offers."""
+    wanted: int = 0
+    allowed: int = 0
+    """At the host of a cap on the fleet's looks: how many it would like to take, and how many it may."""
 
 
 _LAYOUT: dict[str, Any] = {

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from satnode.geometry.earth import surface_km, zenith
-from satnode.model.arrays import Floats, Ints
+from satnode.model.arrays import Floats, Ints, ranges
 
 BANDS, COLUMNS = 60, 180  # cells of 3° by 2°: smaller ones cost more look-ups, larger ones more candidates
 BATCH = 8192  # candidates at a time, so that the working arrays stay in the processor's cache
@@ -36,7 +36,7 @@ class Ground:
         batch = (np.cumsum(count) - count) // BATCH
         edges = [*np.flatnonzero(np.diff(batch, prepend=-1)).tolist(), len(batch)]
         for runs in (slice(*edge) for edge in pairwise(edges)):
-            yield np.repeat(point[runs], count[runs]), self._locations[_ranges(first[runs], count[runs])]
+            yield np.repeat(point[runs], count[runs]), self._locations[ranges(first[runs], count[runs])]
 
     def _runs(self, points_km: Floats, reach_rad: Floats) -> tuple[Ints, Ints, Ints]:
         """The runs of the list that cover each point's bounding box: the point, first entry and length."""
@@ -49,7 +49,7 @@ class Ground:
         south = _band(latitude - reach_rad)
         bands = _band(latitude + reach_rad) - south + 1
         point = np.repeat(np.arange(len(bands)), bands)
-        cell = _ranges(south, bands) * 2 * COLUMNS + (west % COLUMNS)[point]
+        cell = ranges(south, bands) * 2 * COLUMNS + (west % COLUMNS)[point]
         first = self._cell_start[cell]
         count = self._cell_start[cell + columns[point]] - first
         occupied = np.flatnonzero(count)
@@ -67,9 +67,3 @@ def _band(latitude_rad: Floats) -> Ints:
 
 def _column(longitude_rad: Floats) -> Ints:
     return np.floor(longitude_rad / (2 * np.pi) * COLUMNS).astype(np.int64)
-
-
-def _ranges(first: Ints, count: Ints) -> Ints:
-    """`range(first, first + count)` for each entry, end to end."""
-    shift: Ints = (first - (count.cumsum() - count)).repeat(count)
-    return shift + np.arange(len(shift))

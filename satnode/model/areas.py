@@ -7,12 +7,16 @@ plane, and it fills the cells inside the rectangle.
 
 from __future__ import annotations
 
+import zlib
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import NamedTuple
 
 import numpy as np
 
-from satnode.model.arrays import Floats, Ints, Mask
+from location_broker.protocol.utility import Curve, Sqrt
+from satnode.model.arrays import Floats, Ints, Mask, ranges
+from satnode.model.images import Images, part_worths
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,8 +74,66 @@ class Abeam:
         return Abeam(*(getattr(self, column.name)[rows] for column in fields(self)))
 
 
-def under_strip(time_s: Floats, roll_deg: Floats, start_s: float, strip: Strip, width_deg: float) -> Ints:
-    """Which of these times and rolls, in order of time, a strip with this field of view fills."""
-    first, end = time_s.searchsorted([start_s, start_s + strip.duration_s])
-    inside: Ints = first + np.flatnonzero(np.abs(roll_deg[first:end] - strip.roll_deg) <= width_deg / 2)
-    return inside
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """All that one satellite's strips could do for one area.
+
+    The arrays have an entry for each time that a wanted cell passes abeam, in order of time. A cell that a
+    strip fills counts as if it had been looked at in that moment.
+    """
+
+    area: Area
+    swath: Swath
+    cell: Ints
+    time_s: Floats
+    roll_deg: Floats
+    value: Floats
+    """As it would be if the cell had the whole area's weight."""
+    period: Ints
+    chance: Floats
+    sky: Ints
+    sights: Callable[[Floats, Floats], Floats]
+    """The Earth-fixed lines of sight at some times and rolls."""
+
+    def under(self, start_s: float, strip: Strip) -> Ints:
+        """The entries that a strip fills."""
+        first, end = self.time_s.searchsorted([start_s, start_s + strip.duration_s])
+        off_deg = np.abs(self.roll_deg[first:end] - strip.roll_deg)
+        inside: Ints = first + np.flatnonzero(off_deg <= self.swath.field_of_view_deg / 2)
+        return inside
+
+    def images(self, entries: Ints | slice) -> Images:
+        """A part is one cell in one period."""
+        part = self.period[entries] * len(self.area) + self.cell[entries]
+        return Images(part, self.value[entries], self.chance[entries], self.sky[entries])
+
+
+def part_scales(area: Area, curve: Curve, part: Ints) -> Floats:
+    """What a part is worth, as a share of what the whole area would be with the same looks."""
+    share = area.share[part % len(area)]
+    return np.sqrt(share) if isinstance(curve, Sqrt) else share
+
+
+def area_worth(area: Area, curve: Curve, images: Images) -> float:
+    parts, worths = part_worths(curve, images)
+    return float(worths @ part_scales(area, curve, parts))
+
+
+def pack_cells(cells: Ints) -> bytes:
+    """The lengths of the gaps and runs of a set of cells, in turn, as compressed 32-bit integers."""
+    cells = np.unique(cells)
+    if not len(cells):
+        return b""
+    breaks = np.flatnonzero(np.diff(cells) > 1)
+    edges = np.column_stack([cells[np.append(0, breaks + 1)], cells[np.append(breaks, -1)] + 1])
+    return zlib.compress(np.diff(edges.ravel(), prepend=0).astype("<u4").tobytes())
+
+
+def unpack_cells(packed: bytes, count: int) -> Ints:
+    """Those under `count`, in order. Bytes that are no such set give none."""
+    try:
+        lengths = np.frombuffer(zlib.decompressobj().decompress(packed, 8 * count), "<u4")
+        first, end = np.minimum(lengths.cumsum(dtype=np.int64), count).reshape(-1, 2).T
+    except (zlib.error, ValueError):
+        return np.zeros(0, np.int64)
+    return ranges(first, end - first)

@@ -11,3 +11,9 @@ Mask = NDArray[np.bool_]
 def runs(holds: Mask) -> Ints:
     """A row for each run of true values, with its first index and its end."""
     return np.flatnonzero(np.diff(holds, prepend=False, append=False)).reshape(-1, 2)
+
+
+def ranges(first: Ints, count: Ints) -> Ints:
+    """`range(first, first + count)` for each entry, end to end."""
+    shift: Ints = (first - (count.cumsum() - count)).repeat(count)
+    return shift + np.arange(len(shift))

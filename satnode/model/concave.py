@@ -17,7 +17,6 @@ import numpy as np
 
 from location_broker.protocol.utility import Cap, Detect, Log, Sqrt
 from satnode.model.arrays import Floats, Ints
-from satnode.model.problem import Problem
 
 TINY = 1e-300  # stands for a total of 0, at which the square root has no slope
 
@@ -56,13 +55,8 @@ class Concave:
     """The value of `reach`, for a caller that has only some of the pairs."""
 
     @staticmethod
-    def of(problem: Problem) -> Concave | None:
-        """None for `max` and for a user's set function."""
-        return Concave.among(problem.curves, problem.pairs.location, problem.pairs.value)
-
-    @staticmethod
     def among(curves: Sequence[Any], at: Ints, values: Floats) -> Concave | None:
-        """For pairs with these values, each at one of the curves."""
+        """For pairs with these values, each at one of the curves. None unless the curves are sums."""
         if not curves or type(curves[0]) not in _SHAPES:
             return None
         first, amounts = curves[0], values

@@ -50,6 +50,11 @@ def angle_rad(chord2: float) -> float:
     return 2 * math.asin(min(math.sqrt(chord2) / 2, 1.0))
 
 
+def roll_chord2(roll_rad: float, next_roll_rad: float) -> float:
+    """Between two strips the turn is the change of roll, although the lines of sight move with the orbit."""
+    return (2 * math.sin((next_roll_rad - roll_rad) / 2)) ** 2
+
+
 def reach_rad(gap_s: float, slewing: Slewing) -> float:
     """The widest slew that fits in this time, or a negative angle if not even the settling does."""
     rate, acceleration, settle_s = slewing

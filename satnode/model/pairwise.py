@@ -22,7 +22,7 @@ def owners(problem: Problem) -> Ints:
 def gains(problem: Problem, plan: Ints = NO_LOOKS) -> Floats:
     """What each pair would add to the plan: by default, its worth alone. The plan's own looks add nothing."""
     at, values = problem.pairs.location, problem.pairs.value
-    if concave := Concave.of(problem):
+    if concave := problem.concave:
         added = concave.gain(concave.totals(plan)[at], concave.amounts, at)
     elif only_best_counts(problem):
         weights = np.array([curve.weight for curve in problem.curves if isinstance(curve, Once)])

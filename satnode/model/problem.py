@@ -3,23 +3,32 @@
 A *pair* is a look that could be taken: one satellite has one location in range in one slot. All pairs are
 rows of one table, sorted by slot, satellite and location. A plan is a choice of those rows, with at most one
 for each satellite and slot, and its utility is the sum of what each location's looks are worth.
+
+A pair with an area is a slot at which a strip could start. It has a length and a roll only once a plan has
+chosen them.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, fields
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
 from datetime import UTC, datetime, timedelta
 from functools import cached_property
-from itertools import pairwise
-from typing import Any
+from itertools import pairwise, repeat
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from location_broker.protocol.utility import Curve, Look, Utility
+from location_broker.protocol.utility import ANY_SKY, Curve, Fill, Look, Utility, of_one_part
+from satnode.model import stereo
+from satnode.model.areas import Area, Strip, Sweep, area_worth
 from satnode.model.arrays import Floats, Ints, Mask
+from satnode.model.concave import Concave
 from satnode.model.craft import Aims, Craft
+from satnode.model.downlink import Downlink, Sent
+from satnode.model.images import Images
 from satnode.words import iso_time
 
 OWN_ANGLES = ("min_elevation_deg", "max_off_nadir_deg", "min_sun_elevation_deg")
@@ -112,6 +121,16 @@ class Pairs:
     """The line of sight when the look ends. Both are None where no look of the scenario takes time."""
     size_bytes: Floats | None = None
     """The size of each image. Where it is None or NaN, the satellite's own look size holds."""
+    due_s: Floats | None = None
+    """When each image must be on the ground, in seconds after the first slot. Infinite for any time."""
+    roll_deg: Floats | None = None
+    """Of each strip, and NaN for a point."""
+    period: Ints | None = None
+    chance: Floats | None = None
+    sky: Ints | None = None
+    """As in a look's `Fill`. The three are None where the utility does not go by parts."""
+    cloud: Floats | None = None
+    """The forecast cover, from 0 to 1."""
 
     def __len__(self) -> int:
         return len(self.slot)
@@ -146,7 +165,39 @@ class Pairs:
         size_bytes = np.full(len(self), craft.storage.look_bytes if craft.storage else 0.0)
         if self.size_bytes is not None:
             size_bytes = np.where(np.isnan(self.size_bytes), size_bytes, self.size_bytes)
-        return Aims(self.slot, start_s, end_s, *sights, np.radians(self.off_nadir_deg), size_bytes)
+        due_s = np.full(len(self), np.inf) if self.due_s is None else self.due_s
+        roll_rad = np.full(len(self), np.nan) if self.roll_deg is None else np.radians(self.roll_deg)
+        return Aims(self.slot, start_s, end_s, *sights, np.radians(self.off_nadir_deg), size_bytes, due_s, roll_rad)
+
+    def images(self) -> Images:
+        """Each as an image of its location's period."""
+        if self.period is None or self.chance is None or self.sky is None:
+            none = np.zeros(len(self), np.int64)
+            return Images(none, self.value, np.ones(len(self)), none + ANY_SKY)
+        return Images(self.period, self.value, self.chance, self.sky)
+
+    def fills(self) -> Iterable[Fill | None]:
+        if self.period is None:
+            return repeat(None, len(self))
+        period, _, chance, sky = self.images()
+        return map(Fill, period.tolist(), chance.tolist(), sky.tolist())
+
+    def stereo_partners(
+        self, locations: Locations, craft: Craft, fits: Callable[[Ints, Ints], Mask] | None = None
+    ) -> tuple[Ints, Ints]:
+        """As `stereo.partners`, for pairs of one satellite."""
+        wanted = np.zeros(len(locations)) if locations.stereo is None else locations.stereo
+        its = np.flatnonzero(wanted[self.location] > 0)
+        period, _, _, sky = self.images().take(its)
+        group = np.unique(np.column_stack([self.location[its], period, sky]), axis=0, return_inverse=True)[1]
+        first, second = stereo.partners(
+            group.ravel(),
+            craft.offset_s[self.slot[its]],
+            self.direction[its],
+            craft.orbit_s,
+            (lambda one, other: fits(its[one], its[other])) if fits else None,
+        )
+        return its[first], its[second]
 
     def sorted(self) -> Pairs:
         # One key sorts several times faster than three, and in one pass where the rows are nearly in order.
@@ -169,6 +220,15 @@ class Pairs:
         return Pairs(slot, satellite, location, value, unknown, unknown, unknown, direction).sorted()
 
 
+class Counted(NamedTuple):
+    """The looks of a plan that give an image which counts, if it is clear."""
+
+    rows: Ints
+    """Those that are delivered in time. A stereo pair has the row of its second look."""
+    first_rows: Ints
+    """The first look of each stereo pair, and otherwise the same rows."""
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
     """All that a central solver may know. A plan is an ascending array of rows of `pairs`.
@@ -184,6 +244,27 @@ class Problem:
     utility: Utility
     crafts: Sequence[Craft]
     """What each satellite can fly."""
+    areas: Mapping[int, Area] = field(default_factory=dict)
+    """The cells of each location that is covered with strips, by its row."""
+    sweep: Callable[[int, int], Sweep] | None = None
+    """From the rows of a satellite and of such a location. Its chances are outcomes if the sky is known."""
+    clear: Mask | None = None
+    """If the sky is known: whether each pair would give a clear image."""
+    max_looks: float = math.inf
+    fates: Ints | None = None
+    """For a bound: a number for each pair, where of those with one number only the best can count."""
+
+    @cached_property
+    def concave(self) -> Concave | None:
+        """The curves on arrays, if they are sums."""
+        return Concave.among(self.curves, self.pairs.location, self.pairs.value)
+
+    def is_strip(self, rows: Ints | slice = slice(None)) -> Mask:
+        return np.isin(self.pairs.location[rows], list(self.areas))
+
+    def is_stereo(self, rows: Ints | slice = slice(None)) -> Mask:
+        at, wanted = self.pairs.location[rows], self.locations.stereo
+        return np.zeros(len(at), np.bool_) if wanted is None else wanted[at] > 0
 
     @cached_property
     def is_limited(self) -> bool:
@@ -212,7 +293,52 @@ class Problem:
         """These pairs as a utility function sees them."""
         pairs = self.pairs
         satellites = map(self.satellites.__getitem__, pairs.satellite[rows].tolist())
-        return list(map(Look, satellites, pairs.slot[rows].tolist(), pairs.value[rows].tolist()))
+        fills = repeat(None) if pairs.period is None else self.as_flown(rows).fills()
+        return list(map(Look, satellites, pairs.slot[rows].tolist(), pairs.value[rows].tolist(), fills))
+
+    def as_flown(self, rows: Ints | slice) -> Pairs:
+        """These pairs, with their outcomes for chances if the sky is known."""
+        pairs = self.pairs.take(rows)
+        return pairs if self.clear is None else replace(pairs, chance=1.0 * self.clear[rows])
+
+    def send(self, satellite: int, rows: Ints, downlink: Downlink) -> Sent:
+        """What becomes of an earlier run's images on board, and after those of one satellite's looks."""
+        aims, earlier = self.aims(satellite, rows), self.crafts[satellite].earlier
+        taken_s, size_bytes, due_s = (
+            np.append([getattr(aim, name) for aim in earlier], getattr(aims, name))
+            for name in ("start_s", "size_bytes", "due_s")
+        )
+        return downlink.send(taken_s, size_bytes, due_s)
+
+    def counted(self, plan: Ints) -> Counted:
+        if self.pairs.due_s is None and self.locations.stereo is None:
+            return Counted(plan, plan)
+        found = [np.zeros((2, 0), np.int64)]
+        for satellite, its in rows_by(self.pairs.satellite[plan]).items():
+            craft, rows = self.crafts[satellite], plan[its]
+            if craft.downlink and self.pairs.due_s is not None:
+                last_slot = self.send(satellite, rows, craft.downlink).last_slot[len(craft.earlier) :]
+                rows = rows[craft.downlink.delivered_s(last_slot) <= self.pairs.due_s[rows]]
+            first, second = stereo.matched(*self.pairs.take(rows).stereo_partners(self.locations, craft))
+            single = rows[~self.is_stereo(rows)]
+            found += [np.array([single, single]), rows[np.array([second, first])]]
+        both = np.hstack(found)
+        return Counted(*both[:, both[0].argsort()])
+
+    def strip_entries(self, row: int) -> tuple[Sweep, Ints]:
+        """The sweep of a strip that a plan has chosen, and the entries that it fills."""
+        pairs = self.pairs
+        assert self.sweep and pairs.dwell_s is not None and pairs.roll_deg is not None
+        sweep = self.sweep(pairs.satellite.item(row), pairs.location.item(row))
+        strip = Strip(pairs.dwell_s.item(row), pairs.roll_deg.item(row))
+        return sweep, sweep.under(self.slots.offset_s.item(pairs.slot[row]), strip)
+
+    def area_images(self, strips: Ints) -> dict[int, Images]:
+        """What these strips give each area that has any, by its row."""
+        return {
+            location: Images.join([sweep.images(entries) for sweep, entries in map(self.strip_entries, strips[its].tolist())])
+            for location, its in rows_by(self.pairs.location[strips]).items()
+        }
 
     def rows_of(self, looks: Iterable[tuple[int, str, str]]) -> Ints:
         """The row of each (slot, satellite id, location id), or -1 where that is no pair."""
@@ -233,10 +359,15 @@ class Problem:
         return (slot * len(self.satellites) + satellite) * len(self.locations) + location
 
     def location_utilities(self, plan: Ints) -> Floats:
+        rows, first_rows = self.counted(plan)
+        values = np.minimum(self.pairs.value[rows], self.pairs.value[first_rows]).tolist()
         looks: dict[int, list[Look]] = {}
-        for location, look in zip(self.pairs.location[plan].tolist(), self.looks(plan), strict=True):
-            looks.setdefault(location, []).append(look)
+        for location, look, value in zip(self.pairs.location[rows].tolist(), self.looks(rows), values, strict=True):
+            if location not in self.areas:
+                looks.setdefault(location, []).append(Look(look.satellite, look.slot, value, look.fill))
         utilities = np.zeros(len(self.locations))
+        for location, images in self.area_images(rows[self.is_strip(rows)]).items() if self.areas else ():
+            utilities[location] = area_worth(self.areas[location], of_one_part(self.curves[location]), images)
         for location, its_looks in looks.items():
             curve = self.curves[location]
             utilities[location] = curve.worth(curve.total(its_looks))

@@ -87,7 +87,7 @@ class Store(ABC):
         Think of the price as a stack of intervals. Drains within one cannot exceed what was there at its
         beginning and what came in during it.
         """
-        supply, steps = self.highest + self.missed_supply, np.diff(price, prepend=0.0, append=0.0)
+        supply, steps = np.maximum(self.highest + self.missed_supply, 0.0), np.diff(price, prepend=0.0, append=0.0)
         spill = np.maximum.accumulate(np.maximum(supply - self.capacity, 0.0))
         # A price holds from its edge up to the next, and the last one up to the last edge.
         rises, falls = np.maximum(steps[:-1], 0.0), np.maximum(-steps[1:], 0.0)
@@ -105,8 +105,9 @@ class Storage(Store):
     look_bytes: float
 
     @staticmethod
-    def of(capacity_bytes: float, look_bytes: float, sendable_bytes: Floats) -> Storage:
-        free = capacity_bytes + sendable_bytes.cumsum()
+    def of(capacity_bytes: float, look_bytes: float, sendable_bytes: Floats, held_bytes: float = 0.0) -> Storage:
+        """`held_bytes` are on board at the start."""
+        free = capacity_bytes - held_bytes + sendable_bytes.cumsum()
         return Storage(capacity_bytes, free, free, np.zeros(len(free)), look_bytes)
 
     def drain(self, look: Any, slew_s: Any) -> Drain:
@@ -118,16 +119,8 @@ class Storage(Store):
 
     @cached_property
     def sendable(self) -> Floats:
-        """All that the downlinks could have sent up to each slot."""
+        """All that the downlinks could have sent up to each slot, less what was on board at the start."""
         return self.highest - self.capacity
-
-    def downlinked(self, slots: Ints, size_bytes: Floats | None = None) -> Ints:
-        """For looks in these slots, the slot that sends each one's last byte, or -1. Oldest go first."""
-        sizes = np.full(len(slots), self.look_bytes) if size_bytes is None else size_bytes
-        sent = self.sendable - self.after(Drain(slots, slots + 1, sizes)).spill
-        needed = sizes.cumsum() - self.slack
-        done = np.searchsorted(np.maximum.accumulate(sent), needed)
-        return np.where(done < len(sent), done, -1)
 
 
 @dataclass(frozen=True, eq=False)

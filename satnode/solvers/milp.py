@@ -67,7 +67,7 @@ class _Model:
     """Columns: the pairs, the utilities, the totals. Each location counts in units of its best look."""
 
     def __init__(self, problem: Problem) -> None:
-        self._problem, self._concave = problem, Concave.of(problem)
+        self._problem, self._concave = problem, problem.concave
         self._at, self._alone = problem.pairs.location, gains(problem)
         self._rows, self._places = np.arange(len(self._at)), np.arange(len(problem.locations))
         self._utility_columns = len(self._rows) + self._places

@@ -64,7 +64,7 @@ def test_slopes_are_tight_when_locations_get_many_looks(utility):
 @pytest.mark.parametrize("utility", SUMMED)
 def test_the_array_curves_are_the_protocols_curves(utility):
     problem = random_problem(np.random.default_rng(9), 5, 30, utility=utility, density=0.4)
-    concave, rows = Concave.of(problem), np.arange(len(problem.pairs))
+    concave, rows = problem.concave, np.arange(len(problem.pairs))
     totals = concave.totals(rows)
     np.testing.assert_allclose(concave.worth(totals), problem.location_utilities(rows))
     for at in np.flatnonzero(totals):

@@ -118,7 +118,7 @@ def marginal_certificate(problem: Problem, plan: Ints) -> Certificate:
 
 def slope_certificates(problem: Problem, plan: Ints) -> Iterator[Certificate]:
     """Raise a location's slope where it is offered less than it wants at that slope."""
-    if not (concave := Concave.of(problem)):
+    if not (concave := problem.concave):
         return
     at, amounts = concave.locations, concave.amounts
     # A location starts as if it had a fair part of a look, at least.

@@ -34,7 +34,7 @@ class Market(ABC):
 
 
 def open_market(problem: Problem) -> Market:
-    if concave := Concave.of(problem):
+    if concave := problem.concave:
         return _SummedMarket(problem, concave)
     return _MaxMarket(problem) if only_best_counts(problem) else _SetMarket(problem)
 

@@ -30,7 +30,7 @@ HALVINGS = 40
 
 
 def sequence_certificates(problem: Problem, plan: Ints) -> Iterator[Certificate]:
-    concave, at, count = Concave.of(problem), problem.pairs.location, len(problem.locations)
+    concave, at, count = problem.concave, problem.pairs.location, len(problem.locations)
     if not (concave or only_best_counts(problem)):
         return
     fleet, dearest = Fleet(problem), max_by(at, gains(problem), count)

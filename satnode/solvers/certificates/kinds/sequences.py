@@ -36,7 +36,7 @@ class Fleet:
     """The satellites of a problem, each with the prices on its stores."""
 
     def __init__(self, problem: Problem) -> None:
-        self._at, self._concave, self._alone = problem.pairs.location, Concave.of(problem), gains(problem)
+        self._at, self._concave, self._alone = problem.pairs.location, problem.concave, gains(problem)
         self._problem = problem
         self.searches = [
             (
@@ -95,7 +95,7 @@ def bound_of(cuts: Cuts, paths: list[Ceiling]) -> float:
 
 def bound(problem: Problem, proof: Proof) -> float:
     rates, runs, prices = (proof.arrays[name] for name in KIND.arrays)
-    if len(runs) != len(prices) or not (Concave.of(problem) or only_best_counts(problem)):
+    if len(runs) != len(prices) or not (problem.concave or only_best_counts(problem)):
         return math.inf
     fleet = Fleet(problem)
     fleet.set_prices(runs, prices)

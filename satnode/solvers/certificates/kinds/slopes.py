@@ -9,7 +9,7 @@ from satnode.solvers.certificates.proof import Kind, Proof
 
 
 def bound(problem: Problem, proof: Proof) -> float:
-    if not (concave := Concave.of(problem)):
+    if not (concave := problem.concave):
         return math.inf
     slopes, bidders = proof.arrays["slopes"], len(problem.bidder_start) - 1
     highest = max_by(owners(problem), slopes[concave.locations] * concave.amounts, bidders)
