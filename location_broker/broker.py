@@ -11,6 +11,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import msgspec
 from msgspec import UNSET
@@ -127,7 +128,9 @@ class Broker:
         self._records.keep("charter", "", charter)
 
     def _utility_of(self, charter: Charter) -> Utility:
-        name = charter.terms.utility
+        return replace(self._utility_named(charter.terms.utility), by_parts=bool(charter.terms.by_parts))
+
+    def _utility_named(self, name: str) -> Utility:
         if self._own_utility and self._own_utility.name == name:
             return self._own_utility
         if names_code(name):
@@ -227,6 +230,10 @@ class Broker:
             raise RefusedError(f"location {task.location!r} exists; reweight it, or choose another id")
         if task.latitude is not None and not terms.can_add_locations:
             raise RefusedError("this run has ready-made pairs and no orbits, so no location can be added")
+        if (task.every_s or task.stereo) and terms.protocol != "schedule":
+            raise RefusedError(f"only schedule can add a repeated or stereo order, and this is {terms.protocol}")
+        if task.every_s and task.every_s < terms.step_s:
+            raise RefusedError(f"a period of {task.every_s:g} s is shorter than the step of {terms.step_s:g} s")
         if len(holdings.tasks) >= MAX_TASKS:
             raise RefusedError(f"it has taken {MAX_TASKS} tasks, which is the limit")
         if (slot := turns.pace.task_slot(now)) >= terms.slots:

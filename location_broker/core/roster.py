@@ -60,7 +60,7 @@ class Roster:
     """The broker's satellites, with their positions and the times at which each is to be given up."""
 
     def __init__(self, charter: Charter, records: Records, now: float) -> None:
-        self._charter = charter
+        self._charter, self.broker = charter, charter.broker
         self._records = records
         self._end, self._gone = charter.terms.windows, 0
         stored = records.recover("satellite")

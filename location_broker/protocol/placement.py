@@ -3,6 +3,8 @@
 from typing import TypeVar, cast
 from zlib import crc32
 
+CAP_HOST = 1  # the broker whose channel shares out a cap on the fleet's looks
+
 Rows = TypeVar("Rows")
 """A row number, or an array of them."""
 

@@ -1,22 +1,30 @@
 """A case of AEOSSP, the agile-satellite benchmark of AstroReason-Bench, in the terms of the general model."""
 
-from collections import Counter
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
-import msgspec
 import numpy as np
 from msgspec import Meta, Struct
 
-from satnode.geometry.elements import Elements
+from satnode.inputs.benchmarks import (
+    MARGIN_DEG,
+    MARGIN_S,
+    Amount,
+    Id,
+    Orbit,
+    Positive,
+    Power,
+    battery_limits,
+    check_ids,
+    converted,
+    elements_of,
+    readings,
+)
 from satnode.inputs.case import Case
-from satnode.inputs.orbits.tle import read_tle
 from satnode.inputs.sources.files import read_text
 from satnode.inputs.text.reading import Reading
-from satnode.inputs.text.safe_text import quoted
 from satnode.inputs.text.times import as_utc
 from satnode.model.arrays import Floats
 from satnode.model.problem import Locations
@@ -25,80 +33,58 @@ T = TypeVar("T")
 
 FILES = ("mission.yaml", "satellites.yaml", "tasks.yaml")
 
-# The benchmark's verifier uses other libraries, and one broken rule scores 0. So plans keep this far clear.
-MARGIN_DEG, MARGIN_S, MARGIN_WH = 0.001, 0.001, 1.0
 MIN_ELEVATION_DEG = 0.2  # above the geocentric horizon too, which tilts from ours by up to 0.193°
-
-_Id = Annotated[
-    str, Meta(pattern=r"\A[^\s\x00-\x1f\x7f-\x9f]+( [^\s\x00-\x1f\x7f-\x9f]+)*\Z", max_length=200)
-]
-_Amount = Annotated[float, Meta(ge=0, le=1e9)]
-_Positive = Annotated[float, Meta(ge=1e-3, le=1e6)]
 
 
 class _Mission(Struct):
     horizon_start: datetime
     horizon_end: datetime
-    action_time_step_s: _Positive
+    action_time_step_s: Positive
 
 
 class _Sensor(Struct):
-    sensor_type: _Id
+    sensor_type: Id
 
 
 class _Attitude(Struct):
-    max_slew_velocity_deg_per_s: _Positive
-    max_slew_acceleration_deg_per_s2: _Positive
-    settling_time_s: _Amount
+    max_slew_velocity_deg_per_s: Positive
+    max_slew_acceleration_deg_per_s2: Positive
+    settling_time_s: Amount
     max_off_nadir_deg: Annotated[float, Meta(ge=MARGIN_DEG, le=180)]
 
 
-class _Resources(Struct):
-    battery_capacity_wh: _Positive
-    initial_battery_wh: _Amount
-    idle_power_w: _Amount
-    imaging_power_w: _Amount
-    slew_power_w: _Amount
-    sunlit_charge_power_w: _Amount
-
-
-class _Satellite(Struct):
-    satellite_id: _Id
-    tle_line1: str
-    tle_line2: str
+class _Satellite(Orbit):
     sensor: _Sensor
     attitude_model: _Attitude
-    resource_model: _Resources
+    resource_model: Power
 
 
 class _Task(Struct):
-    task_id: _Id
+    task_id: Id
     latitude_deg: Annotated[float, Meta(ge=-90, le=90)]
     longitude_deg: Annotated[float, Meta(ge=-180, le=360)]
     altitude_m: Annotated[float, Meta(ge=-12_000, le=100_000)]
     release_time: datetime
     due_time: datetime
-    required_duration_s: _Amount
-    required_sensor_type: _Id
-    weight: _Amount
+    required_duration_s: Amount
+    required_sensor_type: Id
+    weight: Amount
     name: str | int | float | None = None
 
 
 def read_case(folder: str, notes: list[str]) -> Case:
-    if Path(folder).is_file():
-        raise Reading(folder, notes).error(f"is a file; give the folder that holds {', '.join(FILES)}")
-    of_mission, of_fleet, of_tasks = (Reading(str(Path(folder, name)), notes) for name in FILES)
+    of_mission, of_fleet, of_tasks = readings(folder, FILES, notes)
     mission = _section(of_mission, notes, _Mission)
     fleet, tasks = _section(of_fleet, notes, list[_Satellite]), _section(of_tasks, notes, list[_Task])
-    _check_ids(of_fleet, [satellite.satellite_id for satellite in fleet])
-    _check_ids(of_tasks, [task.task_id for task in tasks])
+    check_ids(of_fleet, [satellite.satellite_id for satellite in fleet])
+    check_ids(of_tasks, [task.task_id for task in tasks])
     start, step_s = as_utc(mission.horizon_start), mission.action_time_step_s
     if (length_s := (as_utc(mission.horizon_end) - start).total_seconds()) <= 0:
         raise of_mission.error("horizon_end must come after horizon_start")
     return Case(
         # A look may end at the mission's very end, and our horizon is exclusive.
         {"start": start, "duration": length_s + step_s, "step": step_s, "utility": "once"},
-        {satellite.satellite_id: _elements(of_fleet, satellite) for satellite in fleet},
+        {satellite.satellite_id: elements_of(of_fleet, satellite) for satellite in fleet},
         {satellite.satellite_id: _limits(satellite) for satellite in fleet},
         _locations(tasks, start, length_s, step_s),
     )
@@ -112,28 +98,11 @@ def _section(reading: Reading, notes: list[str], kind: type[T]) -> T:
         key, document = Path(reading.source).stem, yaml_document(reading, read_text(reading.source, notes))
         if not (isinstance(document, dict) and document.get(key)):
             raise reading.error(f"has nothing under '{key}:'; is this a case of the benchmark?")
-        try:
-            return msgspec.convert(document[key], kind, strict=False)
-        except msgspec.ValidationError as error:
-            raise reading.error(f"{str(error).replace('`$', f'`{key}')}; correct it") from None
-
-
-def _check_ids(reading: Reading, ids: Iterable[str]) -> None:
-    [(commonest, count)] = Counter(ids).most_common(1)
-    if count > 1:
-        raise reading.error(f"the id {quoted(commonest)} is used {count} times; make them differ")
-
-
-def _elements(reading: Reading, satellite: _Satellite) -> Elements:
-    lines = Reading(reading.source, [])
-    if len(sets := read_tle(lines, f"{satellite.tle_line1}\n{satellite.tle_line2}")) != 1:
-        cause = lines.first_skip or "tle_line1 and tle_line2 must be the two lines of a TLE"
-        raise reading.error(cause, f"satellite {quoted(satellite.satellite_id)}")
-    return replace(sets[0], name=satellite.satellite_id)
+        return converted(reading, document[key], kind, key)
 
 
 def _limits(satellite: _Satellite) -> dict[str, Any]:
-    attitude, power = satellite.attitude_model, satellite.resource_model
+    attitude = satellite.attitude_model
     return {
         "sensor": satellite.sensor.sensor_type,
         "min_elevation": MIN_ELEVATION_DEG,
@@ -143,13 +112,7 @@ def _limits(satellite: _Satellite) -> dict[str, Any]:
         "settle": attitude.settling_time_s + MARGIN_S,
         "slew_frame": "inertial",
         "initial_pointing": "nadir",
-        "battery": power.battery_capacity_wh,
-        "initial_charge": power.initial_battery_wh,
-        "min_charge": min(MARGIN_WH, power.initial_battery_wh),
-        "idle_power": power.idle_power_w,
-        "imaging_power": power.imaging_power_w,
-        "slew_power": power.slew_power_w,
-        "solar_power": power.sunlit_charge_power_w,
+        **battery_limits(satellite.resource_model),
     }
 
 

@@ -8,7 +8,7 @@ plane, and it fills the cells inside the rectangle.
 from __future__ import annotations
 
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from typing import NamedTuple
 
@@ -41,6 +41,10 @@ class Strip(NamedTuple):
     """Of its centre line, and positive to the left of the track."""
 
 
+Strips = Mapping[tuple[int, int, int], Strip]
+"""Chosen strips, by their slot and the rows of their satellite and location."""
+
+
 @dataclass(frozen=True)
 class Swath:
     """The strips that one satellite can take."""
@@ -53,6 +57,17 @@ class Swath:
     most_steps: int
     step_s: float
     bytes_per_s: float
+
+    @property
+    def rolls_deg(self) -> tuple[float, float]:
+        """The least and the greatest roll to either side. A field of view may straddle nadir if it may reach it."""
+        half_deg = self.field_of_view_deg / 2
+        return self.min_off_nadir_deg and self.min_off_nadir_deg + half_deg, self.max_off_nadir_deg - half_deg
+
+    @property
+    def has_room(self) -> bool:
+        """Whether any strip keeps to the limits."""
+        return self.rolls_deg[0] <= self.rolls_deg[1] and self.least_steps <= self.most_steps
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,19 +16,21 @@ from location_broker.protocol.wire import Entry, Grant, Task, broker_name
 from location_broker.storage.durable import Happening
 from location_broker.storage.history import Recorder
 from satnode.errors import InputError
+from satnode.output.handing_over import handover_of
 from satnode.output.plan import FORMAT, Plan
 from satnode.output.proof_file import PROOF_FILE, encode_proof
 from satnode.output.writing import Folder
 from satnode.scenario.files import read_scenario
 from satnode.scenario.saving import bundle
 from satnode.scenario.settings import Scenario
+from satnode.scenario.world.handover import HANDOVER_FILE
 
 _SCENARIO = ("scenario/scenario.toml", "scenario/input-*")
 _HISTORIES = "histories/broker-*"
 # All that satnode itself puts in a run's folder. Nothing else there is ever touched.
 _CONTENTS = (
     *("summary.json", "plan.csv", "locations.csv", "trace.json", "nodes.json", "report.html", "map.png"),
-    *("journals/broker-*", _HISTORIES, PROOF_FILE, *_SCENARIO),
+    *("journals/broker-*", _HISTORIES, PROOF_FILE, "downlinks.csv", HANDOVER_FILE, *_SCENARIO),
 )
 
 
@@ -149,6 +151,10 @@ class RunFolder(Folder):
     def save(self, plan: Plan) -> None:
         self.write_table("plan.csv", plan.columns())
         self.write_table("locations.csv", plan.locations())
+        if plan._world.stations and any(craft.storage for craft in plan._world.problem().crafts):
+            self.write_table("downlinks.csv", plan.downlinks())
+        if handover := handover_of(plan._world, plan._rows):
+            self.write(HANDOVER_FILE, msgspec.json.encode(handover) + b"\n")
         logs: list[list[Entry]] = [
             [entry for entry in log if not isinstance(entry, Grant)] for log in plan._logs
         ]

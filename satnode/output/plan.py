@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, timedelta
@@ -13,13 +14,13 @@ from numpy.typing import NDArray
 
 from location_broker.protocol.wire import Entry
 from satnode.model.arrays import Floats, Ints
-from satnode.model.problem import Pairs, Problem, rows_by
+from satnode.model.problem import Locations, Pairs, Problem
+from satnode.output.delivery import deliveries, downlink_plan
 from satnode.scenario.world import World
 from satnode.solvers.certificates.proof import Proof
 from satnode.words import iso_time
 
 FORMAT = 1  # of a run's folder and its summary
-ON_BOARD, NO_SIZE = -1, -2  # in place of the slot that sends an image
 
 Columns = dict[str, NDArray[Any]]
 
@@ -65,9 +66,30 @@ class Plan:
         columns = pair_columns(problem, pairs)
         if pairs.dwell_s is not None:
             columns["end"] = end_times(problem, pairs)
-        if (sent := downlinks(problem, self._rows)) is not None:
+        if any(craft.storage for craft in problem.crafts):
+            sent, station, _ = deliveries(self._world, self._rows)
             columns["downlinked"] = np.where(sent < 0, "", _times(problem, np.maximum(sent, 0)))
+            if stations := self._world.stations:
+                columns["station"] = np.where(sent < 0, "", station_names(stations)[station])
+        if pairs.roll_deg is not None:
+            columns["roll_deg"] = pairs.roll_deg
+        if pairs.cloud is not None:
+            columns["cloud"] = pairs.cloud
+        if problem.clear is not None:
+            columns["clear"] = _outcomes(problem, self._rows)
         return columns
+
+    def downlinks(self) -> Columns:
+        """The columns of downlinks.csv, as arrays. They are empty unless images have sizes and stations."""
+        problem, stations = self._world.problem(), self._world.stations
+        satellite, station, start_s, end_s, sent_bytes = np.reshape(downlink_plan(self._world, self._rows), (-1, 5)).T
+        return {
+            "satellite": _texts(problem.satellites)[satellite.astype(np.int64)],
+            "station": (station_names(stations) if stations else _texts([]))[station.astype(np.int64)],
+            "start": _moments(problem, start_s),
+            "end": _moments(problem, end_s),
+            "bytes": sent_bytes.round().astype(np.int64),
+        }
 
     def locations(self) -> Columns:
         """The columns of locations.csv, as arrays."""
@@ -89,7 +111,25 @@ def plan_digest(problem: Problem, rows: Ints) -> str:
     """16 hex digits from the looks, by which a saved run can tell that its plan.csv was edited."""
     looks = problem.pairs.take(np.sort(rows))
     numbers = np.asarray([looks.slot, looks.satellite, looks.location], "<i8")
-    return hashlib.sha256(numbers.tobytes()).hexdigest()[:16]
+    shapes = b"" if looks.roll_deg is None else np.nan_to_num([looks.roll_deg, looks.dwell_s]).round(6).astype("<f8").tobytes()  # type: ignore[call-overload]
+    return hashlib.sha256(numbers.tobytes() + shapes).hexdigest()[:16]
+
+
+def station_names(stations: Locations) -> NDArray[np.object_]:
+    """A station goes by its name. One that has none, or shares it, also has its id."""
+    counts = Counter(stations.names)
+    named = zip(stations.names, stations.ids, strict=True)
+    return _texts([name if name and counts[name] == 1 else f"{name} #{one}" if name else one for name, one in named])
+
+
+def _outcomes(problem: Problem, rows: Ints) -> NDArray[np.bool_]:
+    """A strip counts as clear if most of its cells were."""
+    assert problem.clear is not None
+    is_clear = problem.clear[rows]
+    for at in np.flatnonzero(problem.is_strip(rows)).tolist():
+        sweep, entries = problem.strip_entries(rows.item(at))
+        is_clear[at] = 2 * sweep.chance[entries].sum() > len(entries)
+    return is_clear
 
 
 def pair_columns(problem: Problem, pairs: Pairs) -> Columns:
@@ -113,6 +153,8 @@ def access_columns(world: World, pairs: Pairs) -> Columns:
     """What `satnode access` prints. Ready-made pairs keep their optional columns, so that they read back."""
     problem = world.problem()
     columns = pair_columns(problem, pairs)
+    if pairs.cloud is not None:
+        columns["cloud"] = pairs.cloud
     if world.ready_made is None:
         return columns
     if pairs.dwell_s is not None:
@@ -130,18 +172,6 @@ def end_times(problem: Problem, pairs: Pairs) -> NDArray[np.object_]:
     return _moments(
         problem, problem.slots.offset_s[pairs.slot] + (0.0 if pairs.dwell_s is None else pairs.dwell_s)
     )
-
-
-def downlinks(problem: Problem, rows: Ints) -> Ints | None:
-    """For each look, the slot that sends its last byte. None if no satellite has a look size."""
-    if not any(craft.storage for craft in problem.crafts):
-        return None
-    sent = np.full(len(rows), NO_SIZE)
-    for satellite, its in rows_by(problem.pairs.satellite[rows]).items():
-        if storage := problem.crafts[satellite].storage:
-            aims = problem.aims(satellite, rows[its])
-            sent[its] = storage.downlinked(aims.slot, aims.size_bytes)
-    return sent
 
 
 def location_columns(problem: Problem, rows: Ints) -> Columns:

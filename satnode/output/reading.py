@@ -8,6 +8,7 @@ import shutil
 import tempfile
 from collections.abc import Mapping
 from contextlib import closing
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,7 @@ from location_broker.storage.records import Progress, Records
 from satnode.engines.outcome import Outcome
 from satnode.errors import InputError
 from satnode.inputs.text.safe_text import quoted
+from satnode.model.areas import Strip
 from satnode.model.arrays import Ints
 from satnode.model.problem import Problem
 from satnode.output.folder import RunFolder
@@ -46,7 +48,7 @@ def read_plan(folder: RunFolder) -> Plan:
     if world.digest != summary.get("scenario_digest"):
         raise InputError(f"{folder.path / 'scenario'} has changed since the run; restore it, or run it again")
     file = folder.path / "plan.csv"
-    rows = _rows(file, world)
+    world, rows = _looks(file, world)
     if len(rows) != summary["looks"]:
         raise _damaged(file, f"it has {len(rows):,} looks, and the summary counts {summary['looks']}")
     _check_unedited(file, world.problem(), rows, summary)
@@ -109,7 +111,8 @@ def _feed(records: Records) -> Feed | None:
     return Feed(give_up_at=0.0, entries=log, report=report, complete=True)
 
 
-def _rows(file: Path, world: World) -> Ints:
+def _looks(file: Path, world: World) -> tuple[World, Ints]:
+    """The world with the plan's strips, and the plan's rows."""
     slots = {world.slots.label(slot): slot for slot in range(len(world.slots))}
     cells, lines = read_table(file, _KEY)
     looks = list(zip(*(cells[name] for name in _KEY), strict=True))
@@ -120,7 +123,15 @@ def _rows(file: Path, world: World) -> Ints:
         _, who, where = looks[strays[0]]
         cause = f"satellite {quoted(who)} does not have location {quoted(where)} in range then"
         raise _damaged(file, f"line {lines[strays[0]]}: {cause}")
-    return np.sort(rows)
+    pairs, strips = world.problem().pairs, {}
+    for at in np.flatnonzero(world.problem().is_strip(rows)).tolist():
+        try:
+            duration = datetime.fromisoformat(cells["end"][at]) - datetime.fromisoformat(cells["time"][at])
+            strip = Strip(duration.total_seconds(), float(cells["roll_deg"][at]))
+        except (KeyError, ValueError, TypeError):
+            raise _damaged(file, f"line {lines[at]}: a strip needs its end and its roll_deg") from None
+        strips[pairs.slot.item(rows[at]), pairs.satellite.item(rows[at]), pairs.location.item(rows[at])] = strip
+    return world.with_strips(strips), np.sort(rows)
 
 
 def _twins(problem: Problem, looks: list[tuple[str, ...]], ends: list[str]) -> Ints:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from satnode.model.arrays import Ints
-from satnode.output.plan import NO_SIZE, ON_BOARD, downlinks
+from satnode.output.delivery import NO_SIZE, ON_BOARD, downlinks
 from satnode.scenario.world import TIME_RESOLUTION_S, World
 
 Response = dict[str, Any]
@@ -24,7 +24,7 @@ def responses(world: World, rows: Ints) -> list[Response]:
     if not (tasks := sorted(task for task in tasks if task[0] < len(world.slots))):
         return []
     problem, offset_s = world.problem(), world.slots.offset_s
-    looks, sent, passes = problem.pairs.take(rows), downlinks(problem, rows), cache(world.passes)
+    looks, sent, passes = problem.pairs.take(rows), downlinks(world, rows), cache(world.passes)
 
     def ground_s(look: int) -> float:
         """An image of no given size goes down as soon as a station is in view."""

@@ -22,6 +22,7 @@ _FORMATS = {
     "elevation_deg": ".3f",
     "off_nadir_deg": ".3f",
     "longest_gap_s": ".12g",
+    "cloud": ".4f",
     "weight": ".15g",
     "size_bytes": ".15g",
 }
@@ -39,6 +40,8 @@ def _cells(name: str, column: NDArray[Any]) -> Iterable[object]:
     if column.dtype.kind == "f":
         spec = _FORMATS.get(name, "")
         return ["" if math.isnan(number) else format(number, spec) for number in values]
+    if column.dtype.kind == "b":
+        return ["true" if one else "false" for one in values]
     if column.dtype.kind in "OU":
         return map({text: spreadsheet_text(text) for text in set(values)}.__getitem__, values)
     return values

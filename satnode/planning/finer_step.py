@@ -38,7 +38,9 @@ REWARDING_REPEATS = ("sqrt", "log")
 
 
 def finer_step_warnings(world: World, plan: Ints) -> list[str]:
-    if not world.has_grid or world.scenario.aeossp or not len(plan):  # a benchmark prescribes its step
+    if not world.has_grid or world.scenario._is_a_benchmark or not len(plan):  # that prescribes its step
+        return []
+    if world.utility.by_parts or world.ordering.has_rules:  # the samples below know nothing of these
         return []
     pairs, step_s = world.problem().pairs, world.scenario.step
     count_repeats = pairs.dwell_s is not None and world.utility.name in REWARDING_REPEATS

@@ -11,6 +11,7 @@ from satnode.planning.memory import check_memory
 from satnode.planning.summary import solved_plan
 from satnode.scenario.settings.values import positive_duration
 from satnode.scenario.world import World
+from satnode.scenario.world.fitness import beyond_slots
 from satnode.solvers.registry import Progress, solve_problem
 from satnode.words import counted
 
@@ -31,6 +32,8 @@ def solve_world(
     progress: Progress = lambda text, done, total: None,
 ) -> Plan:
     time_limit_s = parse_time_limit(time_limit)
+    if solver != "schedule" and (beyond := beyond_slots(world)):
+        raise InputError(f"solver: {solver} chooses look by look, so it cannot plan {beyond}; use --solver schedule")
     if folder:
         folder.check_free()
     note = check_memory(world, "solve", solver)

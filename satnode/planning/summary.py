@@ -14,8 +14,10 @@ from location_broker import __version__
 from location_broker.protocol.wire import Fault, Task, Terms
 from satnode.engines.outcome import Outcome
 from satnode.errors import RunError
+from satnode.model.areas import Strip, Strips
 from satnode.model.arrays import Ints
-from satnode.output.plan import FORMAT, ON_BOARD, Plan, downlinks, plan_digest
+from satnode.output.delivery import ON_BOARD, downlinks
+from satnode.output.plan import FORMAT, Plan, plan_digest
 from satnode.output.response import responses
 from satnode.planning.finer_step import finer_step_warnings
 from satnode.satellite.core.briefing import SCENARIO_TOKEN
@@ -26,6 +28,7 @@ from satnode.scenario.settings import BY_SEQUENCES, PROTOCOLS, Scenario
 from satnode.scenario.settings.events import Event
 from satnode.scenario.tasks import event_of
 from satnode.scenario.world import World
+from satnode.scenario.world.fitness import forecast_warnings
 from satnode.solvers.certificates.bound import certify
 from satnode.solvers.registry import Solution
 
@@ -62,7 +65,7 @@ def negotiated_plan(
         "faults": _faults(world, terms.window_slots, faults),
     }
     now = time.time()
-    plan = _plan(world, Solution(rows), figures, began_at, simulating or negotiation or (now, now))
+    plan = _plan(world, Solution(rows, strips=_strips(world, outcome)), figures, began_at, simulating or negotiation or (now, now))
     if terms.is_in_flight and any(f.event == "restarted" and f.node in world.satellites for f in faults):
         warnings.append("a satellite that restarted has lost the looks that it had not reported yet")
     plan.summary["warnings"] += warnings + _one_window_warnings(world, terms, engine)
@@ -101,6 +104,7 @@ def _plan(
     began_at: float,
     deciding: tuple[float, float],
 ) -> Plan:
+    world = world.with_strips(solution.strips)
     problem, rows = world.problem(), solution.plan
     certifying_from = time.time()
     with blaming_the_utility():
@@ -108,7 +112,7 @@ def _plan(
         bound, proof = certify(problem, rows, solution.prices, solution.certificate)
     certifying_s = time.time() - certifying_from
     observed = len(np.unique(problem.pairs.location[rows]))
-    sent, advice = downlinks(problem, rows), finer_step_warnings(world, rows)
+    sent, advice = downlinks(world, rows), finer_step_warnings(world, rows)
     summary = {
         "format": FORMAT,
         "satnode": __version__,
@@ -133,7 +137,7 @@ def _plan(
             "certificate": round(certifying_s, 3),
             "total": round(time.time() - began_at, 3),
         },
-        "warnings": [*world.notes, *caveats(problem), *advice],
+        "warnings": [*world.notes, *caveats(problem), *forecast_warnings(world), *advice],
         "settings": to_plain(_spelled_out(world.scenario, figures.get("protocol"))),
         "inputs": dict(world.inputs),
         "scenario_digest": world.digest,
@@ -161,6 +165,15 @@ def _rows(world: World, outcome: Outcome) -> tuple[Ints, list[str]]:
         warning = f"{len(strays)} looks {cause} and were left out; the first is by satellite {strays[0]}"
         return np.sort(rows[rows >= 0]), [warning]
     return np.sort(rows), []
+
+
+def _strips(world: World, outcome: Outcome) -> Strips:
+    satellites = {satellite: row for row, satellite in enumerate(world.satellites)}
+    return {
+        (look.slot, satellites[look.satellite], world.locations.index[grant.location]): Strip(strip.duration_s, strip.roll_deg)
+        for grant in outcome.grants
+        if (strip := (look := grant.look).fill and look.fill.strip)
+    }
 
 
 def _with_tasks(world: World, tasks: list[Task]) -> World:

@@ -33,6 +33,7 @@ def world_of_case(scenario: Scenario, case: Case, setting: str) -> World:
         satellites=tuple(ids[row] for row in kept),
         satellite_names=tuple(names[row] for row in kept),
         locations=case.locations,
+        given_areas=case.areas,
         slots=slots_of(scenario),
         elements=tuple(case.elements[ids[row]] for row in kept),
     )

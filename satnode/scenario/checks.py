@@ -10,7 +10,7 @@ from satnode.geometry.earth import ROTATION_RAD_S
 from satnode.geometry.orbits import mean_motion_rad_s, semi_major_axis_km
 from satnode.model.flight import CELL_S
 from satnode.model.problem import Slots
-from satnode.scenario.crafts import FLIGHT_LIMITS, carries, check_amounts, check_limits, is_set
+from satnode.scenario.crafts import FLIGHT_LIMITS, STRIP_LIMITS, carries, check_amounts, check_limits, is_set
 from satnode.scenario.settings import PROTOCOLS, SETTINGS, Scenario
 from satnode.scenario.world import TIME_RESOLUTION_S, World
 from satnode.scenario.world.size import ROUGH_SAMPLES, largest_size, size_of
@@ -28,6 +28,7 @@ _NEED_GEOMETRY = (
     *GEOMETRIC_LIMITS,
     *(name for name in FLIGHT_LIMITS if name not in ("storage", "look_size")),
     "stations",
+    *STRIP_LIMITS,
 )
 
 _SMALLER = "shorten --duration, lengthen --step, or --select fewer satellites"
@@ -120,10 +121,15 @@ def check_crafts(world: World, notes: list[str]) -> None:
         )
     for satellite, own in enumerate(fleet):
         if own.battery and (battery := world.craft(satellite).battery) and battery.overdrawn.any():
-            raise InputError(
+            cause = (
                 f"the idle load alone takes the battery of satellite {world.satellites[satellite]} below its"
-                f" minimum after {battery.overdrawn.argmax() * CELL_S / 60:,.0f} minutes;"
-                " raise --solar-power or --initial-charge, or lower --idle-power"
+                f" minimum after {battery.overdrawn.argmax() * CELL_S / 60:,.0f} minutes"
+            )
+            if not world.handover:
+                raise InputError(f"{cause}; raise --solar-power or --initial-charge, or lower --idle-power")
+            notes.append(
+                f"{cause}, so it takes no look until it has recovered; a higher --min-charge in the earlier run"
+                " would have kept a reserve"
             )
 
 

@@ -29,21 +29,39 @@ FLIGHT_LIMITS = (
     *(name for limit, parts in _PARTS.items() for name in (limit, *parts) if name != "max_slew_rate"),
     *("dwell", "sensor", "station_elevation"),
 )
+STRIP_LIMITS = ("field_of_view", "swath_km", "min_off_nadir", "min_strip", "max_strip", "duty", "imaging_rate")
 
 
 def is_set(settings: Scenario, name: str) -> bool:
     return bool(getattr(settings, name) != SETTINGS[name].default)
 
 
-def carries(own: Scenario, needed: str) -> bool:
-    """Whether a satellite has the sensor that a location needs, or any of a list such as 'optical; sar'."""
+def has_sizes(own: Scenario) -> bool:
+    """Whether a satellite keeps an account of its images."""
+    return bool(own.look_size or own.storage or own.imaging_rate)
+
+
+def look_bytes_of(own: Scenario) -> float:
+    """Without --look-size, a look at a point is as large as a strip of its dwell, or of one step."""
+    return own.look_size or (own.imaging_rate or 0.0) / 8 * (own.dwell or own.step)
+
+
+def carries(own: Scenario, needed: str, sensors: Collection[str] | None = None) -> bool:
+    """Whether a satellite has the sensor that a location needs, or any of a list such as 'optical; sar'.
+
+    Only the given `sensors` count, or by default all that it has.
+    """
     names = re.split(r"\s*[;,|/]\s*| or ", needed.casefold()) if own.input_rules > 2 else []
-    return not needed or not {needed.casefold(), *names}.isdisjoint(map(str.casefold, own.sensor))
+    return not needed or not {needed.casefold(), *names}.isdisjoint(map(str.casefold, sensors or own.sensor))
 
 
 def idle_parts(own: Scenario) -> list[str]:
     """The settings that mean nothing to this satellite, which lacks the limit that they belong to."""
-    return [part for limit, parts in _PARTS.items() if not is_set(own, limit) for part in parts]
+    return [part for limit, parts in _PARTS.items() if not _has(own, limit) for part in parts]
+
+
+def _has(own: Scenario, limit: str) -> bool:
+    return is_set(own, limit) or (limit == "look_size" and is_set(own, "imaging_rate"))
 
 
 def check_limits(fleet: Collection[Scenario]) -> None:
@@ -52,7 +70,7 @@ def check_limits(fleet: Collection[Scenario]) -> None:
         for part in parts:
             given = [own for own in fleet if is_set(own, part)]
             needs_all = part == "storage"  # which would otherwise be ignored
-            if given and not (all if needs_all else any)(is_set(own, limit) for own in given):
+            if given and not (all if needs_all else any)(_has(own, limit) for own in given):
                 raise InputError(
                     f"--{SETTINGS[part].key} needs --{SETTINGS[limit].key}; give both, or neither"
                 )
@@ -92,19 +110,23 @@ def agility_of(own: Scenario) -> Agility:
     )
 
 
-def storage_of(own: Scenario, in_contact: Mask, given_sizes_bytes: Floats) -> Storage:
+def storage_of(own: Scenario, in_contact: Mask, given_sizes_bytes: Floats, held_bytes: float = 0.0) -> Storage:
     """With a look size and no --storage there is room for every look, and images still queue to go down.
 
     Ready-made pairs may give sizes of their own. Without --look-size, the least of them stands in for it.
     """
     sizes = given_sizes_bytes[~np.isnan(given_sizes_bytes)]
-    look_bytes = own.look_size or float(sizes.min(initial=own.storage or 0.0))
-    capacity = own.storage or float(sizes.max(initial=look_bytes)) * len(in_contact)
-    return Storage.of(capacity, look_bytes, in_contact * (own.downlink_rate or 0.0) / 8 * own.step)
+    look_bytes = look_bytes_of(own) or float(sizes.min(initial=own.storage or 0.0))
+    slot_bytes = max(float(sizes.max(initial=look_bytes)), (own.imaging_rate or 0.0) / 8 * own.step)
+    capacity = own.storage or held_bytes + slot_bytes * len(in_contact)
+    return Storage.of(capacity, look_bytes, in_contact * (own.downlink_rate or 0.0) / 8 * own.step, held_bytes)
 
 
-def battery_of(own: Scenario, horizon_s: float, in_shadow: Callable[[Floats], Mask]) -> Battery | None:
-    """A cell counts as sunlit only if both its ends are, so a finer integration never finds less charge."""
+def battery_of(own: Scenario, horizon_s: float, in_shadow: Callable[[Floats], Mask], left_wh: float | None = None) -> Battery | None:
+    """A cell counts as sunlit only if both its ends are, so a finer integration never finds less charge.
+
+    `left_wh` is the charge that an earlier run left, which takes the place of --initial-charge.
+    """
     if own.battery is None:
         return None
     if (cells := math.ceil(horizon_s / CELL_S)) > MAX_BATTERY_CELLS:
@@ -113,9 +135,8 @@ def battery_of(own: Scenario, horizon_s: float, in_shadow: Callable[[Floats], Ma
     is_lit = ~in_shadow(edges_s)
     net_w = (own.solar_power * (is_lit[:-1] & is_lit[1:]) - own.idle_power) * np.diff(edges_s) / CELL_S
     least_wh = charge_wh(own, own.min_charge)
-    usable_j, initial_j = (
-        (wh - least_wh) * J_PER_WH for wh in (own.battery, charge_wh(own, own.initial_charge))
-    )
+    initial_wh = charge_wh(own, own.initial_charge) if left_wh is None else min(left_wh, own.battery)
+    usable_j, initial_j = ((wh - least_wh) * J_PER_WH for wh in (own.battery, initial_wh))
     charge_j = initial_j + np.append(0.0, net_w.cumsum() * CELL_S)
     missed_j = np.append(0.0, (own.solar_power * (is_lit[:-1] != is_lit[1:])).cumsum() * CELL_S)
     return Battery(usable_j, charge_j, charge_j, missed_j, own.imaging_power, own.slew_power, horizon_s)

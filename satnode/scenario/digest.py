@@ -7,13 +7,14 @@ from dataclasses import fields
 from datetime import datetime
 from typing import Any
 
+import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
 from satnode.geometry.elements import Elements, Ephemeris, History
 from satnode.model.problem import OWN_ANGLES, Locations
 from satnode.scenario.checks import GEOMETRIC_LIMITS
-from satnode.scenario.crafts import FLIGHT_LIMITS, is_set
+from satnode.scenario.crafts import FLIGHT_LIMITS, STRIP_LIMITS, is_set
 from satnode.scenario.settings import Scenario
 from satnode.scenario.world import World
 
@@ -61,13 +62,13 @@ def _orbit(orbit: Elements) -> list[object]:
 
 def _optional_parts(world: World, settings: list[Scenario]) -> Iterator[bytes]:
     """What a scenario does not use plays no part, so that a digest outlasts the addition of a setting."""
-    for name in FLIGHT_LIMITS:
+    for name in (*FLIGHT_LIMITS, *STRIP_LIMITS, "every", "half_life", "all_weather", "max_looks", "crosslink_km"):
         if any(is_set(own, name) for own in (world.scenario, *world.own_settings.values())):
             yield _text([name, world.horizon_s, [getattr(own, name) for own in settings]])
     for name in ("dwell_s", "sensors", "height_km"):
         if (column := getattr(world.locations, name)) is not None:
             yield _text([name, list(column)])
-    yield from _own_angles("", world.locations)
+    yield from _own_limits("", world.locations)
     if lists := world.locations.satellites:
         yield _text(["satellites", list(map(world.satellite_lists.get, lists))])
     for name in ("dwell_s", "size_bytes") if world.ready_made is not None else ():
@@ -77,15 +78,22 @@ def _optional_parts(world: World, settings: list[Scenario]) -> Iterator[bytes]:
         yield _numbers(np.round([stations.latitude_deg, stations.longitude_deg], COORDINATE_DECIMALS))
         if stations.height_km is not None and stations.height_km.any():
             yield b"station heights" + _numbers(stations.height_km)
-        yield from _own_angles("station ", stations)
+        yield from _own_limits("station ", stations)
         if np.isfinite(times := np.array([stations.wanted_from, stations.wanted_until])).any():
             yield b"station times" + _numbers(times)
     if world.contact_table is not None:
         yield _text(world.contact_table)
+    if world.crosslinks is not None and not world.scenario.crosslink_km:
+        yield _text(sorted(world.crosslinks.items()))
+    for row, area in world.areas.items():
+        yield _text([row, area.cell_km, len(area)]) + _numbers(np.round(area.latitude_deg[[0, -1]], 3))
+    yield from (one.fingerprint for one in (world.weather, world.sky) if one)
+    if world.handover:
+        yield msgspec.json.encode(world.handover)
 
 
-def _own_angles(prefix: str, places: Locations) -> Iterator[bytes]:
-    for name in OWN_ANGLES:
+def _own_limits(prefix: str, places: Locations) -> Iterator[bytes]:
+    for name in (*OWN_ANGLES, "max_cloud", "every_s", "stereo", "half_life_s", "deliver_by", "antennas"):
         if (column := getattr(places, name)) is not None:
             yield (prefix + name).encode() + _numbers(np.where(np.isnan(column), np.inf, column))
 

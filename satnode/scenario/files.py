@@ -31,6 +31,8 @@ _REPLACES = {
     "stations": ("station_column", "input_rules"),
     "contacts": ("input_rules",),
     "aeossp": (*FLEET_INPUTS, *GROUND_INPUTS, "pairs", "start", "duration", "step"),
+    "regional": (*FLEET_INPUTS, *GROUND_INPUTS, "pairs", "start", "duration", "step"),
+    "after": ("start", "failed"),
 }
 
 
@@ -87,7 +89,7 @@ def resolve(
     if example is not None:
         return _over_example(example, given)
     scenario = _overlay(source or Scenario(), given)
-    if scenario.aeossp:
+    if scenario._is_a_benchmark:
         return scenario
     if not (scenario.orbits or scenario.walker or scenario.locations or scenario.pairs):
         return _over_example(DEFAULT_EXAMPLE, scenario._given)

@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from satnode.errors import InputError
+from satnode.geometry.crosslinks import crosslinks
 from satnode.inputs.places.read import Columns, Places, read_places
 from satnode.inputs.sources.files import read_bytes
 from satnode.inputs.text.safe_text import printable, quoted
-from satnode.model.problem import Pairs, Slots
+from satnode.model.problem import Locations, Pairs, Slots
 from satnode.scenario.assumptions import check_assumptions
 from satnode.scenario.checks import (
     check_crafts,
@@ -27,6 +28,10 @@ from satnode.scenario.settings.events import Event
 from satnode.scenario.sources import input_files, listed, snapshot_of
 from satnode.scenario.tasks import task_of
 from satnode.scenario.world import World
+from satnode.scenario.world.after import end_of, fitted, read_handover
+from satnode.scenario.world.fitness import beyond_slots, check_orders
+from satnode.scenario.world.forecasts import load_weather
+from satnode.scenario.world.sweeping import has_swath
 
 
 def load_world(scenario: Scenario) -> World:
@@ -38,7 +43,15 @@ def load_world(scenario: Scenario) -> World:
 
 def _load(scenario: Scenario) -> World:
     notes: list[str] = []
+    if handover := read_handover(scenario, notes):
+        scenario = scenario.replace(start=end_of(handover))
     world = _with_events(_with_contacts(_read(scenario, notes), notes), notes)
+    weather, sky = load_weather(scenario, notes, world.locations.ids)
+    handover = handover and fitted(handover, world.satellites, world.locations, notes)
+    world = _with_crosslinks(replace(world, weather=weather, sky=sky, handover=handover))
+    check_orders(world, notes)
+    if "protocol" not in scenario._given and (beyond_slots(world) or sky or world.crosslinks is not None):
+        world = replace(world, scenario=world.scenario.replace(protocol="schedule"))
     if world.elements:
         check_crafts(world, notes)
         check_size(world)
@@ -52,11 +65,12 @@ def _load(scenario: Scenario) -> World:
 
 
 def _read(scenario: Scenario, notes: list[str]) -> World:
-    if scenario.aeossp:
-        from satnode.inputs.aeossp import read_case
+    if folder := scenario.aeossp or scenario.regional:
+        from satnode.inputs import aeossp, regional
         from satnode.scenario.case import world_of_case
 
-        return world_of_case(scenario, read_case(scenario.aeossp, notes), "aeossp")
+        name, reader = ("aeossp", aeossp) if scenario.aeossp else ("regional", regional)
+        return world_of_case(scenario, reader.read_case(folder, notes), name)
     check_inputs(scenario)
     world = _from_pairs(scenario, scenario.pairs, notes) if scenario.pairs else _from_orbits(scenario, notes)
     return replace(world, own_settings=own_settings(world.scenario, world.satellites, world.satellite_names))
@@ -65,7 +79,7 @@ def _read(scenario: Scenario, notes: list[str]) -> World:
 def _from_orbits(scenario: Scenario, notes: list[str]) -> World:
     offset_s = slots_of(scenario).offset_s
     fleet, start = load_fleet(scenario, float(offset_s[-1]), notes)
-    places, stations = places_of(scenario, notes), stations_of(scenario, notes)
+    places, stations = places_of(scenario, notes, takes_strips(scenario)), stations_of(scenario, notes)
     world = World(
         scenario.replace(start=start),
         satellites=tuple(str(elements.number) for elements in fleet),
@@ -73,10 +87,22 @@ def _from_orbits(scenario: Scenario, notes: list[str]) -> World:
         locations=places.locations,
         slots=Slots(start, offset_s),
         elements=tuple(fleet),
-        stations=stations.locations if stations else None,
+        stations=_with_antennas(stations.locations, scenario.antennas) if stations else None,
         columns=places.columns,
     )
     return with_satellite_lists(world, notes)
+
+
+def takes_strips(scenario: Scenario) -> bool:
+    """Whether any satellite is given a swath."""
+    return any(map(has_swath, (scenario, *(Scenario(**own) for own in scenario.satellites.values()))))
+
+
+def _with_antennas(stations: Locations, default: int | None) -> Locations:
+    if default is None:
+        return stations
+    own = np.full(len(stations), np.nan) if stations.antennas is None else stations.antennas
+    return replace(stations, antennas=np.nan_to_num(own, nan=default))
 
 
 def places_of(scenario: Scenario, notes: list[str], as_areas: bool = False) -> Places:
@@ -170,6 +196,17 @@ def _with_contacts(world: World, notes: list[str]) -> World:
         path, *fleet, world.slots.start, world.horizon_s, notes, _rules_of_links(world.scenario)
     )
     return replace(world, contact_table=table)
+
+
+def _with_crosslinks(world: World) -> World:
+    """Those that a table of contacts gives take the place of those that are worked out."""
+    if (reach_km := world.scenario.crosslink_km) is None or world.crosslinks is not None:
+        return world
+    if world.scenario._given.get("links") == "always":
+        raise InputError("--crosslink-km contradicts --links always; leave one out")
+    if not world.elements or world.slots.start is None:
+        raise InputError("--crosslink-km needs orbits; with --pairs, give --contacts a column 'peer'")
+    return replace(world, crosslinks=crosslinks(world.elements, world.slots.start, world.horizon_s, reach_km))
 
 
 def _with_events(world: World, notes: list[str]) -> World:

@@ -1,7 +1,7 @@
 """The sources that a scenario names, and the files that they consist of."""
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,8 +9,10 @@ from satnode.inputs.memory import MemoryFile
 from satnode.inputs.sources.files import Snapshot, parts_beside, read_bytes
 from satnode.scenario.examples import file_of
 from satnode.scenario.settings import Scenario
+from satnode.scenario.world.handover import HANDOVER_FILE
+from satnode.scenario.world.weather import DRAW
 
-_SETTINGS = ("orbits", "locations", "pairs", "stations", "contacts", "aeossp")
+_SETTINGS = ("orbits", "locations", "pairs", "stations", "contacts", "aeossp", "regional", "clouds", "sky", "after", "failed")
 
 
 class InputFile(NamedTuple):
@@ -29,7 +31,9 @@ def listed(sources: str | tuple[str, ...] | None) -> tuple[str, ...]:
 
 
 def _roles(scenario: Scenario, setting: str) -> dict[str, str]:
-    if isinstance(given := getattr(scenario, setting), str):
+    if (given := getattr(scenario, setting)) == DRAW and setting == "sky":
+        return {}
+    if isinstance(given, str):
         return {setting: given}
     return {f"{setting}-{number}": source for number, source in enumerate(listed(given), 1)}
 
@@ -44,7 +48,8 @@ def with_sources(scenario: Scenario, rename: Callable[[str, str], str]) -> Scena
     renamed: dict[str, object] = {}
     for setting in _SETTINGS:
         names = [rename(role, source) for role, source in _roles(scenario, setting).items()]
-        renamed[setting] = names[0] if len(names) == 1 else names or None
+        if names:
+            renamed[setting] = names[0] if len(names) == 1 else names
     return scenario.replace(**renamed)
 
 
@@ -72,9 +77,16 @@ def copy_name(role: str, source: str) -> str:
 def _parts(role: str, source: str) -> dict[str, str]:
     """The files of one source, each with the path of its copy."""
     copy = copy_name(role, source)
-    if role == "aeossp":
-        from satnode.inputs.aeossp import FILES
-
-        return {str(Path(source, name)): f"{copy}/{name}" for name in FILES}
+    if files := _files_of_folder(role):
+        return {str(Path(source, name)): f"{copy}/{name}" for name in files}
     beside = parts_beside(file_of(source))
     return {source: copy} | {name: f"input-{role}{ending}" for ending, name in beside.items()}
+
+
+def _files_of_folder(role: str) -> Iterable[str]:
+    """What is read from a source that is a folder."""
+    if role in ("aeossp", "regional"):
+        from satnode.inputs import aeossp, regional
+
+        return (aeossp if role == "aeossp" else regional).FILES
+    return (HANDOVER_FILE,) if role == "after" else ()

@@ -44,9 +44,10 @@ Finding = tuple[Ints, Certificate | None]
 def solve_exactly(problem: Problem, time_limit_s: float) -> Best:
     if best := _without_search(problem):
         return best
-    if problem.utility.function is not None:
+    if problem.utility.function or problem.utility.by_parts:
+        what = "your own utility" if problem.utility.function else "repeated orders and clouds"
         raise InputError(
-            f"solver: exact handles your own utility only with no slew limit, up to {MAX_BIDDERS} bidders "
+            f"solver: exact handles {what} only with no slew limit, up to {MAX_BIDDERS} bidders "
             f"(satellites × slots) and few locations, and here {len(problem.bidders):,} bidders have "
             f"{len(problem.pairs):,} pairs; use --solver auction"
         )

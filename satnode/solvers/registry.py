@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any
 
 from satnode.errors import InputError
+from satnode.model.areas import Strips
 from satnode.model.arrays import Floats, Ints
 from satnode.model.problem import Problem
 from satnode.scenario.assumptions import blaming_the_utility
@@ -33,6 +34,7 @@ class Solution:
     """A bound that the solver proved itself."""
     facts: Mapping[str, Any] = field(default_factory=dict)
     """For the summary."""
+    strips: Strips = field(default_factory=dict)
 
     @property
     def upper_bound(self) -> float | None:

@@ -27,7 +27,7 @@ _STATION_COLUMNS = ("name", "latitude", "longitude", "from", "until", "min_eleva
 
 def with_plain_inputs(scenario: Scenario, folder: Path) -> Scenario:
     """The new files are written to `folder`. Those that are plain already stay as they are."""
-    if scenario.aeossp:
+    if scenario._is_a_benchmark:
         return scenario
     with snapshot_of(scenario).in_use():
         if scenario.locations and (places := places_of(scenario, [])).need_library:

@@ -22,6 +22,7 @@ from satnode.satellite.core.bidding_rule import Bidder
 from satnode.satellite.core.topology import Topology
 from satnode.scenario.settings import BY_SEQUENCES, PROTOCOLS
 from satnode.scenario.world import World
+from satnode.scenario.world.fitness import beyond_slots
 
 UNPACED_REACH = 64  # windows; a satellite with nothing in range checks in this often
 FLIGHT_S, FLIGHT_S_PER_PAIR = 10.0, 4e-4  # of the wall clock, for a run in flight that was given no speed
@@ -65,6 +66,11 @@ class Briefing:
             )
             raise InputError(
                 f"protocol: {scenario.protocol} bids whole sequences, and {cause}; use greedy or auction"
+            )
+        if scenario.protocol not in BY_SEQUENCES and (beyond := beyond_slots(world)):
+            raise InputError(
+                f"protocol: {scenario.protocol} bids for one slot at a time, so it cannot plan {beyond};"
+                " use --protocol schedule"
             )
         try:
             bidder = load_object(scenario.bidder) if scenario.bidder else None
@@ -128,13 +134,15 @@ def _check_flight(world: World, paced: bool) -> None:
         key, value, remedy = "links", "contacts", "--links always"
         if scenario.planning == "beforehand":
             raise InputError("planning: over contacts, satellites can only plan in flight; leave it out")
+    elif scenario.sky:
+        key, value, remedy = "sky", "--sky", "leave --sky out"
     if scenario.protocol not in BY_SEQUENCES:
         raise InputError(
             f"{key}: {scenario.protocol} needs all rivals for a slot to be in touch at once, and in flight"
             f" they revise one by one; use --protocol schedule, or {remedy}"
         )
-    if scenario._needs_contacts and world.stations is None and world.contact_table is None:
-        raise InputError("links: contacts needs --stations, or a table of them in --contacts")
+    if scenario._needs_contacts and world.stations is None and world.contact_table is None and world.crosslinks is None:
+        raise InputError("links: contacts needs --stations, --crosslink-km, or a table of them in --contacts")
     for name in ("look_ahead", "deadline"):
         if getattr(scenario, name):
             raise InputError(
@@ -191,5 +199,7 @@ def _terms(world: World, topology: Topology, paced: bool) -> Terms:
         each=topology.is_each or UNSET,
         missed_contacts=scenario.missed_contacts if scenario._needs_contacts else UNSET,
         in_flight=(world.is_planned_in_flight and not scenario._needs_contacts) or UNSET,
+        by_parts=world.utility.by_parts or UNSET,
+        max_looks=scenario.max_looks or UNSET,
         **own,
     )

@@ -42,7 +42,8 @@ class View:
     @cached_property
     def looks(self) -> dict[int, dict[str, Look]]:
         slots, first = self._chunk.slot[self._rows].tolist(), 0
-        looks = list(map(Look, repeat(self.satellite), slots, self._chunk.value[self._rows].tolist()))
+        fills = repeat(None) if self._chunk.period is None else self.pairs.fills()
+        looks = list(map(Look, repeat(self.satellite), slots, self._chunk.value[self._rows].tolist(), fills))
         by_slot = {}
         while first < len(slots):
             end = bisect_right(slots, slots[first])

@@ -130,7 +130,8 @@ class SlotNegotiator(Negotiator):
         self._free.remove(slot)
         if self._timeline:
             self._timeline.claim(self._view.aims[slot][location])
-        return Bid(slot, location, self._slots[slot].looks[location].value, price)
+        look = self._slots[slot].looks[location]
+        return Bid(slot, location, look.value, price, look.fill)
 
     def has_unsent(self, broker: int) -> bool:
         return bool(self._unsent.get(broker))

@@ -192,7 +192,7 @@ class Scenario:
     slew_power = Setting[float](LIMITS, v.amount(WATTS, True), 0.0, "360W", "The further load while turning and settling.", True)
     solar_power = Setting[float](LIMITS, v.amount(WATTS, True), 0.0, "85W", "Charging, outside the Earth's shadow.", True)
 
-    protocol = Setting[str](PROTOCOL, v.choice(*PROTOCOLS), "greedy", "|".join(PROTOCOLS), "The paper's algorithm; the auction, for instants; or whole flyable sequences.")
+    protocol = Setting[str](PROTOCOL, v.choice(*PROTOCOLS), "greedy", "|".join(PROTOCOLS), "The paper's algorithm; the auction, for instants; or whole flyable sequences. Default: greedy, or schedule where only that can plan the scenario.")
     pacing = Setting[str](PROTOCOL, v.choice("lockstep", "free"), "lockstep", "lockstep|free", "Whether greedy's rounds wait for every satellite. The auction is always free.")
     arbiter = Setting[str](PROTOCOL, v.choice("random", "best"), "random", "random|best", "Greedy's winner in each round.")
     bidder = Setting[str | None](PROTOCOL, _parse_plugin, None, "MODULE:OBJECT", "Your own bidding rule.")
@@ -227,6 +227,11 @@ class Scenario:
     def __init__(self, **settings: Any) -> None:
         self._given: Mapping[str, Any] = parse_settings(settings)
         """The settings that were given, as opposed to left at their defaults."""
+
+    @property
+    def _is_a_benchmark(self) -> bool:
+        """Whether one source is the whole scenario."""
+        return bool(self.aeossp or self.regional)
 
     @property
     def _needs_contacts(self) -> bool:

@@ -5,7 +5,9 @@ Every satellite process imports this module, so it imports none of the readers.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import compress
 from dataclasses import dataclass, field, fields, replace
 from datetime import datetime
 from functools import cached_property, partial
@@ -17,19 +19,25 @@ from location_broker.protocol.utility import REFERENCE_VALUE, Curve, Utility, pa
 from location_broker.protocol.wire import Span, Task
 from satnode.errors import InputError
 from satnode.geometry.access import Limits
-from satnode.geometry.contacts import PASS_STEP_S, in_view, passes
+from satnode.geometry.contacts import PASS_STEP_S, passes
 from satnode.geometry.earth import J2000, days_since_j2000
 from satnode.geometry.elements import Elements
-from satnode.geometry.orbits import positions_km
+from satnode.geometry.orbits import mean_motion_rad_s, positions_km
 from satnode.geometry.sun import in_shadow
 from satnode.inputs.text.safe_text import quoted
+from satnode.model.areas import Area, Strips
 from satnode.model.arrays import Floats, Ints, Mask
 from satnode.model.craft import Craft
 from satnode.model.problem import Locations, Pairs, Problem, Slots
-from satnode.scenario.crafts import agility_of, battery_of, storage_of
+from satnode.scenario.crafts import agility_of, battery_of, has_sizes, look_bytes_of, storage_of
 from satnode.scenario.settings import BY_SEQUENCES, Scenario
 from satnode.scenario.world.demand import Demand, row_of, with_location
-from satnode.scenario.world.pairing import TIME_RESOLUTION_S, Pairing, ground_of, limits_of
+from satnode.scenario.world.pairing import TIME_RESOLUTION_S, Pairing, limits_of
+from satnode.scenario.world.handover import Handover, Leaving
+from satnode.scenario.world.orders import Ordering, Sighting
+from satnode.scenario.world.stations import NO_STATION, Network
+from satnode.scenario.world.sweeping import Atlas, Sweeping
+from satnode.scenario.world.weather import Sky, Weather
 
 __all__ = ["TIME_RESOLUTION_S", "World"]
 
@@ -55,6 +63,16 @@ class World:
     """For each list of satellites that a location gives, the rows of those that it means."""
     weight_changes: Mapping[tuple[int, int], float] = field(default_factory=dict)
     """The weight that a (location row, slot) sets, until that location's next change."""
+    crosslinks: Mapping[tuple[int, int], tuple[Span, ...]] | None = None
+    """When each two satellites, the lower row first, can talk to each other. None if they never do."""
+    given_areas: Mapping[str, Area] = field(default_factory=dict)
+    """By id, the areas whose source gives their cells."""
+    weather: Weather | None = None
+    sky: Sky | None = None
+    handover: Handover | None = None
+    """What the run left from which this one carries on."""
+    strips: Strips = field(default_factory=dict)
+    """Those that a finished plan has chosen, which give their pairs a length and a roll."""
     utility_scale: float = REFERENCE_VALUE
     notes: tuple[str, ...] = ()
     inputs: dict[str, str] = field(default_factory=dict)
@@ -70,7 +88,10 @@ class World:
     @cached_property
     def utility(self) -> Utility:
         """Each process loads a user's function by its name, so that the function need not be picklable."""
-        return parse_utility(self.scenario.utility, self.utility_scale)
+        places = self.locations
+        has_periods = self.scenario.every or places.every_s is not None
+        by_parts = has_periods or (places.stereo is not None and (places.stereo > 0).any()) or self.areas or self.weather or self.sky
+        return replace(parse_utility(self.scenario.utility, self.utility_scale), by_parts=bool(by_parts))
 
     @cached_property
     def curves(self) -> Mapping[str, Curve]:
@@ -120,15 +141,27 @@ class World:
         return max(horizon_s, last_end_s + TIME_RESOLUTION_S)
 
     def craft(self, satellite: int) -> Craft:
-        own, offset_s = self.settings_of(satellite), self.slots.offset_s
+        own, start = self.settings_of(satellite), (self.slots.start or J2000).timestamp()
+        left = self.handover.satellites[self.satellites[satellite]] if self.handover else Leaving()
+        agility, storage, dwell_s = agility_of(own), None, self._pairing.longest_dwell_s(satellite)
+        if has_sizes(own):
+            can_send = self.network.serving(satellite, len(self.slots)) != NO_STATION
+            held_bytes = sum(image.left_bytes for image in left.on_board)
+            storage = storage_of(own, can_send, self.given_sizes_bytes(satellite), held_bytes)
+        if self.areas and (swath := self.atlas.swaths.get(satellite)):
+            dwell_s = max(dwell_s, swath.most_steps * swath.step_s)
+        has_queue = storage and self.stations and np.isfinite(self.ordering.due_s).any()
         return Craft(
-            offset_s,
-            agility_of(own),
-            self._pairing.longest_dwell_s(satellite),
-            storage_of(own, self.in_contact(satellite), self.given_sizes_bytes(satellite))
-            if own.look_size or own.storage
-            else None,
-            battery_of(own, self.horizon_s, partial(self.in_shadow, satellite)),
+            self.slots.offset_s,
+            agility,
+            dwell_s,
+            storage,
+            battery_of(own, self.horizon_s, partial(self.in_shadow, satellite), left.charge_wh),
+            math.tau / mean_motion_rad_s(self.elements[satellite]) if self.elements else math.inf,
+            own.duty or math.inf,
+            self.network.downlink(satellite) if has_queue else None,
+            left.pointing.aim(start, agility) if left.pointing and own.max_slew_rate else None,
+            left.earlier(start),
         )
 
     def given_sizes_bytes(self, satellite: int) -> Floats:
@@ -148,15 +181,7 @@ class World:
 
     def station_views(self, satellite: int, offset_s: Floats) -> Iterator[Mask]:
         """For each station, at which of these times it is open and has the satellite in view."""
-        if (stations := self.stations) is None:
-            return
-        lowest_deg = np.full(len(stations), self.settings_of(satellite).station_elevation)
-        if stations.min_elevation_deg is not None:
-            lowest_deg = np.fmax(lowest_deg, stations.min_elevation_deg)
-        views = in_view(self.positions(satellite, offset_s).T, ground_of(stations), lowest_deg)
-        time = (self.slots.start or J2000).timestamp() + offset_s
-        for seen, opens, closes in zip(views, stations.wanted_from, stations.wanted_until, strict=True):
-            yield seen & (opens <= time) & (time < closes)
+        return self.network.views(satellite, offset_s)
 
     def passes(self, satellite: int) -> tuple[Span, ...]:
         """While a ground station is in view, in seconds after the start."""
@@ -173,7 +198,8 @@ class World:
 
     def pairs(self, satellite: int, first_slot: int, end_slot: int) -> Pairs:
         """One satellite's rows of `problem().pairs` in these slots, worked out without the others."""
-        return self._pairing.of_satellite(satellite, range(len(self.slots))[first_slot:end_slot])
+        span = range(len(self.slots))[first_slot:end_slot]
+        return self._ordered(self._pairing.of_satellite(satellite, span), [satellite], span)
 
     def problem(self) -> Problem:
         return self._problem
@@ -181,7 +207,21 @@ class World:
     def changed(self, location: str, slot: int, weight: float) -> World:
         """A world in which the location has this weight from `slot` until its next change; 0 removes it."""
         change = {(row_of(self.locations, location), min(slot, len(self.slots))): weight}
-        return replace(self, weight_changes={**self.weight_changes, **change})
+        return self._successor(weight_changes={**self.weight_changes, **change})
+
+    def with_strips(self, strips: Strips) -> World:
+        """The world of a plan that has chosen these strips."""
+        if not strips:
+            return self
+        world = self._successor(strips=strips)
+        vars(world).update({name: getattr(self, name) for name in ("ordering", "sweeping", "_open_problem")})
+        return world
+
+    def _successor(self, **changes: Any) -> World:
+        """With the same fleet, stations and slots, so that their geometry need not be worked out again."""
+        world = replace(self, **changes)
+        vars(world).update(network=self.network, atlas=self.atlas)
+        return world
 
     def tasked(self, task: Task) -> World:
         """The same. An unknown id with coordinates becomes a new last row, with no pair before the slot."""
@@ -191,7 +231,7 @@ class World:
                 raise InputError(
                     f"location {quoted(task.location)} cannot be added to --pairs, which has no orbits"
                 )
-            world = replace(self, locations=with_location(self.locations, task))
+            world = self._successor(locations=with_location(self.locations, task))
             if task.location not in self.locations.index:
                 world = world.changed(task.location, 0, 0.0)
         return world.changed(task.location, task.slot, task.weight)
@@ -212,8 +252,8 @@ class World:
     def is_planned_in_flight(self) -> bool:
         """Whether satellites go by the mission's clock, and so act only on what they have heard."""
         scenario = self.scenario
-        if scenario._needs_contacts or scenario.planning:
-            return scenario._needs_contacts or scenario.planning == "in-flight"
+        if scenario._needs_contacts or scenario.sky or scenario.planning:
+            return scenario.planning != "beforehand" or scenario._needs_contacts
         is_whole = scenario.protocol in BY_SEQUENCES and not (scenario.look_ahead or scenario.deadline)
         has_news = any(0 < slot < len(self.slots) for _, slot in self.weight_changes)
         is_as_released = scenario.input_rules < 3  # so that a run of an earlier release can be resumed
@@ -232,23 +272,80 @@ class World:
         return Demand(self.locations, self.slots, self.weight_changes)
 
     @cached_property
+    def _fleet(self) -> list[Scenario]:
+        return list(map(self.settings_of, range(len(self.satellites))))
+
+    @cached_property
     def _pairing(self) -> Pairing:
-        fleet = list(map(self.settings_of, range(len(self.satellites))))
         return Pairing(
-            fleet, self.elements, self.ready_made, self._demand, self.horizon_s, self.satellite_lists
+            self._fleet, self.elements, self.ready_made, self._demand, self.horizon_s, self.satellite_lists, self.areas
         )
 
     @cached_property
-    def _problem(self) -> Problem:
+    def network(self) -> Network:
+        return Network(self.stations, self._fleet, self.elements, self.slots, self.scenario.step)
+
+    @cached_property
+    def atlas(self) -> Atlas:
+        cell_km, given = self.scenario.cell_km, dict(self.given_areas)
+        return Atlas(self._fleet, self.elements, self.slots, self.horizon_s, cell_km, given)
+
+    @cached_property
+    def areas(self) -> Mapping[int, Area]:
+        """The cells of each location that is covered with strips, by its row."""
+        return self.atlas.areas(self.locations)
+
+    @cached_property
+    def ordering(self) -> Ordering:
+        demand = self._demand, self.known_from, self.utility
+        return Ordering(self.scenario, self._fleet, *demand, self.network, self.weather, self.sky, self.handover)
+
+    @cached_property
+    def sweeping(self) -> Sweeping:
+        return Sweeping(self.atlas, self.areas, self._pairing, self.ordering)
+
+    def sighting(self, pairs: Pairs) -> Sighting:
+        """These looks at points, as the orders judge them."""
+        return self.ordering.of_points(pairs, self._look_bytes)
+
+    def in_range(self) -> Pairs:
+        """The pairs with points, before the orders' clouds and deadlines and an earlier run rule any out."""
+        return self._pairing.of_all()
+
+    @cached_property
+    def _look_bytes(self) -> Floats:
+        return np.array(list(map(look_bytes_of, self._fleet)))
+
+    def _ordered(self, points: Pairs, satellites: Sequence[int], span: range) -> Pairs:
+        return self.sweeping.added_to(self.ordering.apply(points, self._look_bytes), satellites, span)
+
+    @cached_property
+    def _open_problem(self) -> Problem:
+        """Before any strip is chosen."""
+        fleet = range(len(self.satellites))
+        pairs = self._ordered(self.in_range(), fleet, range(len(self.slots)))
         return Problem(
             self.satellites,
             self.satellite_names,
             self.locations,
             self.slots,
-            self._pairing.of_all(),
+            pairs,
             self.utility,
-            tuple(map(self.craft, range(len(self.satellites)))),
+            tuple(map(self.craft, fleet)),
+            self.areas,
+            self.sweeping.true_sweep if self.areas else None,
+            self.ordering.is_clear(self.sighting(pairs)) if self.sky else None,
+            self.scenario.max_looks or math.inf,
         )
+
+    @cached_property
+    def _problem(self) -> Problem:
+        problem = self._open_problem
+        if not self.strips:
+            return problem
+        rows = problem.rows_of((slot, self.satellites[who], self.locations.ids[where]) for slot, who, where in self.strips)
+        strips = list(compress(self.strips.values(), rows >= 0))
+        return replace(problem, pairs=self.sweeping.shaped(problem.pairs, rows[rows >= 0], strips))
 
 
 class _Curves(dict[str, Curve]):

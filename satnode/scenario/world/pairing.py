@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -26,7 +26,7 @@ TIME_RESOLUTION_S = 1e-6  # of a datetime; it also absorbs the rounding of slot 
 GROWTH = 1.1  # of a full column: little spare room, and yet few moves
 
 _NO_ROWS = np.empty(0, np.int64)
-_NO_PAIRS = Pairs.bare(_NO_ROWS, _NO_ROWS, _NO_ROWS, np.empty(0))
+NO_PAIRS = Pairs.bare(_NO_ROWS, _NO_ROWS, _NO_ROWS, np.empty(0))
 
 
 def limits_of(own: Scenario) -> Limits:
@@ -73,6 +73,8 @@ class Pairing:
     demand: Demand
     horizon_s: float
     satellite_lists: Mapping[str, tuple[int, ...]]
+    areas: Collection[int] = ()
+    """The rows of the locations that are covered with strips, and so have no such pairs."""
 
     def of_satellite(self, satellite: int, span: range) -> Pairs:
         if self.ready_made is None:
@@ -105,14 +107,20 @@ class Pairing:
         table = _Table()
         for batch in batches:
             table.append(self._sustained(self._weighted_batch(batch)))
-        return table.sorted() if table.columns else self._sustained(_NO_PAIRS)
+        return table.sorted() if table.columns else self._sustained(NO_PAIRS)
 
     def _weighted_batch(self, pairs: Pairs) -> Pairs:
         value = pairs.value * self.demand.weights(pairs.location, pairs.slot)
+        if self.areas:
+            value = value * ~np.isin(pairs.location, list(self.areas))
         for needed, is_met in self._needs:
             value = value * is_met[pairs.satellite, needed[pairs.location]]
         pairs = replace(pairs, value=value)
         return pairs if value.all() else pairs.take(np.flatnonzero(value))
+
+    def may_serve(self, satellite: int, location: int) -> bool:
+        """Whether it has the sensor that the location needs, and is on its list."""
+        return all(is_met[satellite, needed[location]] for needed, is_met in self._needs)
 
     @cached_property
     def _needs(self) -> list[tuple[Ints, Mask]]:

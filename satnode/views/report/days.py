@@ -10,6 +10,7 @@ from satnode.model.arrays import Floats, Ints, runs
 from satnode.model.craft import Aims, Craft
 from satnode.model.flight import CELL_S
 from satnode.model.problem import rows_by
+from satnode.output.delivery import deliveries
 from satnode.output.plan import Plan
 from satnode.scenario.crafts import J_PER_WH, charge_wh
 from satnode.scenario.world import World
@@ -55,12 +56,7 @@ def has_contacts(plan: Plan) -> bool:
 
 def downlinked(plan: Plan) -> Ints:
     """For each look, the slot that sends its last byte, or else ON_BOARD or NOT_STORED."""
-    looks, crafts = looks_of(plan), plan._world.problem().crafts
-    slots = np.full(len(looks), NOT_STORED)
-    for satellite, rows in rows_by(looks.satellite).items():
-        if storage := crafts[satellite].storage:
-            slots[rows] = storage.downlinked(looks.slot[rows])
-    return slots
+    return deliveries(plan._world, plan._rows).slot
 
 
 def _slews_s(craft: Craft, aims: Aims) -> list[float]:
