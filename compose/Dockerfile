@@ -19,7 +19,7 @@ COPY satnode /opt/satnode/satnode
 # `satnode` copies this one to /dev/shm. Whole seconds keep the files' times, which it checks, the same in a layer.
 RUN find /opt/satnode -exec touch -d @1700000000 {} + && python3 -m compileall -q /opt/satnode \
  && PYTHONPATH=/opt/satnode NUMBA_CACHE_DIR=/opt/compiled /opt/venv/bin/python3 -c \
-    'from satnode.sequencing.search.sequence_search import compile_now; compile_now()' \
+    'from satnode.sequencing.compiling import compile_now; compile_now()' \
  && chmod -R a+rX /opt/satnode /opt/compiled
 
 FROM ${BASE}

@@ -325,11 +325,15 @@ class Problem:
         both = np.hstack(found)
         return Counted(*both[:, both[0].argsort()])
 
+    def sweep_of(self, satellite: int, location: int) -> Sweep:
+        assert self.sweep
+        return self.sweep(satellite, location)
+
     def strip_entries(self, row: int) -> tuple[Sweep, Ints]:
         """The sweep of a strip that a plan has chosen, and the entries that it fills."""
         pairs = self.pairs
-        assert self.sweep and pairs.dwell_s is not None and pairs.roll_deg is not None
-        sweep = self.sweep(pairs.satellite.item(row), pairs.location.item(row))
+        assert pairs.dwell_s is not None and pairs.roll_deg is not None
+        sweep = self.sweep_of(pairs.satellite.item(row), pairs.location.item(row))
         strip = Strip(pairs.dwell_s.item(row), pairs.roll_deg.item(row))
         return sweep, sweep.under(self.slots.offset_s.item(pairs.slot[row]), strip)
 

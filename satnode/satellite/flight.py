@@ -122,6 +122,8 @@ class InFlight(Conduct):
         at_s = self.links.mission_s(now)
         if looks := self._plan.fly_until(self._terms.slot_after(at_s)):
             step.notes.append(Note("takes", 0, bids=looks))
+        if spoiled := [look for look in self._plan.learn_outcomes(at_s) if look.fill and not look.fill.chance]:
+            step.notes.append(Note("finds clouds in", 0, bids=spoiled))
         if (contact := self.links.contact(now)) != self._contact:
             self._contact = contact
             self._begin_contact(step, at_s, now)
@@ -141,7 +143,7 @@ class InFlight(Conduct):
         next_s = (
             contacts.next_start_s(at_s) if self._contact is None else min(self._poll_s, contacts.end_s(at_s))
         )
-        next_at = self.links.time_at(min(next_s, self._plan.revise_by_s))
+        next_at = self.links.time_at(min(next_s, self._plan.revise_by_s, self._plan.next_outcome_s))
         step.wake_at = min([next_at, *(session.send_at for session in self._speaking)])
 
     def _get_ready(self, step: Step[int], now: float) -> None:
@@ -199,6 +201,7 @@ class InFlight(Conduct):
             told.in_doubt |= {
                 slot: look for slot, look in changes if slot in told.in_doubt or look != told.known.get(slot)
             }
+            window = min(window, self._plan.final_until)
             if window > self._plan.last_slot(broker):
                 window = self._terms.slots
         turn, in_doubt = (

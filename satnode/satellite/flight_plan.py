@@ -16,10 +16,12 @@ from dataclasses import replace
 import msgspec
 import numpy as np
 
-from location_broker.protocol.utility import Summed, Total
+from location_broker.protocol.utility import Look, Summed, Total, of_one_part
 from location_broker.protocol.wire import Bid, Task
 from satnode.model.arrays import Ints
 from satnode.model.craft import Aim, FlightState
+from satnode.satellite.camera import awaits_outcome, with_outcome
+from satnode.sequencing.search.workspace import NOBODY
 from satnode.satellite.core.briefing import Briefing
 from satnode.satellite.core.opportunities import Opportunities, View
 from satnode.sequencing.attempts import Effort
@@ -30,6 +32,7 @@ REVISED_S = 6 * 3600.0  # a few orbits, and several contacts
 # These revisions cover the whole horizon. Otherwise the far part of every plan would stay as it was made
 # alone, and mislead the others.
 WHOLE_REVISIONS = (1, 2, 4, 8, 16, 24)
+RETAKE_S = 1800.0  # it revises this soon after a spoiled look, which is well before it can pass there again
 
 
 class FlightPlan:
@@ -57,15 +60,20 @@ class FlightPlan:
         self._last_slots: dict[int, int] = {}
         self._state, self._state_until = FlightState(), 0  # the state after the looks before that slot
         self._flown, self._sound_until, self._revisions = 0, self._slots, 0
+        self._trails: dict[int, int] = {}  # the slot of each stereo pair's second look, by that of its first
+        self._ends_s: dict[int, float] = {}
+        self._under_way: set[int] = set()  # the slots of the looks that have begun, and whose outcome is to come
+        self._row, self._spoiled_s = index, math.inf
+        # Satellites that are seldom in touch cannot trade looks, so each has an equal share of a cap.
+        self._most_looks = (terms.max_looks + index) // terms.satellites if terms.max_looks else math.inf
         self._survey()
         planner = self._planner(0, self._slots)
-        play_out([planner], terms.seed)
-        self._adopt(0, self._slots, planner.plan)
+        play_out([planner], terms.seed, cap=self._most_looks)
+        self._adopt(0, self._slots, planner)
 
     def _survey(self) -> None:
         self._view: View = self._opportunities.view(0)
         pairs = list(zip(self._view.pairs.slot.tolist(), self._view.ids, strict=True))
-        self._rows = {pair: row for row, pair in enumerate(pairs)}
         self._hosts |= self._view.brokers
         for broker, slot in {self._hosts[location]: slot for slot, location in pairs}.items():
             self._last_slots[broker] = max(self._last_slots.get(broker, -1), slot)
@@ -89,7 +97,9 @@ class FlightPlan:
 
     def forget_before(self, slot: int) -> None:
         """After a restart: drop the whole plan, and assume the worst of what was flown before this slot."""
-        self._adopt(0, self._slots, np.zeros(0, np.int64))
+        for planned in list(self._looks):
+            self._set(planned, None)
+        self._trails, self._most_looks = {}, 0 if self._most_looks < math.inf else math.inf
         self._state, self._state_until, self._flown = self._view.craft.after_anything(slot - 1), slot, slot
 
     def fly_until(self, end_slot: int) -> list[Bid]:
@@ -97,48 +107,69 @@ class FlightPlan:
         first, self._flown = self._flown, max(self._flown, end_slot)
         for slot in range(max(first, self._sound_until), self._flown):  # no revision reached these in time
             self._set(slot, None)
-        return [self._looks[slot] for slot in range(first, self._flown) if slot in self._looks]
+        looks = [self._looks[slot] for slot in range(first, self._flown) if slot in self._looks]
+        self._under_way |= {look.slot for look in looks if awaits_outcome(self._view.world, look)}
+        return looks
+
+    def learn_outcomes(self, at_s: float) -> list[Bid]:
+        """Return the looks that have ended since this was last called, where the sky decides them."""
+        ended = sorted(slot for slot in self._under_way if self._ends_s[slot] <= at_s)
+        for slot in ended:
+            self._set(slot, look := with_outcome(self._view.world, self._row, self._looks[slot]))
+            self._under_way.remove(slot)
+            if look.fill and look.fill.chance < 1:
+                self._spoiled_s = min(self._spoiled_s, self._ends_s[slot])
+        return [self._looks[slot] for slot in ended]
+
+    @property
+    def final_until(self) -> int:
+        """Nothing about the looks before this slot will change, not even an outcome."""
+        return min(self._under_way, default=self._flown)
+
+    @property
+    def next_outcome_s(self) -> float:
+        """When it may next learn one."""
+        if not self._view.world.sky:
+            return math.inf
+        coming = self._under_way or [slot for slot in self._looks if slot >= self._flown]
+        return self._ends_s[min(coming)] if coming else math.inf
 
     @property
     def revise_by_s(self) -> float:
-        """When it must revise on board, with or without news, to stay well short of the unsound part."""
-        if self._sound_until >= self._slots:
-            return math.inf
-        return self._sound_until * self._step_s - max(REVISED_S / 4, self._step_s)
+        """When it must revise on board, to stay well short of the unsound part or to retake a spoiled look."""
+        sound_s = self._sound_until * self._step_s if self._sound_until < self._slots else math.inf
+        return min(sound_s - max(REVISED_S / 4, self._step_s), self._spoiled_s + RETAKE_S)
 
     def revise(self, counted: Sequence[Mapping[int, Bid]]) -> None:
         """Improve what is still open. `counted` are its own looks that the totals include, by slot."""
+        self._spoiled_s = math.inf
         if (first := self._commit()) >= self._slots:
             self._sound_until = self._slots
             return
         self._revisions += 1
         slots = self._slots if self._revisions in WHOLE_REVISIONS else math.ceil(REVISED_S / self._step_s) + 1
         end = min(first + slots, self._slots)
-        planner, first_row = self._planner(first, end), self._first_row(first)
-        held = (self._looks[slot] for slot in range(first, end) if slot in self._looks)
-        rows = np.fromiter((self._rows.get((look.slot, look.location), -1) for look in held), np.int64)
-        planner.plan = rows[rows >= 0] - first_row
-        planner.revise(
-            self._without([its[slot] for its in counted for slot in its.keys() & range(first, end)])
-        )
-        self._adopt(first, end, planner.plan + first_row)
+        planner = self._planner(first, end)
+        planner.plan = planner.options.rows_of(look for slot, look in self._looks.items() if first <= slot < end)
+        totals = self._without([look for its in counted for slot, look in its.items() if first <= slot < end])
+        planner.revise(self._with_past(totals, first))
+        self._adopt(first, end, planner)
         self._sound_until = end
 
     def _commit(self) -> int:
         """Put into the flight state the looks that can no longer change. Return the first open slot.
 
         News counts from the next slot's time, so no new slew begins before that. One that begins earlier is
-        under way by then, and its look stands.
+        under way by then, and its look stands. So does the second look of a stereo pair whose first does.
         """
         craft, first = self._view.craft, max(self._flown, self._state_until)
         free_from_s = craft.offset_s.item(min(self._flown, self._slots - 1))
         reach = min(first + math.ceil(craft.agility.longest_slew_s / self._step_s) + 1, self._sound_until)
-        for slot in range(self._state_until, max(first, reach)):
-            if (aim := self._aims.get(slot)) is None:
-                continue
-            if slot >= first and aim.start_s - craft.slew_s(self._state.last, aim) >= free_from_s:
+        for slot, aim in sorted(self._aims.items()):
+            if slot >= first and (slot >= reach or aim.start_s - craft.slew_s(self._state.last, aim) >= free_from_s):
                 break
-            self._state, first = craft.after(self._state, self._aims.pop(slot)), max(first, slot + 1)
+            self._state = craft.after(self._state, self._aims.pop(slot))
+            first = max(first, slot + 1, self._trails.pop(slot, -1) + 1)
         self._state, self._state_until = self._state._replace(free_from_s=free_from_s), first
         return first
 
@@ -146,35 +177,47 @@ class FlightPlan:
         """The totals less these looks, at the values that were told, which a task may since have changed."""
         totals, amounts = dict(self.totals), defaultdict[str, list[float]](list)
         for look in own:
-            if isinstance(curve := self._view.curves[look.location], Summed):
+            curve = of_one_part(self._view.curves[look.location])
+            if isinstance(curve, Summed) and not isinstance(totals.get(look.location), tuple):
                 amounts[look.location].append(curve.amount(look.value))
         for location, its in amounts.items():
             rest = (total := totals.get(location, 0.0)) - math.fsum(its)
             totals[location] = rest if rest > 1e-12 * total else 0.0  # or it is only rounding
         return totals
 
-    def _first_row(self, slot: int) -> int:
-        return int(self._view.pairs.slot.searchsorted(slot))
+    def _with_past(self, totals: dict[str, Total], first_slot: int) -> dict[str, Total]:
+        """Where totals list the looks, its own before this slot count as it knows them, told or not."""
+        past = defaultdict[str, dict[int, Look]](dict)
+        for slot, look in self._looks.items():
+            if slot < first_slot and (look.fill or not isinstance(of_one_part(self._view.curves[look.location]), Summed)):
+                past[look.location][slot] = look.look_of(self._view.satellite)
+        for location, own in past.items():
+            if isinstance(told := totals.get(location) or (), tuple):
+                others = (look for look in told if look.satellite != self._view.satellite or look.slot not in own)
+                totals[location] = (*others, *own.values())
+        return totals
 
     def _planner(self, first_slot: int, end_slot: int) -> Planner:
-        view, rows = self._view, slice(self._first_row(first_slot), self._first_row(end_slot))
-        pairs, slots = view.pairs.take(rows), range(first_slot, end_slot)
-        return Planner(
-            view.satellite, slots, pairs, view.ids[rows], view.curves, view.craft, self._state, self._effort
-        )
+        prospect, slots = self._view.prospect, range(first_slot, end_slot)
+        pairs = prospect.pairs.take(slice(*prospect.pairs.slot.searchsorted([first_slot, end_slot])))
+        planner = Planner(replace(prospect, pairs=pairs), slots, self._state, self._effort)
+        if self._most_looks < math.inf:
+            planner.bench.limit_looks(self._most_looks - sum(slot not in slots for slot in self._looks))
+        return planner
 
-    def _adopt(self, first_slot: int, end_slot: int, rows: Ints) -> None:
-        pairs, ids = self._view.pairs.take(rows), self._view.ids
-        columns = rows.tolist(), pairs.value.tolist(), pairs.aims(self._view.craft).each()
-        new = {
-            aim.slot: (Bid(aim.slot, ids[row], value, 0.0), aim)
-            for row, value, aim in zip(*columns, strict=True)
-        }
+    def _adopt(self, first_slot: int, end_slot: int, planner: Planner) -> None:
+        options, rows = planner.options, planner.plan
+        new = {aim.slot: (options.bid(row), aim) for row, aim in zip(rows.tolist(), options.aims.take(rows).each(), strict=True)}
         for slot in (self._aims.keys() & range(first_slot, end_slot)) - new.keys():
+            if (trail := self._trails.get(slot, -1)) >= end_slot:
+                self._set(trail, None)
             self._set(slot, None)
         for slot, (look, aim) in new.items():
             self._set(slot, look)
-            self._aims[slot] = aim
+            self._aims[slot], self._ends_s[slot] = aim, aim.end_s
+        self._trails = {lead: trail for lead, trail in self._trails.items() if lead >= end_slot}
+        leads = rows[options.trail[rows] != NOBODY]
+        self._trails |= zip(options.slot[leads].tolist(), options.slot[options.trail[leads]].tolist(), strict=True)
 
     def _set(self, slot: int, look: Bid | None) -> None:
         if look == (old := self._looks.get(slot)):

@@ -185,17 +185,17 @@ def _selected(world: World, pairs: Pairs) -> World:
 def _with_contacts(world: World, notes: list[str]) -> World:
     if (path := world.scenario.contacts) is None:
         return world
-    from satnode.inputs.contacts.read import read_contacts
+    from satnode.inputs.contacts.read import read_contact_plan
 
     if world.scenario._given.get("links") == "always":
         raise InputError("--contacts contradicts --links always; leave one out")
     if world.slots.start is None:
         raise InputError("--contacts has times, and these pairs have none; give --start")
     fleet = world.satellites, world.satellite_names
-    table = read_contacts(
+    plan = read_contact_plan(
         path, *fleet, world.slots.start, world.horizon_s, notes, _rules_of_links(world.scenario)
     )
-    return replace(world, contact_table=table)
+    return replace(world, contact_table=plan.ground, crosslinks=plan.crosslinks or None)
 
 
 def _with_crosslinks(world: World) -> World:

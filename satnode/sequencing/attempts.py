@@ -33,6 +33,7 @@ class Effort(NamedTuple):
     attempts: int
     most_price_rounds: float
     """In the first attempt."""
+    is_alone: bool = False
 
     @staticmethod
     def for_horizon(seed: int, satellites: int, slots: int) -> Effort:
@@ -46,7 +47,11 @@ class Effort(NamedTuple):
     @staticmethod
     def alone(seed: int, satellites: int) -> Effort:
         """For a satellite of such a fleet that hears of no rival. Prices then only keep it from repeats."""
-        return Effort(seed, satellites, 1, PRICE_ROUNDS)
+        return Effort(seed, satellites, 1, PRICE_ROUNDS, is_alone=True)
+
+    def at_once(self) -> Effort:
+        """With all of its price rounds in a single attempt."""
+        return self._replace(attempts=1, most_price_rounds=math.inf) if self.attempts > 1 else self
 
     @staticmethod
     def of(terms: Terms) -> Effort:

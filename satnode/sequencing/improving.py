@@ -15,7 +15,7 @@ import numpy as np
 from satnode.model.arrays import Ints, Mask
 from satnode.sequencing.search.sequence_search import SequenceSearch
 from satnode.sequencing.search.workspace import Objective, Weights
-from satnode.sequencing.stakes import Stakes
+from satnode.sequencing.workbench import Workbench
 
 NARROWINGS = 2  # the weights are narrowed at most this often for one proposal
 HEATS = (0.3, 0.1, 0.7, 0.03)  # first temperatures in turn, as shares of an average look's worth
@@ -35,14 +35,12 @@ class Improver:
 
     def __init__(
         self,
-        search: SequenceSearch,
-        stakes: Stakes,
-        usable: Mask,
+        workbench: Workbench,
         random: np.random.Generator,
         satellites: int,
     ) -> None:
-        self._search, self._stakes, self._usable, self._random = search, stakes, usable, random
-        spare = FLEET_WORK / satellites / _full_work(len(usable))
+        self._bench, self._stakes, self._random = workbench, workbench.stakes, random
+        spare = FLEET_WORK / satellites / _full_work(len(workbench.usable))
         self._allowed, self._most_work = ANNEALINGS + spare, min(max(spare / 4, 1.0), MOST_WORK)
         self._annealings, self._work, self._gained = 0, self._most_work, 0.0
 
@@ -66,24 +64,23 @@ class Improver:
 
     def improved(self, plan: Ints, weights: Weights, objective: Objective, work: float) -> Ints:
         """A sequence that is no worse by the objective. `work` counts full annealings."""
-        best, self._gained = self._search.merge(plan, self._proposal(plan, weights), objective), 0.0
+        search, (weights, objective) = self._bench.search, self._bench.with_strips_and_cap(weights, objective)
+        best, self._gained = search.merge(plan, self._proposal(plan, weights, objective.look_price), objective), 0.0
         if not work or best.weight <= 0:
             return best.rows
-        useful = self._usable & (weights.weight > 0)
+        useful = self._bench.open & (weights.weight > 0)
         useful[best.rows] = True
         self._annealings += 1
         heat = HEATS[self._annealings % len(HEATS)] * best.weight / len(best.rows)
         among = objective._replace(amounts=objective.amounts * useful)
         steps, seed = work * _full_work(int(useful.sum())), int(self._random.integers(2**31))
-        better = self._search.merge(
-            best.rows, self._search.anneal(best.rows, among, steps, heat, seed), objective
-        )
+        better = search.merge(best.rows, search.anneal(best.rows, among, steps, heat, seed), objective)
         self._gained = better.weight / best.weight - 1
         return better.rows
 
-    def _proposal(self, plan: Ints, weights: Weights) -> Ints:
+    def _proposal(self, plan: Ints, weights: Weights, look_price: float) -> Ints:
         for narrowings_left in range(NARROWINGS, -1, -1):
-            path = self._search.propose(weights._replace(weight=weights.weight * self._usable))
+            path = self._bench.search.propose(weights._replace(weight=weights.weight * self._bench.open), look_price)
             if not (narrowings_left and (narrower := self._stakes.narrowed(weights, path, plan))):
                 break
             weights = narrower

@@ -14,8 +14,8 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from location_broker.protocol.utility import Curve, Look, Total
-from location_broker.protocol.wire import Grant, Shares, Shifts
+from location_broker.protocol.utility import Total
+from location_broker.protocol.wire import Shares, Shifts
 from satnode.model.arrays import Floats, Ints, Mask
 from satnode.model.concave import sum_by
 from satnode.model.craft import Craft, FlightState
@@ -24,17 +24,19 @@ from satnode.sequencing.attempts import ENOUGH_TIES, PRICE_ROUNDS, REVISION_ROUN
 from satnode.sequencing.improving import Improver
 from satnode.sequencing.prices import prices_for
 from satnode.sequencing.search.sequence_search import NO_ROWS, SequenceSearch, is_same
-from satnode.sequencing.stakes import stakes_of
+from satnode.sequencing.options import Prospect
+from satnode.sequencing.rota import Allowance, Rota
+from satnode.sequencing.workbench import Workbench
 
 LAST_REVISIONS = 50  # rounds at most; by then the gains are parts in a hundred thousand
 QUIET_ROUNDS = 4  # one for each of its weights, and one for the others' last changes to show
 TRIALS = 3  # in a revision with nobody to go first, each with other weights
+STRIP_TRIALS = 2  # of those, the ones before which strips are sought anew
 STAYING_CHANCE = 0.5  # in a price round of a later attempt, so that rivals do not all move at once
 MAX_PAIRS_TO_RETRY = 3000  # a satellite with more keeps its plan through the later attempts
 LIGHT_WORK = 0.1  # of a full annealing, in a revision that may yet be thrown away
 PRICE_WORK = 2.0  # full annealings, spread over an attempt's price rounds
 
-T = TypeVar("T")
 
 
 class News(NamedTuple):
@@ -43,6 +45,7 @@ class News(NamedTuple):
     totals: dict[str, Total]
     ahead: Shifts
     shares: Shares
+    allowance: Allowance = Allowance()
 
 
 class Move(NamedTuple):
@@ -50,44 +53,28 @@ class Move(NamedTuple):
 
     offers: Shifts
     shares: Shares
+    looks: int
+    """How many it would like to take, which matters under a cap."""
 
 
 class Planner:
     """One satellite's plan for one window, and how it changes with what the channels tell."""
 
-    def __init__(
-        self,
-        satellite: str,
-        slots: range,
-        pairs: Pairs,
-        ids: Sequence[str],
-        curves: Mapping[str, Curve],
-        craft: Craft,
-        state: FlightState,
-        effort: Effort,
-    ) -> None:
-        """`ids` gives each pair's location."""
-        self.satellite, self._effort = satellite, effort
-        self._pairs, self._pair_ids = pairs, ids
-        self._ids = list(dict.fromkeys(ids))
-        self.curves = {location: curves[location] for location in self._ids}
-        """The utility of each location in its range."""
-        self._index = {location: place for place, location in enumerate(self._ids)}
-        at = np.array([self._index[location] for location in ids], np.int64)
-        self.search = SequenceSearch(craft, state, pairs.aims(craft), at)
-        self._stakes = stakes_of(list(self.curves.values()), at, pairs.value, satellite, slots)
-        self.worth = self._stakes.alone
-        self.usable: Mask = np.ones(len(pairs), np.bool_)
-        """The pairs that it may take."""
+    def __init__(self, prospect: Prospect, slots: range, state: FlightState, effort: Effort) -> None:
+        self.satellite, self.bench = prospect.satellite, Workbench(prospect, slots, state)
+        self._stakes, self.options = self.bench.stakes, self.bench.options
         self.plan = NO_ROWS
-        self._random = np.random.default_rng(zlib.crc32(f"{effort.seed} {satellite} {slots.start}".encode()))
-        self._improver = Improver(self.search, self._stakes, self.usable, self._random, effort.satellites)
+        """Rows of the options."""
+        self._rota = rota = Rota(prospect, self.bench, effort)
+        self._effort = effort = effort.at_once() if rota.rounds else effort
+        self._random = np.random.default_rng(zlib.crc32(f"{effort.seed} {self.satellite} {slots.start}".encode()))
+        self._improver = Improver(self.bench, self._random, effort.satellites)
         self._prices, self._attempt = prices_for(self._stakes, 0, effort.most_price_rounds), 0
-        self._first_price_rounds = self._prices.rounds
+        self._first_price_rounds = max(self._prices.rounds * (not self.options.is_strip.all()), rota.rounds, 1)
         self._scoreboard, self._plans = Scoreboard(), dict[int, Ints]()
-        self._offered: tuple[Ints, Floats, Floats] | None = None
+        self._offered: tuple[Ints, tuple[Floats, Floats]] | None = None
         self._quiet = 0
-        self._last_stage_after = self._first_price_rounds
+        self._last_stage_after = self._first_price_rounds + bool(rota.rounds)
         if effort.attempts > 1:
             self._last_stage_after = self._end_of(effort.attempts - 1) + 1 + effort.satellites
 
@@ -98,39 +85,42 @@ class Planner:
 
     def play(self, round_: int, held: Ints, news: News) -> Move | None:
         """Revise the plan, given the rows that the totals count. Return None when it is done."""
-        before = self._stakes.others
-        self._stakes.hear(self._by_place(news.totals), held)
-        has_changed = not np.array_equal(before, self._stakes.others)
+        has_changed = self.bench.hear(news.totals, held)
         self._scoreboard.hear(news.shares)
-        if not is_same(held, self.plan):  # a broker or an earlier life was lost
-            self.plan, self._offered = self.search.flyable_part(held, self.worth), None
-        self._accept(self._by_place(news.ahead))
+        is_last_stage = round_ > self._last_stage_after
+        self._rota.hear(news.allowance, is_last_stage)
+        if not is_same(held, self.plan) or len(held) > self.bench.search.most_looks:
+            # A broker or an earlier life was lost, or a cap leaves it fewer looks than it had hoped for.
+            self.plan, self._offered = self.bench.flyable_part(held), None
+        self._accept(news.ahead)
         is_stirred = has_changed or not is_same(held, self.plan)
-        if round_ <= self._last_stage_after:
-            return Move(self._attempt_round(round_, is_stirred), self._scoreboard.tell())
+        if not is_last_stage:
+            return self._move(self._attempt_round(round_, is_stirred), self._scoreboard.tell())
         is_over = round_ > self._last_stage_after + LAST_REVISIONS
-        offers = {} if is_over else self._offer(self._improver.thoroughly(self.plan, round_))
+        offers = {} if is_over else self._offer(self._revised(round_, is_stirred))
         is_busy = self._offered or not is_same(held, self.plan)
         is_busy = is_busy or (self._improver.expects_more and not is_over)
         self._quiet = 0 if is_busy else self._quiet + 1
-        return None if self._quiet >= (1 if is_over else QUIET_ROUNDS) else Move(offers, {})
+        return None if self._quiet >= (1 if is_over else QUIET_ROUNDS) else self._move(offers, {})
 
-    def grants(self, rows: list[int]) -> list[Grant]:
-        """These rows as a channel holds them."""
-        looks = zip(rows, self._pairs.slot[rows].tolist(), self._pairs.value[rows].tolist(), strict=True)
-        return [
-            Grant(Look(self.satellite, slot, value), self._pair_ids[row], 0.0) for row, slot, value in looks
-        ]
+    def _revised(self, round_: int, is_stirred: bool) -> Ints:
+        self._rota.make_room(self.plan)
+        if is_stirred or self._quiet == 0 or self.bench.look_price:
+            self.bench.propose_strips(self.plan, self._random)
+        return self._improver.thoroughly(self.plan, round_)
+
+    def _move(self, offers: Shifts, shares: Shares) -> Move:
+        return Move(offers, shares, max(len(self.plan), len(self._offered[0]) if self._offered else 0))
 
     def revise(self, totals: Mapping[str, Total]) -> None:
         """Improve the plan with no offers or draw. A total that is a sum must leave this plan out."""
-        self._stakes.hear(self._by_place(totals), NO_ROWS)
-        self.plan = self.search.flyable_part(self.plan, self.worth)
+        self.bench.hear(totals, NO_ROWS)
+        self.bench.avoid_clouds(totals)
+        self.plan = self.bench.flyable_part(self.plan[self.bench.usable[self.plan]])
         for trial in range(TRIALS):
+            if trial < STRIP_TRIALS:
+                self.bench.propose_strips(self.plan, self._random)
             self.plan = self._improver.revised(self.plan, trial, work=float(trial == 0))
-
-    def _by_place(self, news: Mapping[str, T]) -> dict[int, T]:
-        return {self._index[location]: told for location, told in news.items() if location in self._index}
 
     def _end_of(self, attempt: int) -> int:
         return self._first_price_rounds + REVISION_ROUNDS + attempt * (PRICE_ROUNDS + REVISION_ROUNDS)
@@ -144,6 +134,9 @@ class Planner:
         if step <= price_rounds:
             self._price_round(attempt, step, price_rounds)
             self._quiet = 0
+            return {}
+        if self._rota.rounds:
+            self.plan = self._rota.best(self.plan)
             return {}
         self._quiet = 0 if is_stirred else self._quiet + 1
         if round_ == self._end_of(attempt) or self._quiet >= QUIET_ROUNDS or self._sits_out(attempt):
@@ -160,13 +153,13 @@ class Planner:
             leaders = self._scoreboard.leaders(list(self._plans))
             if is_last or len(leaders) >= ENOUGH_TIES:
                 best = self._plans[leaders[0]]
-                self.plan = self.search.flyable_part(best[self.usable[best]], self.worth)
+                self.plan = self.bench.flyable_part(best[self.bench.usable[best]])
                 self._last_stage_after, self._quiet = round_, 0
                 return True
         return is_last
 
     def _sits_out(self, attempt: int) -> bool:
-        return attempt > 0 and len(self.worth) > MAX_PAIRS_TO_RETRY
+        return attempt > 0 and len(self.options) > MAX_PAIRS_TO_RETRY
 
     def _price_round(self, attempt: int, step: int, rounds: int) -> None:
         if self._sits_out(attempt):
@@ -174,38 +167,27 @@ class Planner:
         if attempt != self._attempt:
             self._prices, self._attempt = prices_for(self._stakes, attempt, rounds), attempt
         self._prices.move(step / rounds)
-        may_stay = step > 1 and rounds >= PRICE_ROUNDS
-        if not (may_stay and self._random.random() < STAYING_CHANCE):
+        is_my_turn = self._rota.begin_round(step, self.plan, self._random)
+        own_rounds = self._prices.rounds if self._rota.rounds else rounds
+        may_stay = step > 1 and own_rounds >= PRICE_ROUNDS
+        is_due = (step <= own_rounds or self.bench.look_price) and not self.options.is_strip.all()
+        if is_my_turn or (is_due and not (may_stay and self._random.random() < STAYING_CHANCE)):
             # Over many price rounds, annealing would only blur what the prices have to show.
             start, work = self.plan if step > 1 else NO_ROWS, PRICE_WORK / rounds * (rounds <= PRICE_ROUNDS)
             self.plan = self._improver.improved(start, *self._prices.view(self.plan), work)
+            if self.bench.covering:
+                self.bench.covering.keep_only(self.plan)
 
     def _offer(self, better: Ints) -> Shifts:
         """Step 3 of the paper, on a larger action: the best sequence, as what it changes at each location."""
         if is_same(better, self.plan):
             return {}
-        rows, is_new, stretch = self.search.differences(self.plan, better)
-        stakes, count = self._stakes, len(self._ids)
-        keys, key = np.unique(stretch * count + stakes.at[rows], return_inverse=True)
-        shift = sum_by(key, np.where(is_new, 1.0, -1.0) * stakes.amounts[rows], len(keys))
-        less, more = (sum_by(keys % count, np.maximum(sign * shift, 0.0), count) for sign in (-1, 1))
-        self._offered = better, less, more
-        return {self._ids[at]: (less.item(at), more.item(at)) for at in np.flatnonzero(less + more).tolist()}
+        offered, shifts = self.bench.offer(self.plan, better)
+        self._offered = better, offered
+        return shifts
 
-    def _accept(self, ahead: Mapping[int, tuple[float, float]]) -> None:
+    def _accept(self, ahead: Shifts) -> None:
         """Keep the stretches of the offer that gain, whichever of the offers ahead of it stand."""
-        if not self._offered:
-            return
-        (better, less, more), self._offered, stakes = self._offered, None, self._stakes
-        shifts = np.zeros((len(self._ids), 2))
-        shifts[list(ahead)] = np.reshape(list(ahead.values()), (-1, 2))
-        own = stakes.own(self.plan)
-        slack = 1e-9 * (own + more)
-        objective = stakes.objective(stakes.others)._replace(
-            base_up=stakes.others + shifts[:, 1],
-            base_down=np.maximum(stakes.others - shifts[:, 0], 0.0),
-            start=own,
-            least=own - less - slack,
-            most=own + more + slack,
-        )
-        self.plan = self.search.merge(self.plan, better, objective).rows
+        if self._offered:
+            (better, offered), self._offered = self._offered, None
+            self.plan = self.bench.search.merge(self.plan, better, self.bench.wary(self.plan, offered, ahead)).rows

@@ -13,19 +13,23 @@ from dataclasses import replace
 
 import numpy as np
 
+from location_broker.protocol.utility import REFERENCE_VALUE, Curve, Look, Orders
+from satnode.model.problem import Locations
 from satnode.model.arrays import Floats, Ints
 from satnode.model.concave import TINY, max_by, sum_by
 from satnode.sequencing.attempts import PRICE_ROUNDS
 from satnode.sequencing.search.workspace import CAP, Objective, Weights
-from satnode.sequencing.stakes import BestStakes, Stakes, SummedStakes
+from satnode.sequencing.stakes import BestStakes, ChanceStakes, Stakes, SummedStakes
 
 FIRST_STEP = 0.15  # of a price, as a share of what a look there is worth; the last is that over the rounds
-MEAN_ROUNDS, RENT_ROUNDS = 10, 400
+MEAN_ROUNDS, GAIN_ROUNDS, RENT_ROUNDS = 10, 30, 400
 MOMENTUM = 0.5
 MAX_EXCESS = 2  # a price rises no faster when still more looks want the location
 # A share is added for a location that is held, so that rivals do not all turn away at once. It is this over
 # the square root of the rounds, since smaller steps need less of it.
 LOYALTY = 0.07
+FIRST_LOOK_PRICE = 0.1  # as a share of what a look is worth, if the cap were spread over all locations
+LEAST_RISE, LEAST_FALL, MOST_STEP = 0.25, 0.05, 1.0  # of the logarithm of a look's price
 FAR_TOTAL = 1e4  # in looks: more than a location ever gets
 
 
@@ -60,6 +64,37 @@ class MeanTotals(Prices):
         stakes = self._stakes
         weights = stakes.secants(np.maximum(self._mean[stakes.at] - stakes.amounts / 2, 0.0))
         return weights, stakes.objective(self._mean_others)
+
+
+class MeanGains(Prices):
+    """Under clouds, each pair weighs a running mean of what it would have added to the others' looks."""
+
+    def __init__(self, stakes: ChanceStakes, most_rounds: float) -> None:
+        self._stakes, self._heard, self.rounds = stakes, 0, int(min(GAIN_ROUNDS, most_rounds))
+        self._gains, self._at_stake = np.zeros(len(stakes.gains)), np.zeros(len(stakes.others))
+
+    def move(self, progress: float) -> None:
+        share, self._heard = min(2 / (self._heard + 1), 1.0), self._heard + 1
+        self._gains += share * (self._stakes.gains - self._gains)
+        self._at_stake += share * (self._stakes.others - self._at_stake)
+
+    def view(self, plan: Ints) -> tuple[Weights, Objective]:
+        return Weights.of_best(self._gains), self._stakes.gaining(self._gains, self._at_stake)
+
+
+class LookPrice:
+    """Under a cap on the fleet's looks: the price of one, which rises while the fleet wants too many."""
+
+    def __init__(self, cap: float, locations: Locations, curve: Curve) -> None:
+        """All satellites start from the same guess, which needs only the list of locations."""
+        weight = float(locations.weight.mean())
+        usual = curve.add(0.0, Look("", 0, weight if isinstance(curve, Orders) else weight * REFERENCE_VALUE))
+        self._cap, self.price = cap, FIRST_LOOK_PRICE * curve.worth(usual) * min(len(locations) / cap, 1.0)
+
+    def move(self, wanted: int, pace: float) -> None:
+        excess = math.log(max(wanted, 0.5) / self._cap)
+        step = max(2 * excess, LEAST_RISE) if excess > 0 else min(2 * excess, -LEAST_FALL)
+        self.price *= math.exp(pace * min(max(step, -MOST_STEP), MOST_STEP))
 
 
 class _Rents(Prices):
@@ -131,5 +166,7 @@ class SummedRents(_Rents):
 def prices_for(stakes: Stakes, attempt: int, most_rounds: float) -> Prices:
     if isinstance(stakes, SummedStakes):
         return (SummedRents if attempt else MeanTotals)(stakes, most_rounds)
+    if isinstance(stakes, ChanceStakes):
+        return MeanGains(stakes, most_rounds)
     assert isinstance(stakes, BestStakes)
     return BestRents(stakes, most_rounds)

@@ -2,8 +2,8 @@
 
 A channel's total includes the satellite's own looks. Taking those away leaves `others`, on top of which any
 sequence can be valued. That is right only if the totals and the plan are from the same moment, so `plan` is
-always the rows that the totals count. Locations are numbered here among those in the satellite's range: such
-a number is a *place*, and `at` gives the place of each pair.
+always the rows that the totals count. The parts of the points in the satellite's range are numbered here:
+such a number is a *place*, and `at` gives the place of each pair.
 """
 
 from __future__ import annotations
@@ -14,17 +14,22 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from location_broker.protocol.utility import Curve, Look, Summed, Total
-from satnode.model.arrays import Floats, Ints
+from location_broker.protocol.utility import ANY_SKY, PLAIN, Curve, Look, Once, Orders, Parted, Summed, Total
+from satnode.model.arrays import Floats, Ints, Mask
 from satnode.model.concave import TINY, Concave, max_by, sum_by
-from satnode.sequencing.search.workspace import BEST, Objective, Weights, shape_and_level
+from satnode.model.images import NEARLY_SURE, NO_IMAGES, Images
+from satnode.sequencing.search.workspace import BEST, DETECT, Objective, Weights, shape_and_level
 
 # How many of its own looks at a location a satellite supposes that a new one replaces, in turn.
 GIVEN_UP = (1.0, 0.5, 2.0)
+SURELY_MET = 40.0  # an amount on top of which nothing gains under the shape `DETECT`
 
 
 class Stakes(ABC):
     """One satellite's view of the utility, given the others' looks."""
+
+    fates: Ints | None = None
+    """A number for each pair, if several looks at a place can count but only the best with each number."""
 
     def __init__(
         self, at: Ints, amounts: Floats, alone: Floats, weight: Floats, shape: int, enough: float
@@ -58,11 +63,45 @@ class Stakes(ABC):
         """Other weights, if these have made the path count on what it cannot have."""
         return None
 
+    def shifts(self, rows: Ints, is_new: Mask, stretch: Ints) -> tuple[Floats, Floats]:
+        """How far any mix of these stretches of changes may lower each place's total, and raise it."""
+        count = len(self.others)
+        keys, key = np.unique(stretch * count + self.at[rows], return_inverse=True)
+        shift = sum_by(key, np.where(is_new, 1.0, -1.0) * self.amounts[rows], len(keys))
+        return sum_by(keys % count, np.maximum(-shift, 0.0), count), sum_by(keys % count, np.maximum(shift, 0.0), count)
+
+    def wary(self, plan: Ints, offered: tuple[Floats, Floats], ahead: Floats) -> Objective:
+        """The gain over the plan if the shifts ahead turn out worst. It keeps within those that it offered."""
+        own, (less, more) = self.own(plan), offered
+        slack = 1e-9 * (own + more)
+        return self.objective(self.others)._replace(
+            base_up=self.others + ahead[:, 1],
+            base_down=np.maximum(self.others - ahead[:, 0], 0.0),
+            start=own,
+            least=own - less - slack,
+            most=own + more + slack,
+        )
+
+
+def _narrowed(at: Ints, weights: Weights, path: Ints, plan: Ints) -> Weights | None:
+    """Where the path comes twice to pairs with one number, only the best of those looks keeps its weight."""
+    is_repeated = np.bincount(at[path], minlength=int(at.max(initial=0)) + 1) > 1
+    if not is_repeated.any():
+        return None
+    best_first = path[np.lexsort((np.bincount(plan, minlength=len(at))[path] == 0, -weights.weight[path]))]
+    is_kept = ~is_repeated[at]
+    is_kept[best_first[np.unique(at[best_first], return_index=True)[1]]] = True
+    return Weights.of_best(weights.weight * is_kept)
+
+
+def _expected_value(look: Look) -> float:
+    return look.value * (look.fill or PLAIN).chance
+
 
 class SummedStakes(Stakes):
     """For a concave function of a sum."""
 
-    def __init__(self, curves: Sequence[Summed], at: Ints, values: Floats, concave: Concave) -> None:
+    def __init__(self, curves: Sequence[Summed], at: Ints, values: Floats, concave: Concave, satellite: str, slots: range) -> None:
         pairs = zip(at.tolist(), values.tolist(), strict=True)
         amounts = np.array([curves[place].amount(value) for place, value in pairs])  # just as a channel does
         super().__init__(
@@ -70,10 +109,21 @@ class SummedStakes(Stakes):
         )
         self.concave = concave
         self.totals = np.zeros(len(curves))
+        self._curves, self._satellite, self._slots = curves, satellite, slots
+        self._listed: dict[int, float] = {}  # the others' total, where the channel lists the looks
 
     def hear(self, totals: Mapping[int, Total], plan: Ints) -> None:
-        self.totals[list(totals)] = list(totals.values())
-        others = self.totals - self.own(plan)
+        own = self.own(plan)
+        for place, total in totals.items():
+            if isinstance(total, float | int):
+                self.totals[place] = total
+                self._listed.pop(place, None)
+            else:
+                fixed = (one for one in total if one.satellite != self._satellite or one.slot not in self._slots)
+                self._listed[place] = math.fsum(map(self._curves[place].amount, map(_expected_value, fixed)))
+        if listed := list(self._listed):
+            self.totals[listed] = own[listed] + list(self._listed.values())
+        others = self.totals - own
         self.others = np.where(others > 1e-12 * self.totals, others, 0.0)  # or it is only rounding
 
     def share(self, plan: Ints) -> float:
@@ -95,11 +145,7 @@ class SummedStakes(Stakes):
 class BestStakes(Stakes):
     """For a utility in which only the best look counts."""
 
-    def __init__(
-        self, curves: Sequence[Curve], at: Ints, values: Floats, satellite: str, slots: range
-    ) -> None:
-        pairs = zip(at.tolist(), values.tolist(), strict=True)
-        alone = np.array([curves[place].gain(0.0, Look(satellite, 0, value)) for place, value in pairs])
+    def __init__(self, curves: Sequence[Curve], at: Ints, alone: Floats, satellite: str, slots: range) -> None:
         super().__init__(at, alone, alone, np.ones(len(curves)), BEST, math.inf)
         self._curves, self._satellite, self._slots = curves, satellite, slots
         self.before = np.zeros(len(curves))
@@ -113,12 +159,16 @@ class BestStakes(Stakes):
     def hear(self, totals: Mapping[int, Total], plan: Ints) -> None:
         self.others = self.others.copy()
         for place, looks in totals.items():
-            worth, now = self._curves[place].total, [look for look in looks if look.slot in self._slots]
-            self.before[place] = worth(look for look in looks if look.slot not in self._slots)
-            self.others[place] = max(
-                self.before[place], worth(k for k in now if k.satellite != self._satellite)
-            )
-            self.looks[place], self.dearest[place] = len(now), max(self.dearest[place], worth(now))
+            add, before, others, best, count = self._curves[place].add, 0.0, 0.0, 0.0, 0
+            for look in looks:
+                worth = add(0.0, look) * (look.fill or PLAIN).chance
+                if look.slot not in self._slots:
+                    before = max(before, worth)
+                elif worth:
+                    best, count = max(best, worth), count + 1
+                    others = others if look.satellite == self._satellite else max(others, worth)
+            self.before[place], self.others[place] = before, max(before, others)
+            self.looks[place], self.dearest[place] = count, max(self.dearest[place], best)
 
     def share(self, plan: Ints) -> float:
         at = self.at[plan]
@@ -129,19 +179,88 @@ class BestStakes(Stakes):
         return Weights.of_best(weight)
 
     def narrowed(self, weights: Weights, path: Ints, plan: Ints) -> Weights | None:
-        """Where the path comes to a location twice, only the best of those looks keeps its weight."""
-        is_repeated = np.bincount(self.at[path], minlength=len(self.others)) > 1
-        if not is_repeated.any():
-            return None
-        best_first = path[
-            np.lexsort((np.bincount(plan, minlength=len(self.at))[path] == 0, -weights.weight[path]))
-        ]
-        is_kept = ~is_repeated[self.at]
-        is_kept[best_first[np.unique(self.at[best_first], return_index=True)[1]]] = True
-        return Weights.of_best(weights.weight * is_kept)
+        return _narrowed(self.at, weights, path, plan)
 
 
-def stakes_of(curves: Sequence[Curve], at: Ints, values: Floats, satellite: str, slots: range) -> Stakes:
-    if concave := Concave.among(curves, at, values):
-        return SummedStakes([curve for curve in curves if isinstance(curve, Summed)], at, values, concave)
-    return BestStakes(curves, at, values, satellite, slots)
+class ChanceStakes(Stakes):
+    """For the expected worth of the best clear image, where clouds may spoil a look.
+
+    What each pair would add to the others' looks is worked out exactly. A place can gain at most its *stake*,
+    and each own look is taken to win that by some chance, so several combine as they do under `detect`. That is
+    exact under `once`, and under `orders` for one own look at a place.
+    """
+
+    def __init__(self, curves: Sequence[Curve], images: Images, satellite: str, slots: range) -> None:
+        """The images' values are their worths if clear."""
+        alone = images.value * images.chance
+        super().__init__(images.part, alone, alone, np.ones(len(curves)), DETECT, math.inf)
+        self._curves, self._images, self._satellite, self._slots = curves, images, satellite, slots
+        self.fates = np.unique(images.part * 2**32 + images.sky - ANY_SKY, return_inverse=True)[1]
+        self._heard: dict[int, list[tuple[int, float, float, int]]] = {}
+        self._all_heard: dict[int, Sequence[Look]] = {}
+        self._work_out(NO_IMAGES)
+
+    def hear(self, totals: Mapping[int, Total], plan: Ints) -> None:
+        for place, looks in totals.items():
+            add, self._all_heard[place] = self._curves[place].add, looks
+            self._heard[place] = [
+                (place, add(0.0, look), fill.chance, fill.sky)
+                for look in looks
+                if (look.satellite != self._satellite or look.slot not in self._slots)
+                and ((fill := look.fill or PLAIN).chance or fill.is_known)
+            ]
+        if totals:
+            part, value, chance, sky = np.reshape([one for its in self._heard.values() for one in its], (-1, 4)).T
+            self._work_out(Images(part.astype(np.int64), value, chance, sky.astype(np.int64)).take(np.argsort(-value)))
+
+    def _work_out(self, held: Images) -> None:
+        from satnode.sequencing.chances import expected_gains
+
+        asked, count = self._images, len(self.others)
+        self.gains = expected_gains(held, asked, count)
+        if_clear = np.maximum(self.gains, expected_gains(held, asked._replace(chance=np.ones(len(self.at))), count))
+        self.others = max_by(self.at, if_clear, count)  # here the stakes, which stand for all that others do
+        self._objective = self.gaining(self.gains, self.others)
+        self.amounts = self._objective.amounts
+
+    def gaining(self, gains: Floats, stakes: Floats) -> Objective:
+        """The objective in which each pair by itself has this gain."""
+        chances = np.minimum(gains / np.maximum(stakes[self.at], TINY), NEARLY_SURE)
+        return self._objective._replace(amounts=-np.log1p(-chances), weight=stakes)
+
+    def objective(self, base: Floats) -> Objective:
+        return self._objective
+
+    def share(self, plan: Ints) -> float:
+        heard = [(self._curves[place], self._all_heard.get(place, ())) for place in self.at[plan].tolist()]
+        return sum(Parted(curve).worth(tuple(looks)) / max(sum(map(bool, map(_expected_value, looks))), 1) for curve, looks in heard)
+
+    def weights(self, plan: Ints, trial: int) -> Weights:
+        return Weights.of_best(self.gains)
+
+    def narrowed(self, weights: Weights, path: Ints, plan: Ints) -> Weights | None:
+        return _narrowed(self.at, weights, path, plan)
+
+    def shifts(self, rows: Ints, is_new: Mask, stretch: Ints) -> tuple[Floats, Floats]:
+        """Amounts mean nothing to others here, so these only count the looks that may go and come."""
+        return sum_by(self.at[rows], 1.0 * ~is_new, len(self.others)), sum_by(self.at[rows], 1.0 * is_new, len(self.others))
+
+    def wary(self, plan: Ints, offered: tuple[Floats, Floats], ahead: Floats) -> Objective:
+        """Nothing is gained where another look may come first, and nothing given up where one may go."""
+        own = self.own(plan)
+        least = np.where(ahead[:, 0] > 0, own * (1 - 1e-9), -np.inf)
+        return self._objective._replace(base_up=SURELY_MET * (ahead[:, 1] > 0), start=own, least=least)
+
+
+def stakes_of(curves: Sequence[Curve], images: Images, has_forecast: bool, satellite: str, slots: range) -> Stakes:
+    """There is a curve for each place, and an image of a place for each pair."""
+    at, expected = images.part, images.value * images.chance
+    if concave := Concave.among(curves, at, expected):
+        sums = [curve for curve in curves if isinstance(curve, Summed)]
+        return SummedStakes(sums, at, expected, concave, satellite, slots)
+    if curves and isinstance(curves[0], Once):
+        weights = np.array([curve.weight for curve in curves if isinstance(curve, Once)])
+        images = images._replace(value=weights[at] * (images.value > 0))
+    if curves and isinstance(curves[0], Orders) and (has_forecast or (images.sky != ANY_SKY).any()):
+        return ChanceStakes(curves, images, satellite, slots)
+    return BestStakes(curves, at, images.value * images.chance, satellite, slots)

@@ -52,7 +52,7 @@ def _schedule(problem: Problem, seed: int, time_limit_s: float, progress: Progre
             "solver: schedule cannot weigh a path by your own utility; use --solver greedy or auction"
         )
     schedule = plan_sequences(problem, seed, progress)
-    return Solution(schedule.plan, facts={"rounds": schedule.rounds})
+    return Solution(schedule.plan, facts={"rounds": schedule.rounds}, strips=schedule.strips)
 
 
 def _exact(problem: Problem, seed: int, time_limit_s: float) -> Solution:

@@ -83,6 +83,8 @@ class Briefing:
             scenario.startup_patience or max(startup_patience_s, scenario.patience) + first_contact_s
         )
         terms = _terms(world, topology, paced)
+        if terms.max_looks and terms.windows > 1 and not terms.is_in_flight:
+            raise InputError("--max-looks is shared out over the whole horizon at once; leave --look-ahead out")
         return Briefing(world, terms, topology, bidder, scenario.patience, startup_patience_s)
 
     @cached_property

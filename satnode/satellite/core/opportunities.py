@@ -5,7 +5,8 @@ from __future__ import annotations
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+import math
+from functools import cached_property, partial
 from itertools import compress, repeat
 
 import numpy as np
@@ -16,6 +17,8 @@ from satnode.model.arrays import Ints
 from satnode.model.craft import Aim, Craft
 from satnode.model.problem import Pairs
 from satnode.scenario.world import World
+from satnode.sequencing.options import Prospect
+from location_broker.protocol.placement import CAP_HOST
 
 CHUNK_SLOTS = 256  # geometry comes in chunks, so memory does not grow with the horizon
 
@@ -34,6 +37,14 @@ class View:
     """By row of the list of locations: the slot in which it is added, or 0."""
     _chunk: Pairs
     _rows: slice
+    world: World
+    _row: int
+
+    @cached_property
+    def prospect(self) -> Prospect:
+        world, cap = self.world, self.world.scenario.max_looks or math.inf
+        sweep = partial(world.sweeping.sweep, self._row)
+        return Prospect(self.satellite, self._row, self.pairs, world.locations, self.curves, self.craft, sweep, cap)
 
     @cached_property
     def pairs(self) -> Pairs:
@@ -78,7 +89,7 @@ class Opportunities:
         for task in tasks:
             rows = len(self._world.locations)
             self._world = self._world.tasked(task)
-            if task.dwell_s:
+            if task.dwell_s or task.outline or task.deliver_by:
                 self.craft = self._world.craft(self._satellite)
             if len(self._world.locations) > rows:
                 self._hosts = np.append(self._hosts, broker)
@@ -125,15 +136,15 @@ class Opportunities:
         world, satellite = self._world, self._world.satellites[self._satellite]
         ids = chunk.ids[rows]
         brokers = dict(zip(ids, chunk.brokers[rows], strict=True))
-        return View(satellite, self.craft, world.curves, brokers, ids, world.known_from, chunk.pairs, rows)
+        return View(satellite, self.craft, world.curves, brokers, ids, world.known_from, chunk.pairs, rows, world, self._satellite)
 
     def aim(self, slot: int, location: str) -> Aim | None:
-        """For a look of an earlier life. None if it is no pair, as after a task that this life has missed."""
+        """For a look of an earlier life. None for a strip, or after a task that this life has missed."""
         chunk, rows = self._rows(slot // self._terms.window_slots)
         for row in range(
             bisect_left(chunk.slots, slot, rows.start), bisect_right(chunk.slots, slot, rows.start)
         ):
-            if chunk.ids[row] == location:
+            if chunk.ids[row] == location and chunk.pairs.location[row] not in self._world.areas:
                 return chunk.pairs.take(slice(row, row + 1)).aims(self.craft).each()[0]
         return None
 
@@ -167,3 +178,5 @@ class _Chunk:
         for key in dict.fromkeys((windows * (terms.brokers + 1) + brokers).tolist()):
             window, broker = divmod(key, terms.brokers + 1)
             self.windows.setdefault(broker, []).append(window)
+        if terms.max_looks and not terms.is_in_flight and len(pairs):
+            self.windows[CAP_HOST] = list(dict.fromkeys(windows.tolist()))

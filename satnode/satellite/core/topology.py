@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from location_broker.protocol.placement import broker_of
+from location_broker.protocol.placement import CAP_HOST, broker_of
 from location_broker.protocol.wire import Span
 from satnode.errors import InputError
 from satnode.model.arrays import Ints
@@ -59,7 +59,8 @@ class Topology:
         """For each broker that has any, the satellites that ever have one of its locations in range."""
         pairs, fleet = self.world.problem().pairs, len(self.world.satellites)
         broker, satellite = np.divmod(np.unique(self.hosts[pairs.location] * fleet + pairs.satellite), fleet)
-        return {number: satellite[its] for number, its in rows_by(broker).items()}
+        visitors = {number: satellite[its] for number, its in rows_by(broker).items()}
+        return visitors | {CAP_HOST: np.unique(satellite)} if visitors and self.world.scenario.max_looks else visitors
 
     @property
     def links(self) -> int:

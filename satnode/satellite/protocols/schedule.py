@@ -13,14 +13,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from location_broker.protocol.wire import Answer, Bid, Recalled
-from satnode.model.arrays import Mask
+from satnode.model.arrays import Ints, Mask
 from satnode.model.timeline import Timeline
 from satnode.satellite.core.negotiator import Negotiator, Opening, Strategy
 from satnode.satellite.core.opportunities import View
 from satnode.satellite.core.session import Session
 from satnode.sequencing.attempts import Effort
 from satnode.sequencing.planner import News, Planner
-from satnode.sequencing.search.sequence_search import compile_now
+from satnode.sequencing.rota import Allowance
+from location_broker.protocol.placement import CAP_HOST
+from satnode.sequencing.compiling import compile_now
 
 
 def _is_known(view: View, slots: range) -> Mask:
@@ -38,37 +40,30 @@ class ScheduleNegotiator(Negotiator):
         self._view = view = opening.view
         self._timeline = opening.timeline or Timeline(view.craft)
         slots = opening.terms.slots_of(opening.window)
-        self._planner = Planner(
-            view.satellite,
-            slots,
-            view.pairs,
-            view.ids,
-            view.curves,
-            view.craft,
-            self._timeline.state,
-            Effort.of(opening.terms),
-        )
-        self._broker = np.array([view.brokers[location] for location in view.ids], np.int64)
-        self._planner.usable[:] = np.isin(self._broker, list(opening.answers))
+        self._planner = Planner(view.prospect, slots, self._timeline.state, Effort.of(opening.terms))
+        self._bench, self._options = bench, options = self._planner.bench, self._planner.options
+        self._broker = np.array([view.brokers[location] for location in options.ids], np.int64)
+        bench.usable[:] = np.isin(self._broker, list(opening.answers))
         if opening.terms.windows > 1:
-            self._planner.usable &= _is_known(view, slots)
+            bench.usable &= _is_known(view, slots)[options.source]
+        self._has_cap, self._allowance = bool(opening.terms.max_looks), Allowance()
         self._round = min(
             (answer.round for answer in opening.answers.values() if not answer.closed), default=0
         )
         self._news = News({}, {}, {})
-        self._held = np.zeros(len(view.ids), np.bool_)  # once each broker has answered its turn
-        self._taken = np.zeros(len(view.ids), np.bool_)
+        self._held = np.zeros(len(options), np.bool_)  # once each broker has answered its turn
+        self._taken = np.zeros(len(options), np.bool_)
         self._is_ending = False
+        if answer := opening.answers.get(CAP_HOST):
+            self._allowance = Allowance(answer.allowed, answer.wanted)
         for answer in opening.answers.values():
             self._news.totals.update(answer.totals)
             self._held[self._rows(answer.recalled)] = True
             self._taken[self._rows([grant for grant in answer.recalled if grant.taken])] = True
             self._is_ending |= any(grant.taken for grant in answer.recalled)
 
-    def _rows(self, grants: Sequence[Recalled]) -> list[int]:
-        wanted = {(grant.slot, grant.location) for grant in grants}
-        pairs = enumerate(zip(self._view.pairs.slot.tolist(), self._view.ids, strict=True)) if wanted else ()
-        return [row for row, pair in pairs if pair in wanted]
+    def _rows(self, grants: Sequence[Recalled]) -> Ints:
+        return self._options.rows_of(grants, busy=np.flatnonzero(self._held))
 
     def hear(self, broker: int, answer: Answer) -> list[Bid]:
         here = self._broker == broker
@@ -76,34 +71,38 @@ class ScheduleNegotiator(Negotiator):
             self._held &= ~here
             self._held[self._rows(answer.recalled)] = True
         else:
-            self._held &= ~here | np.isin(self._view.pairs.slot, answer.held)
+            self._held &= ~here | np.isin(self._options.slot, answer.held)
         self._news.totals.update(answer.totals)
         self._news.ahead.update(answer.ahead)
         self._news.shares.update(answer.shares)
+        if broker == CAP_HOST and not answer.closed:
+            self._allowance = Allowance(answer.allowed, answer.wanted)
         return []
 
     def play(self, sessions: list[Session]) -> bool:
         if not all(session.answer for session in sessions):
             return False
         self._round += 1
-        news, self._news = self._news, News({}, {}, {})
+        news, self._news = self._news._replace(allowance=self._allowance), News({}, {}, {})
         is_ending = self._is_ending or not sessions
         move = None if is_ending else self._planner.play(self._round, np.flatnonzero(self._held), news)
         if move is None:
             self._take(self._held)
-            aims = self._view.pairs.take(self._taken).aims(self._view.craft)
-            self._timeline.fly(aims.each() if self._view.craft.is_limited else ())
+            aims = self._options.aims.take(self._taken)
+            self._timeline.fly(aims.each() if self._view.craft.is_limited or self._view.craft.downlink else ())
             return True
         wanted = np.zeros(len(self._held), np.bool_)
         wanted[self._planner.plan] = True
         for session in sessions:
             here = self._broker == session.broker
             turn = session.play(self._round, self._bids(wanted & ~self._held & here))
-            turn.drops = self._view.pairs.slot[self._held & ~wanted & here].tolist()
+            turn.drops = self._options.slot[self._held & ~wanted & here].tolist()
             turn.offers = {
                 at: shift for at, shift in move.offers.items() if self._view.brokers[at] == session.broker
             }
             turn.shares = move.shares
+            turn.looks = move.looks if self._has_cap and session.broker == CAP_HOST else 0
+        self._allowance = self._allowance._replace(allowed=min(self._allowance.allowed, move.looks))
         self._held = wanted
         return False
 
@@ -112,7 +111,7 @@ class ScheduleNegotiator(Negotiator):
         here = self._broker == broker
         if is_lost:
             self._held &= ~here
-            self._planner.usable &= ~here
+            self._bench.usable &= ~here
             return []
         self._is_ending = True
         self._take(self._held & here)
@@ -121,9 +120,11 @@ class ScheduleNegotiator(Negotiator):
 
     def _take(self, rows: Mask) -> None:
         """As many of these as can be flown along with those that are taken already."""
-        worth = self._planner.worth + self._taken * self._planner.worth.sum()
+        worth = self._bench.worth + self._taken * (1 + self._bench.worth.sum())
+        if self._has_cap:
+            self._bench.limit_looks(self._allowance.allowed)
         kept = np.zeros(len(rows), np.bool_)
-        kept[self._planner.search.flyable_part(np.flatnonzero(rows | self._taken), worth)] = True
+        kept[self._bench.search.flyable_part(np.flatnonzero(rows | self._taken), worth)] = True
         if kept[self._taken].all():
             self._taken = kept
 
@@ -131,11 +132,7 @@ class ScheduleNegotiator(Negotiator):
         return self._bids(self._taken & (self._broker == broker))
 
     def _bids(self, rows: Mask) -> list[Bid]:
-        pairs, ids = self._view.pairs, self._view.ids
-        return [
-            Bid(pairs.slot.item(row), ids[row], pairs.value.item(row), 0.0)
-            for row in np.flatnonzero(rows).tolist()
-        ]
+        return list(map(self._options.bid, np.flatnonzero(rows).tolist()))
 
 
 SCHEDULE = Strategy(ScheduleNegotiator, prepare=compile_now)

@@ -34,6 +34,7 @@ from satnode.scenario.settings import BY_SEQUENCES, Scenario
 from satnode.scenario.world.demand import Demand, row_of, with_location
 from satnode.scenario.world.pairing import TIME_RESOLUTION_S, Pairing, limits_of
 from satnode.scenario.world.handover import Handover, Leaving
+from satnode.scenario.world.lists import with_list
 from satnode.scenario.world.orders import Ordering, Sighting
 from satnode.scenario.world.stations import NO_STATION, Network
 from satnode.scenario.world.sweeping import Atlas, Sweeping
@@ -231,7 +232,8 @@ class World:
                 raise InputError(
                     f"location {quoted(task.location)} cannot be added to --pairs, which has no orbits"
                 )
-            world = self._successor(locations=with_location(self.locations, task))
+            lists = with_list(self.satellite_lists, task.satellites, self.satellites, self.satellite_names)
+            world = self._successor(locations=with_location(self.locations, task), satellite_lists=lists)
             if task.location not in self.locations.index:
                 world = world.changed(task.location, 0, 0.0)
         return world.changed(task.location, task.slot, task.weight)

@@ -45,6 +45,8 @@ def check_orders(world: World, notes: list[str]) -> None:
         raise InputError("planning: with --sky the day is flown, so satellites plan in flight; leave one out")
     if scenario.antennas and not world.stations:
         raise InputError("--antennas needs --stations; give both, or neither")
+    if any(world.locations.outlines or ()) and not world.areas:
+        notes.append("no satellite has a swath, so an area that is added stands for its centre; see --swath-km")
     _check_swaths(world)
     _check_areas(world)
 

@@ -216,10 +216,14 @@ class Ordering:
 
     def _can_spoil(self, seen: Sighting) -> Mask:
         """A look is safe from clouds if its satellite has an all-weather sensor that its location accepts."""
-        kinds, need = np.unique(self._locations.sensors or [""] * len(self._locations), return_inverse=True)
-        is_safe = np.array([[_sees_through_clouds(own, kind) for kind in kinds.tolist()] for own in self.fleet])
+        need, is_safe = self._all_weather
         spoils: Mask = ~is_safe[seen.satellite, need[seen.location]]
         return spoils
+
+    @cached_property
+    def _all_weather(self) -> tuple[Ints, Mask]:
+        kinds, need = np.unique(self._locations.sensors or [""] * len(self._locations), return_inverse=True)
+        return need, np.array([[_sees_through_clouds(own, kind) for kind in kinds.tolist()] for own in self.fleet])
 
     def _quality(self, seen: Sighting, period: Ints) -> Floats:
         quality: Floats = np.maximum(np.cos(np.radians(np.nan_to_num(seen.off_nadir_deg))), 0.0)

@@ -22,6 +22,8 @@ _SOURCES = (
     "local_search",
     "longest_path",
     "tallies",
+    "../areas/strip_search",
+    "../chances",
     "compiled",
     "../../model/flight",
 )

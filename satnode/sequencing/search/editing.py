@@ -56,7 +56,7 @@ def _worth(state: Any, place: Any, own: float) -> float:
 @helper
 def loss(space: Workspace, row: int) -> float:
     """What the sequence would lose without this held look."""
-    look = space.looks[row]
+    look = space.looks[space.looks[row].lead]
     place = space.places[look.place]
     rest = max(place.own - look.amount, 0.0) if place.looks > 1 else 0.0
     return float(place.worth - _worth(space.state[0], place, rest))
@@ -67,7 +67,7 @@ def _count(state: Any, place: Any, amount: float, change: int) -> None:
     place.looks += change
     place.own = max(place.own + change * amount, 0.0) if place.looks else 0.0
     worth = _worth(state, place, place.own)
-    state.gain += worth - place.worth - change * state.look_cost
+    state.gain += worth - place.worth - change * (state.look_cost + state.look_price)
     state.work += 1
     place.worth = worth
 
@@ -77,7 +77,7 @@ def _link(space: Workspace, row: int, after: int) -> None:
     look, state = space.looks[row], space.state[0]
     look.before, look.after = space.looks[after].before, after
     space.looks[look.before].after = space.looks[after].before = row
-    space.in_slot[look.slot] = space.held[state.held] = space.places[look.place].holder = row
+    space.in_slot[look.slot] = space.held[state.held] = space.in_fate[look.fate] = row
     look.held_at = state.held
     state.held += 1
     _count(state, space.places[look.place], look.amount, 1)
@@ -90,7 +90,7 @@ def _unlink(space: Workspace, row: int) -> None:
     state.held -= 1
     moved = space.held[look.held_at] = space.held[state.held]
     space.looks[moved].held_at = look.held_at
-    space.in_slot[look.slot] = look.held_at = NOBODY
+    space.in_slot[look.slot] = space.in_fate[look.fate] = look.held_at = NOBODY
     _count(state, space.places[look.place], look.amount, -1)
 
 
@@ -121,23 +121,35 @@ def undo(space: Workspace, mark: int) -> None:
 
 @helper
 def take_out(space: Workspace, row: int) -> None:
-    _log(space, TAKEN_OUT, row)
-    _unlink(space, row)
+    """The two looks of a stereo pair come and go together."""
+    lead = space.looks[row].lead
+    for one in (lead, space.looks[lead].trail):
+        if one != NOBODY:
+            _log(space, TAKEN_OUT, one)
+            _unlink(space, one)
 
 
 @helper
 def rival(space: Workspace, row: int) -> int:
     """The held look at the same location, where only one look counts."""
-    place = space.places[space.looks[row].place]
-    return int(place.holder) if space.state[0].shape == BEST and place.looks else NOBODY
+    state = space.state[0]
+    return int(space.in_fate[space.looks[row].fate]) if state.shape == BEST or state.has_fates else NOBODY
 
 
 @helper
 def put_in(space: Workspace, row: int) -> None:
     """It takes the place of its rival, and of any look in its slot."""
+    lead = space.looks[row].lead
+    if rival(space, lead) != NOBODY:
+        take_out(space, rival(space, lead))
+    for one in (lead, space.looks[lead].trail):
+        if one != NOBODY:
+            _put_in_slot(space, one)
+
+
+@helper
+def _put_in_slot(space: Workspace, row: int) -> None:
     look = space.looks[row]
-    if rival(space, row) != NOBODY:
-        take_out(space, rival(space, row))
     if space.in_slot[look.slot] != NOBODY:
         take_out(space, space.in_slot[look.slot])
     slot = look.slot - 1
@@ -204,7 +216,8 @@ def settle(space: Workspace, least_gain: float, spared: int) -> bool:
             victim = _least_needed(space, row, spared)
         row = space.looks[victim].after
         take_out(space, victim)
-        row = row if row != end else _first_unchecked(space)
+        if row == end or space.looks[space.looks[victim].lead].trail != NOBODY:
+            row = _first_unchecked(space)
     return bool(state.gain >= least_gain)
 
 
@@ -292,7 +305,7 @@ def load(space: Workspace, rows: Ints) -> None:
 @helper
 def exact_gain(space: Workspace) -> float:
     """The gain without the rounding that a long run of edits adds up."""
-    gain: float = -space.state[0].held * space.state[0].look_cost
+    gain: float = -space.state[0].held * (space.state[0].look_cost + space.state[0].look_price)
     for place in space.places:
         gain += place.worth
     return gain

@@ -51,6 +51,15 @@ def repair(space: Workspace, rows: Ints) -> float:
 
 
 @compiled
+def losses(space: Workspace, rows: Ints) -> np.ndarray:
+    """What the held sequence would lose without each of these looks."""
+    found = np.empty(len(rows))
+    for at in range(len(rows)):
+        found[at] = loss(space, rows[at])
+    return found
+
+
+@compiled
 def slews_s(space: Workspace, befores: Ints, rows: Ints) -> np.ndarray:
     """The time of the slew between each two rows, and whether it fits, as the two rows of an array."""
     found = np.empty((2, len(rows)))
@@ -93,7 +102,7 @@ def _move(space: Workspace, candidates: Ints, least_gain: float) -> int:
     state, kind = space.state[0], np.random.random()
     row: int = candidates[_below(len(candidates))]
     if state.held and kind > NEW_PAIRS:
-        old = space.held[_below(state.held)]
+        old = space.looks[space.held[_below(state.held)]].lead
         if kind > NEW_PAIRS + SWAPS:
             row = _another_time(space, old, np.random.random() < NEAR_SHARE)
         if row != old and is_held(space, row):
@@ -107,6 +116,7 @@ def _move(space: Workspace, candidates: Ints, least_gain: float) -> int:
     for _ in range(MAX_PUSHES):
         if dropped == NOBODY or state.gain >= least_gain or np.random.random() > PUSH_CHANCE:
             break
+        dropped = space.looks[dropped].lead
         forced = _out_of_the_way(space, dropped, forced)
         if forced == dropped or is_held(space, forced):
             break
@@ -158,6 +168,8 @@ def _force(space: Workspace, row: int) -> int:
             other = look.after
         else:
             break
+        if space.looks[other].lead == row:
+            break
         gain = space.state[0].gain
         take_out(space, other)
         if gain - space.state[0].gain > highest:
@@ -190,7 +202,7 @@ def merge(space: Workspace, rows: Ints, is_wanted: Mask, stretch_starts: Ints) -
             undo(space, mark)
         undo(space, 0)
     for at in range(state.held - 1, -1, -1):
-        if at < state.held and loss(space, space.held[at]) < state.look_cost / 2:
+        if at < state.held and loss(space, space.held[at]) < state.look_cost / 2 + state.look_price:
             least_gain = state.gain
             take_out(space, space.held[at])
             keep_if(space, least_gain, NOBODY)

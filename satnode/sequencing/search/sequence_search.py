@@ -8,8 +8,6 @@ last word therefore goes to the local searches, which weigh the true utility und
 from __future__ import annotations
 
 import math
-import pathlib
-import sys
 from functools import cached_property
 from typing import NamedTuple
 
@@ -22,8 +20,10 @@ from satnode.sequencing.search.tallies import StoreCount, counted_storage, fine_
 from satnode.sequencing.search.workspace import (
     BEST,
     CAP,
+    NOBODY,
     NODE,
     Objective,
+    Ties,
     Weights,
     new_workspace,
     set_objective,
@@ -34,6 +34,7 @@ PRICE_TRIES = 2  # paths for one proposal; the prices carry over to the next
 FIRST_PRICE_STEP, PRICE_STEP_HALVES_AFTER = 0.6, 6  # as a share of what a path earns by the store's unit
 
 NO_ROWS: Ints = np.zeros(0, np.int64)
+NO_TIES = Ties()
 
 
 def is_same(one: Ints, other: Ints) -> bool:
@@ -59,15 +60,25 @@ class Ceiling(NamedTuple):
 class SequenceSearch:
     """All the sequences that one satellite can fly through these pairs, from this flight state."""
 
-    def __init__(self, craft: Craft, state: FlightState, aims: Aims, location: Ints) -> None:
+    def __init__(self, craft: Craft, state: FlightState, aims: Aims, location: Ints, ties: Ties = NO_TIES) -> None:
         from satnode.sequencing.search import local_search
 
         self._compiled = local_search
         self._craft, self._state, self._aims = craft, state, aims
-        self._space = new_workspace(craft, state, aims, np.unique(location, return_inverse=True)[1])
+        self._space = new_workspace(craft, state, aims, np.unique(location, return_inverse=True)[1], ties)
         self._nodes = np.zeros(len(aims), NODE)
         for name in set(NODE.names or ()) & set(self._space.looks.dtype.names):
             self._nodes[name] = self._space.looks[name][:-2]
+        self._nodes["place"] = self._space.looks["fate"][:-2]
+        # The path takes a stereo pair for one long look.
+        self._trail = self._space.looks["trail"][:-2]
+        self._leads = leads = np.flatnonzero(self._trail != NOBODY)
+        for name in ("end_s", "last_x", "last_y", "last_z"):
+            self._nodes[name][leads] = self._nodes[name][self._trail[leads]]
+        self._span_s = float((aims.start_s[self._trail[leads]] - aims.start_s[leads]).max(initial=0.0))
+        self.is_late: Mask = np.zeros(len(aims), np.bool_)
+        """The pairs that were dropped because their images could not be delivered along with better ones."""
+        self.most_looks = math.inf
         everything = np.arange(len(aims))
         self._first_slew_s, fits = local_search.slews_s(
             self._space, np.full(len(aims), len(aims)), everything
@@ -75,6 +86,10 @@ class SequenceSearch:
         self._may_start = fits > 0
         self._counted = counted = counted_storage(craft, aims)
         self._tally = in_looks(counted, state, aims, loosely=False) if counted else StoreCount()
+        if counted and len(leads):
+            images = 1.0 + (self._trail != NOBODY)
+            left = self._tally.left_if_first - (self._trail != NOBODY)
+            self._tally = self._tally._replace(left_if_first=left, draw=images, net_draw=images)
         self.prices = [
             StorePrice(store, used, aims, craft.agility.longest_slew_s, state == FlightState())
             for store, used in ((craft.storage, state.used_bytes), (craft.battery, state.used_j))
@@ -82,6 +97,16 @@ class SequenceSearch:
         ]
         """For the stores that a path does not count."""
         self._price_steps = 0
+
+    def carry_on(self, earlier: SequenceSearch) -> None:
+        """Take over what a search of nearly the same pairs has learnt."""
+        self.is_late, self.most_looks, self._price_steps = earlier.is_late, earlier.most_looks, earlier._price_steps
+        for price, old in zip(self.prices, earlier.prices, strict=False):
+            price.carry_on(old)
+
+    def imaging_prices(self, time_s: Floats, bytes_per_s: float) -> Floats:
+        """What the stores charge for a second of imaging at these times."""
+        return sum((price.of_imaging(self._craft.offset_s, time_s, bytes_per_s) for price in self.prices), 0 * time_s)
 
     @cached_property
     def _loose_tallies(self) -> list[StoreCount]:
@@ -97,21 +122,23 @@ class SequenceSearch:
             pairs * (pairs / 10 if tally.is_fine else 1 + tally.capacity / 3) for tally in self._loose_tallies
         )
 
-    def ceiling(self, weights: Weights) -> Ceiling:
+    def ceiling(self, weights: Weights, look_price: float = 0.0) -> Ceiling:
         """An upper bound on the weight of any flyable sequence. It holds whatever the stores' prices are."""
-        found = [(self._path(weights, tally, loosely=True), tally) for tally in self._loose_tallies]
+        found = [(self._path(weights, tally, look_price, loosely=True), tally) for tally in self._loose_tallies]
         (rows, weight), tally = min(found, key=lambda one: one[0].weight)
         place, gap_s = self._nodes["place"][rows], np.diff(self._aims.start_s[rows], prepend=0.0)
         visits = np.flatnonzero((np.diff(place, prepend=-1) != 0) | (gap_s > self._clash_s(tally)))
         return Ceiling(rows, weight + sum(price.store.budget(price.by_edge) for price in self.prices), visits)
 
     def _clash_s(self, tally: StoreCount) -> float:
-        return math.inf if tally.is_fine else float(self._craft.clash_s)
+        return math.inf if tally.is_fine else float(self._craft.clash_s) + self._span_s
 
-    def propose(self, weights: Weights) -> Ints:
+    def propose(self, weights: Weights, look_price: float = 0.0) -> Ints:
         """The heaviest sequence, if no store has a price. Otherwise it may still overdraw a little."""
         for _ in range(PRICE_TRIES):
-            rows, is_overdrawn = self._path(weights, self._tally, loosely=False).rows, False
+            rows, is_overdrawn = self._path(weights, self._tally, look_price, loosely=False).rows, False
+            if len(self._leads):
+                rows = np.union1d(rows, self._trail[np.intersect1d(rows, self._leads)])
             pace = FIRST_PRICE_STEP / (1 + self._price_steps / PRICE_STEP_HALVES_AFTER)
             for price, drawn in zip(self.prices, self.drawn(rows), strict=True):
                 is_overdrawn |= price.is_overdrawn(drawn)
@@ -129,12 +156,14 @@ class SequenceSearch:
         slew_s = self._compiled.slews_s(self._space, befores, rows)[0]
         return [price.drawn(rows, slew_s) for price in self.prices]
 
-    def _path(self, weights: Weights, tally: StoreCount, loosely: bool) -> Scored:
+    def _path(self, weights: Weights, tally: StoreCount, look_price: float, loosely: bool) -> Scored:
         from satnode.sequencing.search.longest_path import longest_path
 
         nodes, (cost, slew_price) = self._nodes, np.zeros((2, len(self._nodes)))
         for by_look, by_second in (price.costs() for price in self.prices if price.by_edge.any()):
             cost, slew_price = cost + by_look, slew_price + by_second
+        cost = cost + look_price
+        cost[self._leads] += cost[self._trail[self._leads]]
         for name in ("supplied", "left_if_first", "draw", "net_draw"):
             nodes[name] = getattr(tally, name)
         nodes["cost"], nodes["slew_price"] = cost, slew_price
@@ -170,12 +199,21 @@ class SequenceSearch:
         back = self._merged(other, forth.rows, objective)
         return back if back.weight > forth.weight + self._space.state["look_cost"][0] / 2 else forth
 
+    def losses(self, rows: Ints, objective: Objective) -> Floats:
+        """What a flyable sequence would lose without each of its looks."""
+        set_objective(self._space, objective)
+        self._compiled.repair(self._space, rows)
+        lost: Floats = self._compiled.losses(self._space, rows)
+        return lost
+
     def _merged(self, first: Ints, donor: Ints, objective: Objective) -> Scored:
-        rows, is_wanted, stretch = self.differences(self.repair(first, objective).rows, donor)
+        before = self.repair(first, objective)
+        rows, is_wanted, stretch = self.differences(before.rows, donor)
         is_edge = np.ones(len(rows) + 1, np.bool_)
         is_edge[1:-1] = stretch[1:] != stretch[:-1]
         starts = is_edge.nonzero()[0]
-        return self._held(self._compiled.merge(self._space, rows, is_wanted, starts))
+        after = self._held(self._compiled.merge(self._space, rows, is_wanted, starts))
+        return before if self._has_wide_limits and after.weight < before.weight else after
 
     def differences(self, old: Ints, new: Ints) -> tuple[Ints, Mask, Ints]:
         """The rows that only one sequence has, whether that is the new one, and the number of their stretch.
@@ -206,26 +244,29 @@ class SequenceSearch:
 
     def _held(self, gain: float) -> Scored:
         in_slot = self._space.in_slot
-        return Scored(in_slot[in_slot >= 0], gain)
+        rows = in_slot[in_slot >= 0]
+        if self._has_wide_limits and len(kept := self._within_wide_limits(rows)) < len(rows):
+            return self._held(self._compiled.repair(self._space, kept))
+        return Scored(rows, gain)
 
+    @property
+    def _has_wide_limits(self) -> bool:
+        return bool(self._craft.downlink) or min(self._craft.duty_s, self.most_looks) < math.inf
 
-def compile_now() -> None:
-    """Compiling the searches takes seconds, which no partner should have to wait for in mid-round.
+    def _within_wide_limits(self, rows: Ints) -> Ints:
+        """Deadlines, the duty limit and a cap each span many looks, so the compiled edits do not follow them.
 
-    Satellites that start together on one machine wait for a lock, so that all but the first find it done.
-    """
-    from satnode.sequencing.search.longest_path import taut_string
-
-    one, sight = np.ones(1), np.array([[0.0, 0.0, 1.0]])
-    aims = Aims(np.zeros(1, np.int64), one, one, sight, sight, one, one)
-    with pathlib.Path(__file__).open("rb") as lock:
-        if sys.platform != "win32":  # where only the simulator runs, in one process
-            import fcntl
-
-            fcntl.flock(lock, fcntl.LOCK_EX)
-        search = SequenceSearch(Craft(one), FlightState(), aims, aims.slot)
-        objective = Objective(CAP, 1.0, one, one, 0 * one, 0 * one, 0 * one, 1.0)
-        search.merge(
-            search.propose(Weights.of_best(one)), search.anneal(NO_ROWS, objective, 1, 1, 0), objective
-        )
-        taut_string(one, one, one)
+        Here the held looks that give least are dropped until these hold too.
+        """
+        craft, lead = self._craft, self._space.looks["lead"][rows]
+        worth, aims, kept = self._compiled.losses(self._space, rows), self._aims.take(rows), np.arange(len(rows))
+        while (culprits := kept[craft.delays(self._state, aims.take(kept))]).size:
+            self.is_late[victim := lead[culprits[worth[culprits].argmin()]]] = True
+            kept = kept[lead[kept] != victim]
+        while (culprits := kept[craft.overworks(self._state, aims.take(kept))]).size:
+            density = worth[culprits] / (aims.end_s - aims.start_s)[culprits]
+            kept = kept[lead[kept] != lead[culprits[density.argmin()]]]
+        if len(kept) > self.most_looks:
+            dropped = kept[np.lexsort((lead[kept], worth[kept]))[: len(kept) - int(self.most_looks)]]
+            kept = kept[~np.isin(lead[kept], lead[dropped])]
+        return rows[kept]

@@ -11,6 +11,7 @@ import numpy as np
 
 from satnode.model.arrays import Floats, Ints
 from satnode.model.craft import Aims
+from satnode.model.flight import CELL_S
 from satnode.model.stores import Battery, Store
 
 
@@ -25,6 +26,7 @@ class StorePrice:
         first, end = 0, len(store.lowest)
         if len(aims) and not is_whole:
             first, end = int(widest.first.min()), min(int(widest.last.max()) + 1, end)
+        self._first = first
         self.store, self.by_edge = store, np.zeros(end - first)
         self._spans = np.column_stack([widest.first, widest.last]).ravel() - first
         self._edges = np.column_stack([bare.first, widest.first, widest.last - 1]) - first
@@ -34,6 +36,17 @@ class StorePrice:
         self._least = np.maximum.accumulate(np.maximum(self._most - store.capacity, spilled))
         self._inflow = np.maximum(np.diff(supply, prepend=supply[0]), 0.0)
         self._usual, self._steps = np.zeros(len(supply)), 0
+
+    def carry_on(self, earlier: StorePrice) -> None:
+        if (earlier._first, len(earlier.by_edge)) == (self._first, len(self.by_edge)):
+            self.by_edge, self._usual, self._steps = earlier.by_edge, earlier._usual, earlier._steps
+
+    def of_imaging(self, offset_s: Floats, time_s: Floats, bytes_per_s: float) -> Floats:
+        """The price of a second of imaging at these times. `offset_s` has the times of the slots."""
+        edge, drawn = offset_s.searchsorted(time_s), bytes_per_s
+        if isinstance(self.store, Battery):
+            edge, drawn = (time_s / CELL_S).astype(np.int64), self.store.imaging_w
+        return drawn * self.by_edge.take(edge - self._first, mode="clip")
 
     def costs(self) -> tuple[Floats, Floats]:
         """What each look pays, and what each second of the slew before it does.

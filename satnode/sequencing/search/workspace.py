@@ -15,7 +15,7 @@ import numpy as np
 from location_broker.protocol.utility import Cap, Curve, Detect, Log, Sqrt
 from satnode.model.arrays import Floats, Ints
 from satnode.model.craft import Aims, Craft, FlightState
-from satnode.model.flight import TIME, WIDEST_CHORD2
+from satnode.model.flight import TIME, WIDEST_CHORD2, roll_chord2
 
 NOBODY = -1
 NO_SLEW = -1.0  # in place of a squared chord, for the first look of a satellite that may start anywhere
@@ -32,17 +32,19 @@ def _record(floats: str, integers: str = "") -> np.dtype[Any]:
 
 
 LOOK = _record(
-    "start_s end_s first_x first_y first_z last_x last_y last_z amount"
+    "start_s end_s first_x first_y first_z last_x last_y last_z roll amount"
     " first_chord2"  # the slew from the starting state
     " size sendable spilled_j"  # the image's size, and the amounts used at which the stores are full
     " slew_s used_bytes used_j",  # the flight state after it, while it is held
     "slot"  # the number of its slot, among those in which there are pairs
     " place rank"  # its location, and where it stands in `by_place`
+    " fate"  # of the looks that share one, a sequence may have to hold only the best
+    " lead trail"  # the first and second look of its stereo pair; any other look leads itself and has no trail
     " before after held_at"  # its neighbours, and where it stands in `held`
     " checked_after",  # the look that was before it when its flight state was worked out
 )
 NODE = _record(
-    "start_s end_s first_x first_y first_z last_x last_y last_z"
+    "start_s end_s first_x first_y first_z last_x last_y last_z roll"
     " weight amount base knee rate scale"  # see `Weights`
     " cost slew_price as_first"  # the stores' prices for the look and a second's slew, and its score if first
     " draw net_draw",  # see `StoreCount`
@@ -52,14 +54,14 @@ NODE = _record(
 PLACE = _record(
     "weight base_up base_down start least most zero_up zero_down"  # from the objective
     " own worth",  # the total of the held looks, and what that gains over the total at the start
-    "looks holder first_rank end_rank",
+    "looks first_rank end_rank",
 )
 STEP = _record("slew_s used_bytes used_j", "kind row neighbour checked_after")
 """An entry of the log from which an edit is undone."""
 STATE = _record(
     "rate acceleration settle_s room_bytes capacity_j imaging_w slew_w most_in_w enough look_cost penalty"
-    " gain noise work",
-    "has_storage has_battery shape held logged",
+    " look_price gain noise work",
+    "has_storage has_battery has_fates shape held logged",
 )
 
 
@@ -72,6 +74,8 @@ class Workspace(NamedTuple):
     """One record."""
     in_slot: Any
     """The row that is held in each slot."""
+    in_fate: Any
+    """The row that is held for each fate, where only one may be."""
     held: Any
     """The held rows in no order, so that one can be drawn at random."""
     by_place: Any
@@ -128,6 +132,17 @@ class Objective(NamedTuple):
     least: Floats | float = -np.inf
     most: Floats | float = np.inf
     """The own total must end between these."""
+    look_price: float = 0.0
+    """What each look costs, under a cap on their number."""
+
+
+class Ties(NamedTuple):
+    """How pairs depend on each other, apart from time and stores. The arrays are by pair."""
+
+    fate: Ints | None = None
+    """Numbers from 0. Of the pairs with one number only the best counts, whatever the shape."""
+    trail: Ints | None = None
+    """The later pair that must be taken with each, or `NOBODY`. That adds nothing by itself."""
 
 
 def shape_of(shape: int, enough: float, base: float, own: float) -> float:
@@ -145,6 +160,8 @@ def shape_of(shape: int, enough: float, base: float, own: float) -> float:
 
 def chord2_between(before: Any, after: Any) -> float:
     """The squared distance from the last line of sight of one look to the first of the next."""
+    if not (math.isnan(before.roll) or math.isnan(after.roll)):
+        return roll_chord2(before.roll, after.roll)
     x, y, z = before.last_x - after.first_x, before.last_y - after.first_y, before.last_z - after.first_z
     return float(x * x + y * y + z * z)
 
@@ -155,7 +172,7 @@ def shape_and_level(curve: Curve) -> tuple[int, float]:
     return shapes.get(type(curve), BEST), curve.enough if isinstance(curve, Cap) else math.inf
 
 
-def new_workspace(craft: Craft, state: FlightState, aims: Aims, place: Ints) -> Workspace:
+def new_workspace(craft: Craft, state: FlightState, aims: Aims, place: Ints, ties: Ties) -> Workspace:
     count, places = len(aims), int(place.max(initial=-1)) + 1
     looks = np.zeros(count + 2, LOOK)
     pairs, start, end = looks[:count], looks[count], looks[count + 1]
@@ -163,11 +180,18 @@ def new_workspace(craft: Craft, state: FlightState, aims: Aims, place: Ints) -> 
     for side, sights in (("first", aims.first_sight), ("last", aims.last_sight)):
         for axis, column in zip("xyz", np.nan_to_num(sights).T, strict=True):
             pairs[f"{side}_{axis}"] = column
-    pairs["first_chord2"] = _first_chord2(craft, state, aims)
     pairs["slot"] = np.cumsum(np.diff(aims.slot, prepend=aims.slot[:1]) > 0)
     by_place = np.argsort(place, kind="stable")
     pairs["place"], pairs["rank"][by_place] = place, np.arange(count)
-    looks["held_at"] = NOBODY
+    pairs["roll"], pairs["fate"] = aims.roll_rad, place if ties.fate is None else ties.fate
+    looks["held_at"], looks["lead"], looks["trail"] = NOBODY, np.arange(count + 2), NOBODY
+    if ties.trail is not None:
+        pairs["trail"] = ties.trail
+        pairs["lead"][ties.trail[ties.trail != NOBODY]] = np.flatnonzero(ties.trail != NOBODY)
+    state = state._replace(last=state.last or craft.pointing)
+    pairs["first_chord2"] = _first_chord2(craft, state, aims)
+    limits = _limits(craft, state, aims, pairs)
+    limits["has_fates"] = ties.fate is not None
     start["after"], end["before"] = count + 1, count
     start["used_bytes"], start["used_j"] = state.used_bytes, state.used_j
     start["end_s"] = max(state.last.end_s if state.last else 0.0, state.free_from_s)
@@ -179,8 +203,9 @@ def new_workspace(craft: Craft, state: FlightState, aims: Aims, place: Ints) -> 
     return Workspace(
         looks,
         table,
-        _limits(craft, state, aims, pairs),
+        limits,
         np.full(slots, NOBODY, np.int64),
+        np.full(int(pairs["fate"].max(initial=0)) + 1, NOBODY, np.int64),
         np.zeros(slots, np.int64),
         by_place,
         np.zeros(8 * slots + 256, STEP),
@@ -194,14 +219,15 @@ def _first_chord2(craft: Craft, state: FlightState, aims: Aims) -> Floats | floa
     if state.last.last_sight is None:
         return WIDEST_CHORD2
     chord2: Floats = np.nan_to_num(((aims.first_sight - state.last.last_sight) ** 2).sum(axis=1))
-    return chord2
+    rolled = (2 * np.sin((aims.roll_rad - state.last.roll_rad) / 2)) ** 2
+    return np.where(np.isnan(rolled), chord2, rolled)
 
 
 def _limits(craft: Craft, start: FlightState, aims: Aims, pairs: Any) -> Any:
     state = np.zeros(1, STATE)
     state["rate"], state["acceleration"], state["settle_s"] = craft.agility.slewing
     most_bytes = start.used_bytes + (pairs["slot"].max(initial=0) + 1) * aims.size_bytes.max(initial=0.0)
-    if (storage := craft.storage) is not None and most_bytes > storage.capacity:
+    if (storage := craft.storage) is not None and most_bytes > storage.capacity + min(storage.sendable[0], 0.0):
         state["has_storage"], state["room_bytes"] = True, storage.capacity + storage.slack
         pairs["sendable"] = storage.sendable[aims.slot]
     if (battery := craft.battery) is not None:
@@ -216,6 +242,7 @@ def set_objective(space: Workspace, objective: Objective) -> None:
     state["shape"], state["enough"] = objective.shape, objective.enough
     state["look_cost"] = LOOK_COST * objective.best_look
     state["penalty"] = 10 * len(space.in_slot) * objective.best_look
-    space.looks["amount"][:-2] = objective.amounts
+    state["look_price"], pairs = objective.look_price, space.looks[:-2]
+    pairs["amount"] = objective.amounts * (pairs["lead"] == np.arange(len(pairs)))
     for name in ("weight", "base_up", "base_down", "start", "least", "most"):
         places[name] = getattr(objective, name)

@@ -21,6 +21,8 @@ from satnode.solvers.certificates.kinds import marginal, proven_bound, subsets
 from satnode.solvers.certificates.kinds.prices import by_prices
 from satnode.solvers.certificates.market import open_market
 from satnode.solvers.certificates.proof import Certificate, Proof, checked_bound, least
+from satnode.solvers.certificates.relaxed import relax
+from satnode.solvers.certificates.strips import area_certificate
 from satnode.solvers.certificates.sequences import sequence_certificates
 from satnode.solvers.certificates.subsets import subset_steps
 from satnode.solvers.matching import priced_matching
@@ -67,13 +69,19 @@ def certify(
 ) -> Certificate:
     """The smallest bound, with its proof. The searches start from the plan, or from an auction's prices."""
     check_whole_problem(problem)
-    utility = problem.utility_of(plan)
-    bound, proof = least(_search(problem, plan, prices, utility), known)
-    return Certificate(checked_bound(problem, bound, utility), proof)
+    relaxed = relax(problem)
+    points, rows = relaxed.problem, relaxed.rows(problem, plan)
+    if problem.utility.by_parts and not problem.utility.function:  # these were found for other pairs
+        prices = known = None
+    bound, proof = least(_search(points, rows, prices, points.utility_of(rows)), known)
+    if problem.areas:
+        of_areas, arrays = area_certificate(problem, plan)
+        bound, proof = bound + of_areas, Proof(proof.kind, {**proof.arrays, **arrays})
+    return Certificate(checked_bound(problem, bound, problem.utility_of(plan)), proof)
 
 
 def _search(problem: Problem, plan: Ints, prices: Floats | None, utility: float) -> Certificate:
-    if not problem.is_limited:
+    if not len(problem.pairs) or not (problem.is_limited or problem.fates is not None or problem.max_looks < math.inf):
         return _search_without_limits(problem, plan, prices, utility)
     best = _narrow(marginal_certificate(problem, plan), sequence_certificates(problem, plan), utility)
     if best.bound <= utility * (1 + LIMITS_BIND):

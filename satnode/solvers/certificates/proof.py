@@ -24,6 +24,8 @@ class Kind(NamedTuple):
     """The length of each, or None for any. Their entries are finite and never negative."""
     taken_on_trust: str = ""
     """Why `bound` proves nothing itself, if that is so."""
+    optional: tuple[str, ...] = ()
+    """Further arrays that it may have."""
 
 
 class Certificate(NamedTuple):

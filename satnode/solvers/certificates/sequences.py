@@ -16,7 +16,7 @@ from satnode.model.concave import TINY, Concave, max_by, sum_by
 from satnode.model.pairwise import gains, only_best_counts
 from satnode.model.problem import Problem
 from satnode.sequencing.search.sequence_search import NO_ROWS, Ceiling
-from satnode.solvers.certificates.kinds.sequences import Cuts, Fleet, bound_of
+from satnode.solvers.certificates.kinds.sequences import Cuts, Fleet
 from satnode.solvers.certificates.proof import Certificate
 
 MAX_WORK = 4e6  # in the units of `SequenceSearch.ceiling_work`: a few seconds
@@ -26,6 +26,7 @@ SHRINKING = 30  # from the first step to the last
 MOMENTUM = 0.6
 MAX_EXCESS = 3  # an intercept rises no faster when still more is taken
 FLOOR = 0.3  # of a usual look's weight, by which even the intercept of a location that has none left moves
+RENT_PACE = 0.5  # of a fate's rent, beside that of its location's intercept
 HALVINGS = 40
 
 
@@ -44,7 +45,7 @@ def sequence_certificates(problem: Problem, plan: Ints) -> Iterator[Certificate]
     def tried(intercepts: Floats) -> tuple[Certificate, Cuts, list[Ceiling]]:
         rates = concave.slope_with_intercept(intercepts) if concave else intercepts
         paths = fleet.paths(cuts := fleet.cuts(rates))
-        return Certificate(bound_of(cuts, paths), fleet.proof(rates)), cuts, paths
+        return Certificate(fleet.bound(cuts, paths), fleet.proof(rates)), cuts, paths
 
     work = sum(search.ceiling_work for _, search in fleet.searches)
     steps = math.ceil(min(max(MAX_WORK / max(work, 1), LEAST_STEPS), MOST_STEPS))
@@ -54,7 +55,9 @@ def sequence_certificates(problem: Problem, plan: Ints) -> Iterator[Certificate]
         yield (found := tried(even)[0])
         if found.bound < tried(intercepts)[0].bound:
             intercepts = even
-    push, draws = np.zeros(count), dict[int, Floats]()
+    push, draws, rent_push = np.zeros(count), dict[int, Floats](), 0 * fleet.rents
+    if len(plan) >= problem.max_looks / 2:
+        fleet.look_price = problem.utility_of(plan) / problem.max_looks / 4
     for step in range(steps):
         certificate, cuts, paths = tried(intercepts)
         yield certificate
@@ -64,6 +67,13 @@ def sequence_certificates(problem: Problem, plan: Ints) -> Iterator[Certificate]
         size = first_step * math.pow(SHRINKING, -step / steps)
         _move_store_prices(fleet, cuts, paths, draws, size)
         taken, usual_weight = _taken(fleet, cuts, paths, at)
+        looks = np.concatenate([NO_ROWS, *(rows[path.rows] for (rows, _), path in zip(fleet.searches, paths, strict=True))])
+        fleet.look_price *= math.exp(2 * size * min(len(looks) / problem.max_looks - 1, MAX_EXCESS))
+        if (fates := problem.fates) is not None:
+            wanted = np.bincount(fates[looks[cuts.weights.weight[looks] > 0]], minlength=len(fleet.rents))
+            rent_push = MOMENTUM * rent_push + (1 - MOMENTUM) * np.minimum(wanted - 1, MAX_EXCESS)
+            most = fleet.rents + max_by(fates, cuts.weights.weight, len(wanted))
+            fleet.rents = np.maximum(fleet.rents + RENT_PACE * size * rent_push * most, 0.0)
         # Holding the excess down would make every intercept drift lower, so the level is lowered with it.
         counted = np.minimum(taken, MAX_EXCESS + 1)
         level = (counted.sum() + TINY) / (taken.sum() + TINY)

@@ -3,7 +3,8 @@
 import numpy as np
 
 from satnode.model.problem import Problem
-from satnode.solvers.certificates.kinds import highs, marginal, prices, sequences, slopes, subsets
+from satnode.solvers.certificates.kinds import highs, marginal, prices, sequences, slopes, strips, subsets
+from satnode.solvers.certificates.relaxed import relax
 from satnode.solvers.certificates.proof import Kind, Proof
 
 KINDS: dict[str, Kind] = {
@@ -18,14 +19,13 @@ KINDS: dict[str, Kind] = {
 
 def proven_bound(problem: Problem, proof: Proof) -> float:
     """Raise ValueError if the arrays are not those of its kind and of this problem."""
-    kind = KINDS[proof.kind]
-    if proof.arrays.keys() != kind.arrays.keys():
+    kind, points = KINDS[proof.kind], relax(problem).problem
+    if proof.arrays.keys() - {*kind.optional, strips.INTERCEPTS, strips.PRICE} != kind.arrays.keys():
         raise ValueError(f"its arrays must be: {', '.join(kind.arrays) or 'none'}")
-    for name, length in kind.arrays.items():
-        array = proof.arrays[name]
-        if length and len(array) != length(problem):
-            raise ValueError(f"it has {len(array):,} {name}, and the problem needs {length(problem):,}")
+    for name, array in proof.arrays.items():
+        if (length := kind.arrays.get(name)) and len(array) != length(points):
+            raise ValueError(f"it has {len(array):,} {name}, and the problem needs {length(points):,}")
         if not (np.isfinite(array) & (array >= 0)).all():
             raise ValueError(f"its {name} must be finite, and not negative")
     with np.errstate(over="ignore"):
-        return kind.bound(problem, proof)
+        return kind.bound(points, proof) + strips.bound(problem, proof.arrays)

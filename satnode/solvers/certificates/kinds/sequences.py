@@ -3,6 +3,9 @@
 From a location's rate follow an *intercept* and a weight for each of its pairs, such that no set of looks is
 worth more there than the intercept and their weights together. So no plan is worth more than all the
 intercepts and each satellite's heaviest sequence.
+
+Two further limits get prices where a problem has them. Looks that share a fate pay its *rent*, since only one
+of them can count. Under a cap on the fleet's looks, each look pays one price.
 """
 
 from __future__ import annotations
@@ -37,11 +40,13 @@ class Fleet:
 
     def __init__(self, problem: Problem) -> None:
         self._at, self._concave, self._alone = problem.pairs.location, problem.concave, gains(problem)
-        self._problem = problem
+        self._problem, visited = problem, self._at if problem.fates is None else problem.fates
+        self.rents = np.zeros(0 if problem.fates is None else problem.fates.max(initial=0) + 1)
+        self.look_price = 0.0
         self.searches = [
             (
                 rows,
-                SequenceSearch(problem.crafts[one], FlightState(), problem.aims(one, rows), self._at[rows]),
+                SequenceSearch(problem.crafts[one], FlightState(), problem.aims(one, rows), visited[rows]),
             )
             for one, rows in rows_by(problem.pairs.satellite).items()
         ]
@@ -51,9 +56,9 @@ class Fleet:
         """The stores' prices stand end to end, as runs of equal values."""
         prices = np.concatenate([[0.0], *(price.by_edge for price in self.prices)])
         starts = np.flatnonzero(np.diff(prices))
-        return Proof(
-            "sequences", {"rates": rates, "runs": starts.astype(np.float64), "prices": prices[starts + 1]}
-        )
+        arrays = {"rates": rates, "runs": starts.astype(np.float64), "prices": prices[starts + 1]}
+        further = {"rents": self.rents, "look_price": np.array([self.look_price])}
+        return Proof("sequences", arrays | {name: array for name, array in further.items() if array.any()})
 
     def set_prices(self, runs: Floats, values: Floats) -> None:
         first, values = 0, np.append(0.0, values)
@@ -67,30 +72,35 @@ class Fleet:
         if not (concave := self._concave):
             weight = np.maximum(self._alone - rates[at], 0.0)
             return Cuts(rates, Weights.of_best(weight), np.where(weight > 0, 1.0, 0.0))
-        # The looks share what their total is worth beyond the intercept, in proportion to their amounts. A
-        # look is either alone, or one of a total that has at least the location's smallest look as well.
-        intercepts, amounts = concave.conjugate(rates), concave.amounts
-        knee = concave.demand(rates)[at]
-        total = np.maximum(knee, amounts + self._least(amounts)[at])
-        total = np.maximum(np.minimum(total, concave.reach[at]), TINY)
-        among_others = (concave.worth(total, at) - intercepts[at]) * (amounts / total)
-        is_alone = self._alone - intercepts[at] >= among_others
-        weight = np.maximum(np.where(is_alone, self._alone - intercepts[at], among_others), 0.0)
+        intercepts, weight, share, knee = whole_look_weights(concave, rates, self._alone)
+        if (fates := self._problem.fates) is not None:
+            weight = np.maximum(weight - self.rents[fates], 0.0)
+            return Cuts(intercepts, Weights.of_best(weight), share * (weight > 0))
         shape = shape_and_level(self._problem.curves[0])
-        weights = Weights(weight, *shape, amounts, concave.weights[at], 0.0, knee, rates[at])
-        return Cuts(intercepts, weights, np.where(is_alone, 1.0, amounts / total) * (weight > 0))
-
-    def _least(self, values: Floats) -> Floats:
-        least = np.full(len(self._problem.locations), np.inf)
-        np.minimum.at(least, self._at, values)
-        return least
+        return Cuts(intercepts, Weights(weight, *shape, concave.amounts, concave.weights[at], 0.0, knee, rates[at]), share)
 
     def paths(self, cuts: Cuts) -> list[Ceiling]:
-        return [search.ceiling(cuts.weights.take(rows)) for rows, search in self.searches]
+        return [search.ceiling(cuts.weights.take(rows), self.look_price) for rows, search in self.searches]
+
+    def bound(self, cuts: Cuts, paths: list[Ceiling]) -> float:
+        paid = self.rents.sum() + (self.look_price * self._problem.max_looks if self.look_price else 0.0)
+        return float(cuts.intercepts.sum() + sum(path.weight for path in paths) + paid)
 
 
-def bound_of(cuts: Cuts, paths: list[Ceiling]) -> float:
-    return float(cuts.intercepts.sum() + sum(path.weight for path in paths))
+def whole_look_weights(concave: Concave, slopes: Floats, alone: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    """The intercepts, and for each look its weight, its share and the total at which its tangent touches.
+
+    The looks share what their total is worth beyond the intercept, in proportion to their amounts. A look is
+    either alone, or one of a total that has at least the location's smallest look as well.
+    """
+    at, amounts, intercepts = concave.locations, concave.amounts, concave.conjugate(slopes)
+    knee, least = concave.demand(slopes)[at], np.full(len(slopes), np.inf)
+    np.minimum.at(least, at, amounts)
+    total = np.maximum(np.minimum(np.maximum(knee, amounts + least[at]), concave.reach[at]), TINY)
+    among_others = (concave.worth(total, at) - intercepts[at]) * (amounts / total)
+    is_alone = alone - intercepts[at] >= among_others
+    weight = np.maximum(np.where(is_alone, alone - intercepts[at], among_others), 0.0)
+    return intercepts, weight, np.where(is_alone, 1.0, amounts / total) * (weight > 0), knee
 
 
 def bound(problem: Problem, proof: Proof) -> float:
@@ -99,7 +109,10 @@ def bound(problem: Problem, proof: Proof) -> float:
         return math.inf
     fleet = Fleet(problem)
     fleet.set_prices(runs, prices)
-    return bound_of(cuts := fleet.cuts(rates), fleet.paths(cuts))
+    if len(rents := proof.arrays.get("rents", fleet.rents)) != len(fleet.rents):
+        return math.inf
+    fleet.rents, fleet.look_price = rents, float(proof.arrays.get("look_price", np.zeros(1)).sum())
+    return fleet.bound(cuts := fleet.cuts(rates), fleet.paths(cuts))
 
 
-KIND = Kind(bound, {"rates": lambda problem: len(problem.locations), "runs": None, "prices": None})
+KIND = Kind(bound, {"rates": lambda problem: len(problem.locations), "runs": None, "prices": None}, optional=("rents", "look_price"))

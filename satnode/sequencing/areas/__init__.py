@@ -1,0 +1,1 @@
+"""Choosing the strips with which one satellite covers areas."""
