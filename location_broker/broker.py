@@ -231,9 +231,13 @@ class Broker:
         if task.latitude is not None and not terms.can_add_locations:
             raise RefusedError("this run has ready-made pairs and no orbits, so no location can be added")
         if (task.every_s or task.stereo) and terms.protocol != "schedule":
-            raise RefusedError(f"only schedule can add a repeated or stereo order, and this is {terms.protocol}")
+            raise RefusedError(
+                f"only schedule can add a repeated or stereo order, and this is {terms.protocol}"
+            )
         if task.every_s and task.every_s < terms.step_s:
-            raise RefusedError(f"a period of {task.every_s:g} s is shorter than the step of {terms.step_s:g} s")
+            raise RefusedError(
+                f"a period of {task.every_s:g} s is shorter than the step of {terms.step_s:g} s"
+            )
         if len(holdings.tasks) >= MAX_TASKS:
             raise RefusedError(f"it has taken {MAX_TASKS} tasks, which is the limit")
         if (slot := turns.pace.task_slot(now)) >= terms.slots:

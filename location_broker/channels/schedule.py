@@ -52,8 +52,8 @@ def relay(told: Mapping[str, Shares], watches: Mapping[str, Collection[str]]) ->
 def share_out(cap: int, standings: Sequence[Standing]) -> None:
     """The channel for a cap on the fleet's looks. Those who come first get what others have given back.
 
-    A satellite never takes more than it was allowed, or than it last asked for. So the allowances, which never
-    add up to more than the cap, bound the plan whichever messages and nodes are lost.
+    A satellite never takes more than it was allowed, or than it last asked for. So the allowances, which
+    never add up to more than the cap, bound the plan whichever messages and nodes are lost.
     """
     for standing in standings:
         standing.allowed = min(standing.allowed, standing.wanted)

@@ -15,9 +15,9 @@ import numpy as np
 
 from satnode.checking.flight import fly
 from satnode.checking.rules import Rule, limit_rules, look_in_words, outage_rule
-from satnode.inputs.plans import Entry
 from satnode.checking.survey import Survey, survey, window_slots
 from satnode.errors import PlanError
+from satnode.inputs.plans import Entry
 from satnode.inputs.text.safe_text import printable, quoted
 from satnode.model.arrays import Ints
 from satnode.scenario.world import World

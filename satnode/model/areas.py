@@ -60,7 +60,7 @@ class Swath:
 
     @property
     def rolls_deg(self) -> tuple[float, float]:
-        """The least and the greatest roll to either side. A field of view may straddle nadir if it may reach it."""
+        """The least and the greatest roll to either side. With no least angle, a strip may span nadir."""
         half_deg = self.field_of_view_deg / 2
         return self.min_off_nadir_deg and self.min_off_nadir_deg + half_deg, self.max_off_nadir_deg - half_deg
 

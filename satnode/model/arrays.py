@@ -17,3 +17,8 @@ def ranges(first: Ints, count: Ints) -> Ints:
     """`range(first, first + count)` for each entry, end to end."""
     shift: Ints = (first - (count.cumsum() - count)).repeat(count)
     return shift + np.arange(len(shift))
+
+
+def as_floats(holds: Mask) -> Floats:
+    """1 for true and 0 for false."""
+    return holds.astype(np.float64)

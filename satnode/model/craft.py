@@ -168,7 +168,9 @@ class Craft:
 
     @property
     def has_at_most_a_slew_rate(self) -> bool:
-        return self.agility == Agility(self.agility.rate_rad_s) and not (self.longest_dwell_s or self.stores or self.pointing)
+        return self.agility == Agility(self.agility.rate_rad_s) and not (
+            self.longest_dwell_s or self.stores or self.pointing
+        )
 
     def slew_s(self, before: Aim | None, aim: Aim) -> float:
         """The time to slew and settle before a look. `before` is None for the satellite's first."""
@@ -192,7 +194,9 @@ class Craft:
             slew_s = self.slew_s(state.last, aim)
             used_j = flight.joules_used(used_j, slew_s, aim.start_s, aim.end_s, battery.table, battery.power)
             used_j = min(used_j, flight.joules_available(aim.end_s, battery.table))
-        return FlightState(aim, used_bytes, used_j, state.free_from_s, self._still_counting([*state.recent, aim]))
+        return FlightState(
+            aim, used_bytes, used_j, state.free_from_s, self._still_counting([*state.recent, aim])
+        )
 
     def _still_counting(self, flown: Sequence[Aim]) -> tuple[Aim, ...]:
         now_s = flown[-1].end_s

@@ -56,7 +56,11 @@ class Downlink:
 
     def send(self, taken_s: Floats, size_bytes: Floats, due_s: Floats) -> Sent:
         """The images are in order of time."""
-        ready, sizes, dues = self.start_s.searchsorted(taken_s, "right").tolist(), size_bytes.tolist(), due_s.tolist()
+        ready, sizes, dues = (
+            self.start_s.searchsorted(taken_s, "right").tolist(),
+            size_bytes.tolist(),
+            due_s.tolist(),
+        )
         last_slot, slot_bytes, left = np.full(len(ready), NEVER), np.zeros(len(self.start_s)), list(sizes)
         queue: list[tuple[float, int]] = []
         slot = waiting = 0

@@ -1,8 +1,8 @@
 """What images are worth to the parts that they fill, on arrays.
 
 A location has one or more *parts*: one for each of its periods, and in an area one for each cell in each
-period. The utility applies to each part by itself. This is `location_broker.protocol.utility.Parted`, restated
-for the many parts of an area.
+period. The utility applies to each part by itself. This is `location_broker.protocol.utility.Parted`,
+restated for the many parts of an area.
 """
 
 from __future__ import annotations

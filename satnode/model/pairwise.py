@@ -6,7 +6,6 @@ import numpy as np
 
 from location_broker.protocol.utility import Max, Once
 from satnode.model.arrays import Floats, Ints
-from satnode.model.concave import Concave
 from satnode.model.craft import Aim
 from satnode.model.problem import Problem, rows_by
 

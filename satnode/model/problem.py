@@ -24,7 +24,7 @@ from numpy.typing import NDArray
 from location_broker.protocol.utility import ANY_SKY, Curve, Fill, Look, Utility, of_one_part
 from satnode.model import stereo
 from satnode.model.areas import Area, Strip, Sweep, area_worth
-from satnode.model.arrays import Floats, Ints, Mask
+from satnode.model.arrays import Floats, Ints, Mask, as_floats
 from satnode.model.concave import Concave
 from satnode.model.craft import Aims, Craft
 from satnode.model.downlink import Downlink, Sent
@@ -167,7 +167,9 @@ class Pairs:
             size_bytes = np.where(np.isnan(self.size_bytes), size_bytes, self.size_bytes)
         due_s = np.full(len(self), np.inf) if self.due_s is None else self.due_s
         roll_rad = np.full(len(self), np.nan) if self.roll_deg is None else np.radians(self.roll_deg)
-        return Aims(self.slot, start_s, end_s, *sights, np.radians(self.off_nadir_deg), size_bytes, due_s, roll_rad)
+        return Aims(
+            self.slot, start_s, end_s, *sights, np.radians(self.off_nadir_deg), size_bytes, due_s, roll_rad
+        )
 
     def images(self) -> Images:
         """Each as an image of its location's period."""
@@ -299,7 +301,7 @@ class Problem:
     def as_flown(self, rows: Ints | slice) -> Pairs:
         """These pairs, with their outcomes for chances if the sky is known."""
         pairs = self.pairs.take(rows)
-        return pairs if self.clear is None else replace(pairs, chance=1.0 * self.clear[rows])
+        return pairs if self.clear is None else replace(pairs, chance=as_floats(self.clear[rows]))
 
     def send(self, satellite: int, rows: Ints, downlink: Downlink) -> Sent:
         """What becomes of an earlier run's images on board, and after those of one satellite's looks."""
@@ -340,7 +342,9 @@ class Problem:
     def area_images(self, strips: Ints) -> dict[int, Images]:
         """What these strips give each area that has any, by its row."""
         return {
-            location: Images.join([sweep.images(entries) for sweep, entries in map(self.strip_entries, strips[its].tolist())])
+            location: Images.join(
+                [sweep.images(entries) for sweep, entries in map(self.strip_entries, strips[its].tolist())]
+            )
             for location, its in rows_by(self.pairs.location[strips]).items()
         }
 
@@ -366,7 +370,9 @@ class Problem:
         rows, first_rows = self.counted(plan)
         values = np.minimum(self.pairs.value[rows], self.pairs.value[first_rows]).tolist()
         looks: dict[int, list[Look]] = {}
-        for location, look, value in zip(self.pairs.location[rows].tolist(), self.looks(rows), values, strict=True):
+        for location, look, value in zip(
+            self.pairs.location[rows].tolist(), self.looks(rows), values, strict=True
+        ):
             if location not in self.areas:
                 looks.setdefault(location, []).append(Look(look.satellite, look.slot, value, look.fill))
         utilities = np.zeros(len(self.locations))

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from satnode.model.arrays import Floats, Ints, Mask
+from satnode.model.arrays import Floats, Mask
 from satnode.model.flight import CELL_S, SUPPLY, TIME, Power
 
 ROUNDING = 1e-10  # as a share of the capacity, so that twenty looks of a twentieth fit
@@ -87,7 +87,10 @@ class Store(ABC):
         Think of the price as a stack of intervals. Drains within one cannot exceed what was there at its
         beginning and what came in during it.
         """
-        supply, steps = np.maximum(self.highest + self.missed_supply, 0.0), np.diff(price, prepend=0.0, append=0.0)
+        supply, steps = (
+            np.maximum(self.highest + self.missed_supply, 0.0),
+            np.diff(price, prepend=0.0, append=0.0),
+        )
         spill = np.maximum.accumulate(np.maximum(supply - self.capacity, 0.0))
         # A price holds from its edge up to the next, and the last one up to the last edge.
         rises, falls = np.maximum(steps[:-1], 0.0), np.maximum(-steps[1:], 0.0)
@@ -105,7 +108,9 @@ class Storage(Store):
     look_bytes: float
 
     @staticmethod
-    def of(capacity_bytes: float, look_bytes: float, sendable_bytes: Floats, held_bytes: float = 0.0) -> Storage:
+    def of(
+        capacity_bytes: float, look_bytes: float, sendable_bytes: Floats, held_bytes: float = 0.0
+    ) -> Storage:
         """`held_bytes` are on board at the start."""
         free = capacity_bytes - held_bytes + sendable_bytes.cumsum()
         return Storage(capacity_bytes, free, free, np.zeros(len(free)), look_bytes)

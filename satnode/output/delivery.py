@@ -66,10 +66,16 @@ def downlink_plan(world: World, rows: Ints) -> list[Pass]:
         if not (craft.storage and world.stations):
             continue
         downlink = world.network.downlink(satellite).until(world.slots.offset_s[-1] + world.scenario.step / 2)
-        slot_bytes = problem.send(satellite, rows[problem.pairs.satellite[rows] == satellite], downlink).slot_bytes
-        start_s, station, sent = (column[slot_bytes > 0] for column in (downlink.start_s, downlink.station, slot_bytes))
-        is_first = (np.diff(start_s, prepend=-np.inf) > 1.5 * downlink.step_s) | (np.diff(station, prepend=NEVER) != 0)
+        slot_bytes = problem.send(
+            satellite, rows[problem.pairs.satellite[rows] == satellite], downlink
+        ).slot_bytes
+        start_s, station, sent = (
+            column[slot_bytes > 0] for column in (downlink.start_s, downlink.station, slot_bytes)
+        )
+        is_first = (np.diff(start_s, prepend=-np.inf) > 1.5 * downlink.step_s) | (
+            np.diff(station, prepend=NEVER) != 0
+        )
         for its in rows_by(is_first.cumsum()).values():
             span_s = start_s.item(its[0]), start_s.item(its[-1]) + downlink.step_s
-            found.append(Pass(satellite, station.item(its[0]), *span_s, float(sent[its].sum())))
+            found.append(Pass(satellite, int(station[its[0]]), *span_s, float(sent[its].sum())))
     return sorted(found, key=lambda one: (one.start_s, one.satellite))

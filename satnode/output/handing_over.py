@@ -28,14 +28,21 @@ def handover_of(world: World, rows: Ints) -> Handover | None:
     places = [_place(world, row, start) for row in range(len(world.locations))]
     for location, taken in _taken(problem, rows, start):
         places[location].taken.append(taken)
-    return Handover(FORMAT, start + world.horizon_s, satellites, dict(zip(world.locations.ids, places, strict=True)))
+    return Handover(
+        FORMAT, start + world.horizon_s, satellites, dict(zip(world.locations.ids, places, strict=True))
+    )
 
 
 def _place(world: World, row: int, start: float) -> Place:
     locations = world.locations
     before = world.handover.locations.get(locations.ids[row]) if world.handover else None
-    at = (None if math.isnan(one) else one for one in (locations.latitude_deg.item(row), locations.longitude_deg.item(row)))
-    begins = start + world.ordering.origin_s[row] - 1e-3  # what was met in periods that are over no longer matters
+    at = (
+        None if math.isnan(one) else one
+        for one in (locations.latitude_deg.item(row), locations.longitude_deg.item(row))
+    )
+    begins = (
+        start + world.ordering.origin_s[row] - 1e-3
+    )  # what was met in periods that are over no longer matters
     taken = [one for one in (before.taken if before else ()) if one.met is not None and one.met >= begins]
     cells = len(world.areas[row]) if row in world.areas else 0
     return Place(locations.names[row], next(at), next(at), before.since if before else start, cells, taken)
@@ -47,7 +54,10 @@ def _taken(problem: Problem, rows: Ints, start: float) -> Iterator[tuple[int, Ta
     firsts = {first for row, first in first_of.items() if first != row}
     for row in (row for row in rows.tolist() if row not in firsts):
         location, satellite = pairs.location.item(row), problem.satellites[pairs.satellite[row]]
-        times = [start + problem.slots.offset_s.item(pairs.slot[one]) for one in {first_of.get(row, row): 0, row: 0}]
+        times = [
+            start + problem.slots.offset_s.item(pairs.slot[one])
+            for one in {first_of.get(row, row): 0, row: 0}
+        ]
         met: list[tuple[float, bytes]] = []
         if row in first_of and location in problem.areas:
             sweep, entries = problem.strip_entries(row)
@@ -65,7 +75,9 @@ def _leaving(world: World, satellite: int, rows: Ints, start: float) -> Leaving:
     problem, own = world.problem(), world.settings_of(satellite)
     craft, aims = problem.crafts[satellite], problem.aims(satellite, rows)
     looks, each = problem.pairs.take(rows), aims.each()
-    leaving = Leaving(world.handover.satellites[world.satellites[satellite]].pointing if world.handover else None)
+    leaving = Leaving(
+        world.handover.satellites[world.satellites[satellite]].pointing if world.handover else None
+    )
     if each and world.elements:
         x, y, z = (looks.direction if looks.final_direction is None else looks.final_direction)[-1].tolist()
         roll_deg = None if math.isnan(each[-1].roll_rad) else math.degrees(each[-1].roll_rad)
@@ -79,7 +91,9 @@ def _leaving(world: World, satellite: int, rows: Ints, start: float) -> Leaving:
         downlink = world.network.downlink(satellite).until(world.slots.offset_s[-1] + world.scenario.step / 2)
         leaving.on_board = [
             Image(start + aim.start_s, left, start + aim.due_s if aim.due_s < math.inf else None)
-            for aim, left in zip(flown, problem.send(satellite, rows, downlink).left_bytes.tolist(), strict=True)
+            for aim, left in zip(
+                flown, problem.send(satellite, rows, downlink).left_bytes.tolist(), strict=True
+            )
             if left
         ]
     if own.duty:

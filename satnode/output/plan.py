@@ -82,7 +82,9 @@ class Plan:
     def downlinks(self) -> Columns:
         """The columns of downlinks.csv, as arrays. They are empty unless images have sizes and stations."""
         problem, stations = self._world.problem(), self._world.stations
-        satellite, station, start_s, end_s, sent_bytes = np.reshape(downlink_plan(self._world, self._rows), (-1, 5)).T
+        satellite, station, start_s, end_s, sent_bytes = np.reshape(
+            downlink_plan(self._world, self._rows), (-1, 5)
+        ).T
         return {
             "satellite": _texts(problem.satellites)[satellite.astype(np.int64)],
             "station": (station_names(stations) if stations else _texts([]))[station.astype(np.int64)],
@@ -111,7 +113,11 @@ def plan_digest(problem: Problem, rows: Ints) -> str:
     """16 hex digits from the looks, by which a saved run can tell that its plan.csv was edited."""
     looks = problem.pairs.take(np.sort(rows))
     numbers = np.asarray([looks.slot, looks.satellite, looks.location], "<i8")
-    shapes = b"" if looks.roll_deg is None else np.nan_to_num([looks.roll_deg, looks.dwell_s]).round(6).astype("<f8").tobytes()  # type: ignore[call-overload]
+    shapes = (
+        b""
+        if looks.roll_deg is None
+        else np.nan_to_num([looks.roll_deg, looks.dwell_s]).round(6).astype("<f8").tobytes()
+    )
     return hashlib.sha256(numbers.tobytes() + shapes).hexdigest()[:16]
 
 
@@ -119,7 +125,9 @@ def station_names(stations: Locations) -> NDArray[np.object_]:
     """A station goes by its name. One that has none, or shares it, also has its id."""
     counts = Counter(stations.names)
     named = zip(stations.names, stations.ids, strict=True)
-    return _texts([name if name and counts[name] == 1 else f"{name} #{one}" if name else one for name, one in named])
+    return _texts(
+        [name if name and counts[name] == 1 else f"{name} #{one}" if name else one for name, one in named]
+    )
 
 
 def _outcomes(problem: Problem, rows: Ints) -> NDArray[np.bool_]:

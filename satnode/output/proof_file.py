@@ -33,7 +33,14 @@ class _Stored(_Versioned):
 def encode_proof(proof: Proof) -> bytes:
     arrays = {name: array.tolist() for name, array in proof.arrays.items()}
     return (
-        msgspec.json.encode(_Stored(FORMAT if proof.kind == "sequences" or arrays.keys() - KINDS[proof.kind].arrays.keys() else 1, proof.kind, arrays)) + b"\n"
+        msgspec.json.encode(
+            _Stored(
+                FORMAT if proof.kind == "sequences" or arrays.keys() - KINDS[proof.kind].arrays.keys() else 1,
+                proof.kind,
+                arrays,
+            )
+        )
+        + b"\n"
     )
 
 

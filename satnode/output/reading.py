@@ -130,7 +130,9 @@ def _looks(file: Path, world: World) -> tuple[World, Ints]:
             strip = Strip(duration.total_seconds(), float(cells["roll_deg"][at]))
         except (KeyError, ValueError, TypeError):
             raise _damaged(file, f"line {lines[at]}: a strip needs its end and its roll_deg") from None
-        strips[pairs.slot.item(rows[at]), pairs.satellite.item(rows[at]), pairs.location.item(rows[at])] = strip
+        strips[pairs.slot.item(rows[at]), pairs.satellite.item(rows[at]), pairs.location.item(rows[at])] = (
+            strip
+        )
     return world.with_strips(strips), np.sort(rows)
 
 

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from satnode.checking.judging import judge
-from satnode.inputs.plans import read_entries
 from satnode.errors import InputError
 from satnode.inputs.memory import MemoryFile
+from satnode.inputs.plans import read_entries
 from satnode.inputs.sources.files import Snapshot, read_bytes
 from satnode.output.folder import RunFolder
 from satnode.output.plan import Plan

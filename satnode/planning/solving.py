@@ -33,7 +33,9 @@ def solve_world(
 ) -> Plan:
     time_limit_s = parse_time_limit(time_limit)
     if solver != "schedule" and (beyond := beyond_slots(world)):
-        raise InputError(f"solver: {solver} chooses look by look, so it cannot plan {beyond}; use --solver schedule")
+        raise InputError(
+            f"solver: {solver} chooses look by look, so it cannot plan {beyond}; use --solver schedule"
+        )
     if folder:
         folder.check_free()
     note = check_memory(world, "solve", solver)

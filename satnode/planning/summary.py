@@ -65,7 +65,13 @@ def negotiated_plan(
         "faults": _faults(world, terms.window_slots, faults),
     }
     now = time.time()
-    plan = _plan(world, Solution(rows, strips=_strips(world, outcome)), figures, began_at, simulating or negotiation or (now, now))
+    plan = _plan(
+        world,
+        Solution(rows, strips=_strips(world, outcome)),
+        figures,
+        began_at,
+        simulating or negotiation or (now, now),
+    )
     if terms.is_in_flight and any(f.event == "restarted" and f.node in world.satellites for f in faults):
         warnings.append("a satellite that restarted has lost the looks that it had not reported yet")
     plan.summary["warnings"] += warnings + _one_window_warnings(world, terms, engine)
@@ -170,7 +176,9 @@ def _rows(world: World, outcome: Outcome) -> tuple[Ints, list[str]]:
 def _strips(world: World, outcome: Outcome) -> Strips:
     satellites = {satellite: row for row, satellite in enumerate(world.satellites)}
     return {
-        (look.slot, satellites[look.satellite], world.locations.index[grant.location]): Strip(strip.duration_s, strip.roll_deg)
+        (look.slot, satellites[look.satellite], world.locations.index[grant.location]): Strip(
+            strip.duration_s, strip.roll_deg
+        )
         for grant in outcome.grants
         if (strip := (look := grant.look).fill and look.fill.strip)
     }

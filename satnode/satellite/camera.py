@@ -14,7 +14,9 @@ from satnode.scenario.world.orders import Sighting
 
 def awaits_outcome(world: World, look: Bid) -> bool:
     """The first look of a stereo pair has none of its own."""
-    return bool(world.sky and look.fill and look.fill.sky != ANY_SKY and not look.fill.is_known and not is_lead(look))
+    return bool(
+        world.sky and look.fill and look.fill.sky != ANY_SKY and not look.fill.is_known and not is_lead(look)
+    )
 
 
 def is_lead(look: Bid) -> bool:
@@ -31,6 +33,8 @@ def with_outcome(world: World, satellite: int, look: Bid) -> Bid:
         swept = replace(swept, spoiled=pack_cells(sweep.cell[entries[~is_clear]]))
     else:
         time_s, none = np.array([start_s]), np.zeros(1)
-        is_clear = world.ordering.is_clear(Sighting(np.array([satellite]), np.array([location]), time_s, time_s, none, none))
+        is_clear = world.ordering.is_clear(
+            Sighting(np.array([satellite]), np.array([location]), time_s, time_s, none, none)
+        )
     chance = float(is_clear.mean()) if len(is_clear) else 0.0
     return replace(look, fill=replace(look.fill, chance=chance, is_known=True, strip=swept))

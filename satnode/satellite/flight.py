@@ -122,7 +122,9 @@ class InFlight(Conduct):
         at_s = self.links.mission_s(now)
         if looks := self._plan.fly_until(self._terms.slot_after(at_s)):
             step.notes.append(Note("takes", 0, bids=looks))
-        if spoiled := [look for look in self._plan.learn_outcomes(at_s) if look.fill and not look.fill.chance]:
+        if spoiled := [
+            look for look in self._plan.learn_outcomes(at_s) if look.fill and not look.fill.chance
+        ]:
             step.notes.append(Note("finds clouds in", 0, bids=spoiled))
         if (contact := self.links.contact(now)) != self._contact:
             self._contact = contact

@@ -14,19 +14,17 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import msgspec
-import numpy as np
 
 from location_broker.protocol.utility import Look, Summed, Total, of_one_part
 from location_broker.protocol.wire import Bid, Task
-from satnode.model.arrays import Ints
 from satnode.model.craft import Aim, FlightState
 from satnode.satellite.camera import awaits_outcome, with_outcome
-from satnode.sequencing.search.workspace import NOBODY
 from satnode.satellite.core.briefing import Briefing
 from satnode.satellite.core.opportunities import Opportunities, View
 from satnode.sequencing.attempts import Effort
 from satnode.sequencing.in_memory import play_out
 from satnode.sequencing.planner import Planner
+from satnode.sequencing.search.workspace import NOBODY
 
 REVISED_S = 6 * 3600.0  # a few orbits, and several contacts
 # These revisions cover the whole horizon. Otherwise the far part of every plan would stay as it was made
@@ -62,7 +60,9 @@ class FlightPlan:
         self._flown, self._sound_until, self._revisions = 0, self._slots, 0
         self._trails: dict[int, int] = {}  # the slot of each stereo pair's second look, by that of its first
         self._ends_s: dict[int, float] = {}
-        self._under_way: set[int] = set()  # the slots of the looks that have begun, and whose outcome is to come
+        self._under_way: set[int] = (
+            set()
+        )  # the slots of the looks that have begun, and whose outcome is to come
         self._row, self._spoiled_s = index, math.inf
         # Satellites that are seldom in touch cannot trade looks, so each has an equal share of a cap.
         self._most_looks = (terms.max_looks + index) // terms.satellites if terms.max_looks else math.inf
@@ -136,7 +136,7 @@ class FlightPlan:
 
     @property
     def revise_by_s(self) -> float:
-        """When it must revise on board, to stay well short of the unsound part or to retake a spoiled look."""
+        """When it must revise on board, to keep well short of the unsound part or to retake a look."""
         sound_s = self._sound_until * self._step_s if self._sound_until < self._slots else math.inf
         return min(sound_s - max(REVISED_S / 4, self._step_s), self._spoiled_s + RETAKE_S)
 
@@ -150,7 +150,9 @@ class FlightPlan:
         slots = self._slots if self._revisions in WHOLE_REVISIONS else math.ceil(REVISED_S / self._step_s) + 1
         end = min(first + slots, self._slots)
         planner = self._planner(first, end)
-        planner.plan = planner.options.rows_of(look for slot, look in self._looks.items() if first <= slot < end)
+        planner.plan = planner.options.rows_of(
+            look for slot, look in self._looks.items() if first <= slot < end
+        )
         totals = self._without([look for its in counted for slot, look in its.items() if first <= slot < end])
         planner.revise(self._with_past(totals, first))
         self._adopt(first, end, planner)
@@ -166,7 +168,9 @@ class FlightPlan:
         free_from_s = craft.offset_s.item(min(self._flown, self._slots - 1))
         reach = min(first + math.ceil(craft.agility.longest_slew_s / self._step_s) + 1, self._sound_until)
         for slot, aim in sorted(self._aims.items()):
-            if slot >= first and (slot >= reach or aim.start_s - craft.slew_s(self._state.last, aim) >= free_from_s):
+            if slot >= first and (
+                slot >= reach or aim.start_s - craft.slew_s(self._state.last, aim) >= free_from_s
+            ):
                 break
             self._state = craft.after(self._state, self._aims.pop(slot))
             first = max(first, slot + 1, self._trails.pop(slot, -1) + 1)
@@ -189,11 +193,15 @@ class FlightPlan:
         """Where totals list the looks, its own before this slot count as it knows them, told or not."""
         past = defaultdict[str, dict[int, Look]](dict)
         for slot, look in self._looks.items():
-            if slot < first_slot and (look.fill or not isinstance(of_one_part(self._view.curves[look.location]), Summed)):
+            if slot < first_slot and (
+                look.fill or not isinstance(of_one_part(self._view.curves[look.location]), Summed)
+            ):
                 past[look.location][slot] = look.look_of(self._view.satellite)
         for location, own in past.items():
             if isinstance(told := totals.get(location) or (), tuple):
-                others = (look for look in told if look.satellite != self._view.satellite or look.slot not in own)
+                others = (
+                    look for look in told if look.satellite != self._view.satellite or look.slot not in own
+                )
                 totals[location] = (*others, *own.values())
         return totals
 
@@ -207,7 +215,10 @@ class FlightPlan:
 
     def _adopt(self, first_slot: int, end_slot: int, planner: Planner) -> None:
         options, rows = planner.options, planner.plan
-        new = {aim.slot: (options.bid(row), aim) for row, aim in zip(rows.tolist(), options.aims.take(rows).each(), strict=True)}
+        new = {
+            aim.slot: (options.bid(row), aim)
+            for row, aim in zip(rows.tolist(), options.aims.take(rows).each(), strict=True)
+        }
         for slot in (self._aims.keys() & range(first_slot, end_slot)) - new.keys():
             if (trail := self._trails.get(slot, -1)) >= end_slot:
                 self._set(trail, None)
@@ -217,7 +228,9 @@ class FlightPlan:
             self._aims[slot], self._ends_s[slot] = aim, aim.end_s
         self._trails = {lead: trail for lead, trail in self._trails.items() if lead >= end_slot}
         leads = rows[options.trail[rows] != NOBODY]
-        self._trails |= zip(options.slot[leads].tolist(), options.slot[options.trail[leads]].tolist(), strict=True)
+        self._trails |= zip(
+            options.slot[leads].tolist(), options.slot[options.trail[leads]].tolist(), strict=True
+        )
 
     def _set(self, slot: int, look: Bid | None) -> None:
         if look == (old := self._looks.get(slot)):

@@ -128,8 +128,8 @@ def check_crafts(world: World, notes: list[str]) -> None:
             if not world.handover:
                 raise InputError(f"{cause}; raise --solar-power or --initial-charge, or lower --idle-power")
             notes.append(
-                f"{cause}, so it takes no look until it has recovered; a higher --min-charge in the earlier run"
-                " would have kept a reserve"
+                f"{cause}, so it takes no look until it has recovered; a higher --min-charge in the"
+                " earlier run would have kept a reserve"
             )
 
 

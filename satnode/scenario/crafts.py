@@ -29,7 +29,15 @@ FLIGHT_LIMITS = (
     *(name for limit, parts in _PARTS.items() for name in (limit, *parts) if name != "max_slew_rate"),
     *("dwell", "sensor", "station_elevation"),
 )
-STRIP_LIMITS = ("field_of_view", "swath_km", "min_off_nadir", "min_strip", "max_strip", "duty", "imaging_rate")
+STRIP_LIMITS = (
+    "field_of_view",
+    "swath_km",
+    "min_off_nadir",
+    "min_strip",
+    "max_strip",
+    "duty",
+    "imaging_rate",
+)
 
 
 def is_set(settings: Scenario, name: str) -> bool:
@@ -110,7 +118,9 @@ def agility_of(own: Scenario) -> Agility:
     )
 
 
-def storage_of(own: Scenario, in_contact: Mask, given_sizes_bytes: Floats, held_bytes: float = 0.0) -> Storage:
+def storage_of(
+    own: Scenario, in_contact: Mask, given_sizes_bytes: Floats, held_bytes: float = 0.0
+) -> Storage:
     """With a look size and no --storage there is room for every look, and images still queue to go down.
 
     Ready-made pairs may give sizes of their own. Without --look-size, the least of them stands in for it.
@@ -119,10 +129,14 @@ def storage_of(own: Scenario, in_contact: Mask, given_sizes_bytes: Floats, held_
     look_bytes = look_bytes_of(own) or float(sizes.min(initial=own.storage or 0.0))
     slot_bytes = max(float(sizes.max(initial=look_bytes)), (own.imaging_rate or 0.0) / 8 * own.step)
     capacity = own.storage or held_bytes + slot_bytes * len(in_contact)
-    return Storage.of(capacity, look_bytes, in_contact * (own.downlink_rate or 0.0) / 8 * own.step, held_bytes)
+    return Storage.of(
+        capacity, look_bytes, in_contact * (own.downlink_rate or 0.0) / 8 * own.step, held_bytes
+    )
 
 
-def battery_of(own: Scenario, horizon_s: float, in_shadow: Callable[[Floats], Mask], left_wh: float | None = None) -> Battery | None:
+def battery_of(
+    own: Scenario, horizon_s: float, in_shadow: Callable[[Floats], Mask], left_wh: float | None = None
+) -> Battery | None:
     """A cell counts as sunlit only if both its ends are, so a finer integration never finds less charge.
 
     `left_wh` is the charge that an earlier run left, which takes the place of --initial-charge.

@@ -62,7 +62,15 @@ def _orbit(orbit: Elements) -> list[object]:
 
 def _optional_parts(world: World, settings: list[Scenario]) -> Iterator[bytes]:
     """What a scenario does not use plays no part, so that a digest outlasts the addition of a setting."""
-    for name in (*FLIGHT_LIMITS, *STRIP_LIMITS, "every", "half_life", "all_weather", "max_looks", "crosslink_km"):
+    for name in (
+        *FLIGHT_LIMITS,
+        *STRIP_LIMITS,
+        "every",
+        "half_life",
+        "all_weather",
+        "max_looks",
+        "crosslink_km",
+    ):
         if any(is_set(own, name) for own in (world.scenario, *world.own_settings.values())):
             yield _text([name, world.horizon_s, [getattr(own, name) for own in settings]])
     for name in ("dwell_s", "sensors", "height_km"):

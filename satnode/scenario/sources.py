@@ -12,7 +12,19 @@ from satnode.scenario.settings import Scenario
 from satnode.scenario.world.handover import HANDOVER_FILE
 from satnode.scenario.world.weather import DRAW
 
-_SETTINGS = ("orbits", "locations", "pairs", "stations", "contacts", "aeossp", "regional", "clouds", "sky", "after", "failed")
+_SETTINGS = (
+    "orbits",
+    "locations",
+    "pairs",
+    "stations",
+    "contacts",
+    "aeossp",
+    "regional",
+    "clouds",
+    "sky",
+    "after",
+    "failed",
+)
 
 
 class InputFile(NamedTuple):
@@ -88,5 +100,5 @@ def _files_of_folder(role: str) -> Iterable[str]:
     if role in ("aeossp", "regional"):
         from satnode.inputs import aeossp, regional
 
-        return (aeossp if role == "aeossp" else regional).FILES
+        return aeossp.FILES if role == "aeossp" else regional.FILES
     return (HANDOVER_FILE,) if role == "after" else ()

@@ -37,4 +37,4 @@ def compile_now() -> None:
         taut_string(one, one, one)
         search.losses(NO_ROWS, objective)
         expected_gains(NO_IMAGES, NO_IMAGES, 1)
-        best_strips(*[NO_ROWS] * 3, *[np.zeros(0)] * 3, NO_ROWS, one, 1, 0.0)
+        best_strips(NO_ROWS, NO_ROWS, NO_ROWS, one[:0], one, one[:0], NO_ROWS, one, 1, 0.0)

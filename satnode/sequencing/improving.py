@@ -12,8 +12,7 @@ import math
 
 import numpy as np
 
-from satnode.model.arrays import Ints, Mask
-from satnode.sequencing.search.sequence_search import SequenceSearch
+from satnode.model.arrays import Ints
 from satnode.sequencing.search.workspace import Objective, Weights
 from satnode.sequencing.workbench import Workbench
 
@@ -65,7 +64,10 @@ class Improver:
     def improved(self, plan: Ints, weights: Weights, objective: Objective, work: float) -> Ints:
         """A sequence that is no worse by the objective. `work` counts full annealings."""
         search, (weights, objective) = self._bench.search, self._bench.with_strips_and_cap(weights, objective)
-        best, self._gained = search.merge(plan, self._proposal(plan, weights, objective.look_price), objective), 0.0
+        best, self._gained = (
+            search.merge(plan, self._proposal(plan, weights, objective.look_price), objective),
+            0.0,
+        )
         if not work or best.weight <= 0:
             return best.rows
         useful = self._bench.open & (weights.weight > 0)
@@ -80,7 +82,9 @@ class Improver:
 
     def _proposal(self, plan: Ints, weights: Weights, look_price: float) -> Ints:
         for narrowings_left in range(NARROWINGS, -1, -1):
-            path = self._bench.search.propose(weights._replace(weight=weights.weight * self._bench.open), look_price)
+            path = self._bench.search.propose(
+                weights._replace(weight=weights.weight * self._bench.open), look_price
+            )
             if not (narrowings_left and (narrower := self._stakes.narrowed(weights, path, plan))):
                 break
             weights = narrower

@@ -12,14 +12,15 @@ from location_broker.channels.schedule import ScheduleChannel, draw_order, relay
 from location_broker.protocol.utility import Total
 from location_broker.protocol.wire import Bid, Grant, Shares, Shifts
 from location_broker.storage.records import Standing
-from satnode.model.arrays import Ints
-from satnode.sequencing.rota import Allowance
 from satnode.sequencing.planner import News, Planner
+from satnode.sequencing.rota import Allowance
 
 Reporter = Callable[[str, int, int], None]
 
 
-def play_out(fleet: Sequence[Planner], seed: int, progress: Reporter | None = None, cap: float = math.inf) -> int:
+def play_out(
+    fleet: Sequence[Planner], seed: int, progress: Reporter | None = None, cap: float = math.inf
+) -> int:
     """Play until every planner is done, and return the number of rounds."""
     planners = {planner.satellite: planner for planner in fleet}
     watches = {name: set(planner.bench.locations) for name, planner in planners.items()}

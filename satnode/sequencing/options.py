@@ -1,8 +1,8 @@
 """All that one satellite could do in a window, as the table on which its planner works.
 
-A row is a pair, with two exceptions. A stereo order has two rows of its own for each way to take it: a *lead*,
-which carries the value, and a *trail*. A slot at which a strip could start has two rows, so that the strip
-which is held and another from the same slot can be weighed against each other. Their shapes come later.
+A row is a pair, with two exceptions. A stereo order has two rows of its own for each way to take it: a
+*lead*, which carries the value, and a *trail*. A slot at which a strip could start has two rows, so that the
+strip which is held and another from the same slot can be weighed against each other. Their shapes come later.
 """
 
 from __future__ import annotations
@@ -83,7 +83,8 @@ class Options:
 
     def bid(self, row: int) -> Bid:
         if row not in self._bids:
-            period, _, chance, sky = (column.item(row) for column in self.images)
+            images = self.images
+            period, chance, sky = images.part.item(row), images.chance.item(row), images.sky.item(row)
             # A stereo pair counts with its second look, so a satellite that stops halfway misleads nobody.
             fill = Fill(period, chance * (self.trail.item(row) == NOBODY), sky) if self._has_fills else None
             self._bids[row] = Bid(self.slot.item(row), self.ids[row], self._value.item(row), 0.0, fill)
@@ -108,7 +109,9 @@ class Options:
             for row in self.rows_in(slot, look.location):
                 if (trail := self.trail.item(row)) == NOBODY:
                     found += [] if self.is_trail[row] or self.is_strip[row] else [row]
-                elif (fill := look.fill or PLAIN).chance == 0 and (second := named.get(self.slot.item(trail))):
+                elif (fill := look.fill or PLAIN).chance == 0 and (
+                    second := named.get(self.slot.item(trail))
+                ):
                     found += [row, trail] if second.location == look.location and not fill.strip else []
         return np.unique(np.array(found, np.int64))
 
@@ -129,10 +132,15 @@ class Options:
         swept, first = Swept(*strip, pack_cells(sweep.cell[entries])), entries[0]
         fill = Fill(sweep.period.item(first), float(images.chance.mean()), sweep.sky.item(first), strip=swept)
         self._bids[row] = changed(self.bid(row), value=value, fill=fill)
-        sights = self._prospect.craft.agility.in_frame(sweep.sights(time_s, np.full(2, strip.roll_deg)), time_s)
+        sights = self._prospect.craft.agility.in_frame(
+            sweep.sights(time_s, np.full(2, strip.roll_deg)), time_s
+        )
         aims.end_s[row], aims.first_sight[row], aims.last_sight[row] = time_s[1], *sights
         aims.roll_rad[row] = np.radians(strip.roll_deg)
-        aims.off_nadir_rad[row], aims.size_bytes[row] = abs(aims.roll_rad[row]), strip.duration_s * sweep.swath.bytes_per_s
+        aims.off_nadir_rad[row], aims.size_bytes[row] = (
+            abs(aims.roll_rad[row]),
+            strip.duration_s * sweep.swath.bytes_per_s,
+        )
         self.reshapes += 1
         return [row]
 
@@ -152,7 +160,9 @@ def _laid_out(prospect: Prospect) -> tuple[Ints, Ints]:
     leads = trails = np.zeros(0, np.int64)
     if wanted is not None and (is_stereo := wanted[pairs.location] > 0).any():
         copies[is_stereo] = 0
-        leads, trails = pairs.stereo_partners(prospect.locations, prospect.craft, _has_time(pairs, prospect.craft))
+        leads, trails = pairs.stereo_partners(
+            prospect.locations, prospect.craft, _has_time(pairs, prospect.craft)
+        )
     source = np.concatenate([leads, trails, np.repeat(np.arange(len(pairs)), copies)])
     order = np.argsort(source, kind="stable")
     row_of, trail = np.argsort(order), np.full(len(source), NOBODY)

@@ -9,23 +9,21 @@ utility. A small problem gets several attempts, and the best of them is revised 
 from __future__ import annotations
 
 import zlib
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple, TypeVar
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
 from location_broker.protocol.utility import Total
 from location_broker.protocol.wire import Shares, Shifts
-from satnode.model.arrays import Floats, Ints, Mask
-from satnode.model.concave import sum_by
-from satnode.model.craft import Craft, FlightState
-from satnode.model.problem import Pairs
+from satnode.model.arrays import Floats, Ints
+from satnode.model.craft import FlightState
 from satnode.sequencing.attempts import ENOUGH_TIES, PRICE_ROUNDS, REVISION_ROUNDS, Effort, Scoreboard
 from satnode.sequencing.improving import Improver
-from satnode.sequencing.prices import prices_for
-from satnode.sequencing.search.sequence_search import NO_ROWS, SequenceSearch, is_same
 from satnode.sequencing.options import Prospect
+from satnode.sequencing.prices import prices_for
 from satnode.sequencing.rota import Allowance, Rota
+from satnode.sequencing.search.sequence_search import NO_ROWS, is_same
 from satnode.sequencing.workbench import Workbench
 
 LAST_REVISIONS = 50  # rounds at most; by then the gains are parts in a hundred thousand
@@ -36,7 +34,6 @@ STAYING_CHANCE = 0.5  # in a price round of a later attempt, so that rivals do n
 MAX_PAIRS_TO_RETRY = 3000  # a satellite with more keeps its plan through the later attempts
 LIGHT_WORK = 0.1  # of a full annealing, in a revision that may yet be thrown away
 PRICE_WORK = 2.0  # full annealings, spread over an attempt's price rounds
-
 
 
 class News(NamedTuple):
@@ -67,10 +64,14 @@ class Planner:
         """Rows of the options."""
         self._rota = rota = Rota(prospect, self.bench, effort)
         self._effort = effort = effort.at_once() if rota.rounds else effort
-        self._random = np.random.default_rng(zlib.crc32(f"{effort.seed} {self.satellite} {slots.start}".encode()))
+        self._random = np.random.default_rng(
+            zlib.crc32(f"{effort.seed} {self.satellite} {slots.start}".encode())
+        )
         self._improver = Improver(self.bench, self._random, effort.satellites)
         self._prices, self._attempt = prices_for(self._stakes, 0, effort.most_price_rounds), 0
-        self._first_price_rounds = max(self._prices.rounds * (not self.options.is_strip.all()), rota.rounds, 1)
+        self._first_price_rounds = max(
+            self._prices.rounds * (not self.options.is_strip.all()), rota.rounds, 1
+        )
         self._scoreboard, self._plans = Scoreboard(), dict[int, Ints]()
         self._offered: tuple[Ints, tuple[Floats, Floats]] | None = None
         self._quiet = 0
@@ -190,4 +191,6 @@ class Planner:
         """Keep the stretches of the offer that gain, whichever of the offers ahead of it stand."""
         if self._offered:
             (better, offered), self._offered = self._offered, None
-            self.plan = self.bench.search.merge(self.plan, better, self.bench.wary(self.plan, offered, ahead)).rows
+            self.plan = self.bench.search.merge(
+                self.plan, better, self.bench.wary(self.plan, offered, ahead)
+            ).rows

@@ -14,9 +14,9 @@ from dataclasses import replace
 import numpy as np
 
 from location_broker.protocol.utility import REFERENCE_VALUE, Curve, Look, Orders
-from satnode.model.problem import Locations
 from satnode.model.arrays import Floats, Ints
 from satnode.model.concave import TINY, max_by, sum_by
+from satnode.model.problem import Locations
 from satnode.sequencing.attempts import PRICE_ROUNDS
 from satnode.sequencing.search.workspace import CAP, Objective, Weights
 from satnode.sequencing.stakes import BestStakes, ChanceStakes, Stakes, SummedStakes

@@ -1,10 +1,10 @@
 """What the price rounds do about strips, and about a cap on the fleet's looks.
 
 All satellites want the same cells of an area, so if they revised their strips together they would only swap
-them. They take turns instead, by their place in the fleet. Where only the best image counts, a part that is left
-unmet asks for more in each *cycle* of turns, which shakes the fleet out of plans that no satellite can improve
-alone. That may also lose, so at the end all go back to the round in which the areas were best covered. All
-hear the same totals, so they agree on that round with nobody in charge.
+them. They take turns instead, by their place in the fleet. Where only the best image counts, a part that is
+left unmet asks for more in each *cycle* of turns, which shakes the fleet out of plans that no satellite can
+improve alone. That may also lose, so at the end all go back to the round in which the areas were best
+covered. All hear the same totals, so they agree on that round with nobody in charge.
 """
 
 from __future__ import annotations
@@ -49,7 +49,9 @@ class Rota:
         self._turns = 1 if effort.is_alone or not has_areas else min(effort.satellites, MOST_TURNS)
         self._turn = prospect.row % self._turns
         rounds = has_areas * self._turns * (REWARDED_CYCLES if self._is_rewarded else PLAIN_CYCLES)
-        self._price = LookPrice(self._cap, prospect.locations, curve) if curve and self._cap < math.inf else None
+        self._price = (
+            LookPrice(self._cap, prospect.locations, curve) if curve and self._cap < math.inf else None
+        )
         rounds = max(rounds, CAP_ROUNDS * bool(self._price))
         self.rounds = int(min(rounds, max(effort.at_once().most_price_rounds, self._turns)))
         """How many price rounds it needs."""
@@ -73,7 +75,9 @@ class Rota:
         bench, covering = self._bench, self._bench.covering
         if self._price:
             if step > self._turns:
-                self._price.move(self._allowance.wanted, min(1 / self._turns, 2 * (1.05 - step / self.rounds)))
+                self._price.move(
+                    self._allowance.wanted, min(1 / self._turns, 2 * (1.05 - step / self.rounds))
+                )
             bench.look_price = self._price.price
         if covering is None:
             return False

@@ -15,7 +15,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from location_broker.protocol.utility import ANY_SKY, PLAIN, Curve, Look, Once, Orders, Parted, Summed, Total
-from satnode.model.arrays import Floats, Ints, Mask
+from satnode.model.arrays import Floats, Ints, Mask, as_floats
 from satnode.model.concave import TINY, Concave, max_by, sum_by
 from satnode.model.images import NEARLY_SURE, NO_IMAGES, Images
 from satnode.sequencing.search.workspace import BEST, DETECT, Objective, Weights, shape_and_level
@@ -68,10 +68,12 @@ class Stakes(ABC):
         count = len(self.others)
         keys, key = np.unique(stretch * count + self.at[rows], return_inverse=True)
         shift = sum_by(key, np.where(is_new, 1.0, -1.0) * self.amounts[rows], len(keys))
-        return sum_by(keys % count, np.maximum(-shift, 0.0), count), sum_by(keys % count, np.maximum(shift, 0.0), count)
+        return sum_by(keys % count, np.maximum(-shift, 0.0), count), sum_by(
+            keys % count, np.maximum(shift, 0.0), count
+        )
 
     def wary(self, plan: Ints, offered: tuple[Floats, Floats], ahead: Floats) -> Objective:
-        """The gain over the plan if the shifts ahead turn out worst. It keeps within those that it offered."""
+        """The gain over the plan if the shifts ahead turn out worst. It keeps within its offer."""
         own, (less, more) = self.own(plan), offered
         slack = 1e-9 * (own + more)
         return self.objective(self.others)._replace(
@@ -101,7 +103,15 @@ def _expected_value(look: Look) -> float:
 class SummedStakes(Stakes):
     """For a concave function of a sum."""
 
-    def __init__(self, curves: Sequence[Summed], at: Ints, values: Floats, concave: Concave, satellite: str, slots: range) -> None:
+    def __init__(
+        self,
+        curves: Sequence[Summed],
+        at: Ints,
+        values: Floats,
+        concave: Concave,
+        satellite: str,
+        slots: range,
+    ) -> None:
         pairs = zip(at.tolist(), values.tolist(), strict=True)
         amounts = np.array([curves[place].amount(value) for place, value in pairs])  # just as a channel does
         super().__init__(
@@ -119,7 +129,9 @@ class SummedStakes(Stakes):
                 self.totals[place] = total
                 self._listed.pop(place, None)
             else:
-                fixed = (one for one in total if one.satellite != self._satellite or one.slot not in self._slots)
+                fixed = (
+                    one for one in total if one.satellite != self._satellite or one.slot not in self._slots
+                )
                 self._listed[place] = math.fsum(map(self._curves[place].amount, map(_expected_value, fixed)))
         if listed := list(self._listed):
             self.totals[listed] = own[listed] + list(self._listed.values())
@@ -145,7 +157,9 @@ class SummedStakes(Stakes):
 class BestStakes(Stakes):
     """For a utility in which only the best look counts."""
 
-    def __init__(self, curves: Sequence[Curve], at: Ints, alone: Floats, satellite: str, slots: range) -> None:
+    def __init__(
+        self, curves: Sequence[Curve], at: Ints, alone: Floats, satellite: str, slots: range
+    ) -> None:
         super().__init__(at, alone, alone, np.ones(len(curves)), BEST, math.inf)
         self._curves, self._satellite, self._slots = curves, satellite, slots
         self.before = np.zeros(len(curves))
@@ -186,8 +200,8 @@ class ChanceStakes(Stakes):
     """For the expected worth of the best clear image, where clouds may spoil a look.
 
     What each pair would add to the others' looks is worked out exactly. A place can gain at most its *stake*,
-    and each own look is taken to win that by some chance, so several combine as they do under `detect`. That is
-    exact under `once`, and under `orders` for one own look at a place.
+    and each own look is taken to win that by some chance, so several combine as they do under `detect`. That
+    is exact under `once`, and under `orders` for one own look at a place.
     """
 
     def __init__(self, curves: Sequence[Curve], images: Images, satellite: str, slots: range) -> None:
@@ -210,15 +224,21 @@ class ChanceStakes(Stakes):
                 and ((fill := look.fill or PLAIN).chance or fill.is_known)
             ]
         if totals:
-            part, value, chance, sky = np.reshape([one for its in self._heard.values() for one in its], (-1, 4)).T
-            self._work_out(Images(part.astype(np.int64), value, chance, sky.astype(np.int64)).take(np.argsort(-value)))
+            part, value, chance, sky = np.reshape(
+                [one for its in self._heard.values() for one in its], (-1, 4)
+            ).T
+            self._work_out(
+                Images(part.astype(np.int64), value, chance, sky.astype(np.int64)).take(np.argsort(-value))
+            )
 
     def _work_out(self, held: Images) -> None:
         from satnode.sequencing.chances import expected_gains
 
         asked, count = self._images, len(self.others)
         self.gains = expected_gains(held, asked, count)
-        if_clear = np.maximum(self.gains, expected_gains(held, asked._replace(chance=np.ones(len(self.at))), count))
+        if_clear = np.maximum(
+            self.gains, expected_gains(held, asked._replace(chance=np.ones(len(self.at))), count)
+        )
         self.others = max_by(self.at, if_clear, count)  # here the stakes, which stand for all that others do
         self._objective = self.gaining(self.gains, self.others)
         self.amounts = self._objective.amounts
@@ -233,7 +253,10 @@ class ChanceStakes(Stakes):
 
     def share(self, plan: Ints) -> float:
         heard = [(self._curves[place], self._all_heard.get(place, ())) for place in self.at[plan].tolist()]
-        return sum(Parted(curve).worth(tuple(looks)) / max(sum(map(bool, map(_expected_value, looks))), 1) for curve, looks in heard)
+        return sum(
+            Parted(curve).worth(tuple(looks)) / max(sum(map(bool, map(_expected_value, looks))), 1)
+            for curve, looks in heard
+        )
 
     def weights(self, plan: Ints, trial: int) -> Weights:
         return Weights.of_best(self.gains)
@@ -243,16 +266,22 @@ class ChanceStakes(Stakes):
 
     def shifts(self, rows: Ints, is_new: Mask, stretch: Ints) -> tuple[Floats, Floats]:
         """Amounts mean nothing to others here, so these only count the looks that may go and come."""
-        return sum_by(self.at[rows], 1.0 * ~is_new, len(self.others)), sum_by(self.at[rows], 1.0 * is_new, len(self.others))
+        return sum_by(self.at[rows], as_floats(~is_new), len(self.others)), sum_by(
+            self.at[rows], as_floats(is_new), len(self.others)
+        )
 
     def wary(self, plan: Ints, offered: tuple[Floats, Floats], ahead: Floats) -> Objective:
         """Nothing is gained where another look may come first, and nothing given up where one may go."""
         own = self.own(plan)
         least = np.where(ahead[:, 0] > 0, own * (1 - 1e-9), -np.inf)
-        return self._objective._replace(base_up=SURELY_MET * (ahead[:, 1] > 0), start=own, least=least)
+        return self._objective._replace(
+            base_up=np.where(ahead[:, 1] > 0, SURELY_MET, 0.0), start=own, least=least
+        )
 
 
-def stakes_of(curves: Sequence[Curve], images: Images, has_forecast: bool, satellite: str, slots: range) -> Stakes:
+def stakes_of(
+    curves: Sequence[Curve], images: Images, has_forecast: bool, satellite: str, slots: range
+) -> Stakes:
     """There is a curve for each place, and an image of a place for each pair."""
     at, expected = images.part, images.value * images.chance
     if concave := Concave.among(curves, at, expected):

@@ -1,18 +1,17 @@
 """One satellite's options, what they are worth to it, and the search among them.
 
-Channels speak of locations, and the stakes and the searches of *places*: the parts of points, and one more for
-each row that stands for a strip. This module translates between the two.
+Channels speak of locations, and the stakes and the searches of *places*: the parts of points, and one more
+for each row that stands for a strip. This module translates between the two.
 """
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from functools import partial
 
 import numpy as np
 
-from location_broker.protocol.utility import PLAIN, Look, Summed, Total
+from location_broker.protocol.utility import PLAIN, Summed, Total
 from location_broker.protocol.wire import Shifts
 from satnode.model.arrays import Floats, Ints, Mask
 from satnode.model.craft import FlightState
@@ -43,7 +42,9 @@ class Workbench:
                 self._places[location][its] = place
         curves = list(map(options.curve, first.tolist()))
         self._empty: Total = 0.0 if curves and isinstance(curves[0], Summed) else ()
-        self.stakes = stakes_of(curves, options.images._replace(part=at), options.has_forecast, prospect.satellite, slots)
+        self.stakes = stakes_of(
+            curves, options.images._replace(part=at), options.has_forecast, prospect.satellite, slots
+        )
         self.covering = Covering(prospect, options, slots, state, at) if options.is_strip.any() else None
         self.usable: Mask = np.ones(len(options), np.bool_)
         """The rows that it may take."""
@@ -111,15 +112,23 @@ class Workbench:
             worth = np.zeros(len(self._craft.offset_s))
             if len(points):
                 worth[self.options.slot[points]] = self.search.losses(points, stakes.objective(stakes.others))
-            self.covering.propose(plan, self.usable, partial(self._slot_costs, worth), self.look_price, is_rewarded, random)
+            self.covering.propose(
+                plan, self.usable, partial(self._slot_costs, worth), self.look_price, is_rewarded, random
+            )
 
     def _slot_costs(self, worth: Floats, grid: PassGrid) -> Floats:
         span, swath = slice(grid.slots.start, grid.slots.stop), grid.sweep.swath
-        return worth[span] + swath.step_s * self._search.imaging_prices(self._craft.offset_s[span], swath.bytes_per_s)
+        return worth[span] + swath.step_s * self._search.imaging_prices(
+            self._craft.offset_s[span], swath.bytes_per_s
+        )
 
     def with_strips_and_cap(self, weights: Weights, objective: Objective) -> tuple[Weights, Objective]:
         objective = objective._replace(look_price=self.look_price)
-        return (self.covering.weighed(weights), self.covering.valued(objective)) if self.covering else (weights, objective)
+        return (
+            (self.covering.weighed(weights), self.covering.valued(objective))
+            if self.covering
+            else (weights, objective)
+        )
 
     def offer(self, plan: Ints, better: Ints) -> tuple[tuple[Floats, Floats], Shifts]:
         """How far any mix of the two may lower and raise each place's total, and the same by location."""
@@ -128,7 +137,9 @@ class Workbench:
         for place in np.flatnonzero(less + more).tolist():
             so_far = shifts.get(self._ids[place], (0.0, 0.0))
             shifts[self._ids[place]] = so_far[0] + less.item(place), so_far[1] + more.item(place)
-        return (less, more), shifts | dict.fromkeys(self.covering.changes(plan, better) if self.covering else (), (1.0, 1.0))
+        return (less, more), shifts | dict.fromkeys(
+            self.covering.changes(plan, better) if self.covering else (), (1.0, 1.0)
+        )
 
     def wary(self, plan: Ints, offered: tuple[Floats, Floats], ahead: Shifts) -> Objective:
         """As `Stakes.wary`. A shift at a location may fall on any of its parts."""

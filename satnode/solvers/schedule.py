@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from satnode.model.areas import Strips
-from satnode.sequencing.options import Prospect
 from satnode.model.arrays import Ints
 from satnode.model.craft import FlightState
 from satnode.model.problem import Problem, rows_by
 from satnode.sequencing.attempts import Effort
 from satnode.sequencing.in_memory import Reporter, play_out
+from satnode.sequencing.options import Prospect
 from satnode.sequencing.planner import Planner
 from satnode.sequencing.search.sequence_search import NO_ROWS
 
@@ -39,5 +39,13 @@ def plan_sequences(
     rounds = play_out([planner for _, planner in fleet], seed, progress, problem.max_looks)
     plan = np.concatenate([NO_ROWS, *(rows[one.options.source[one.plan]] for rows, one in fleet)])
     shapes = (one.options.strip(row) for _, one in fleet for row in one.plan.tolist())
-    keys = zip(*(column[plan].tolist() for column in (problem.pairs.slot, problem.pairs.satellite, problem.pairs.location)), strict=True)
-    return Schedule(np.sort(plan), rounds, {key: strip for key, strip in zip(keys, shapes, strict=True) if strip})
+    keys = zip(
+        *(
+            column[plan].tolist()
+            for column in (problem.pairs.slot, problem.pairs.satellite, problem.pairs.location)
+        ),
+        strict=True,
+    )
+    return Schedule(
+        np.sort(plan), rounds, {key: strip for key, strip in zip(keys, shapes, strict=True) if strip}
+    )

@@ -48,7 +48,7 @@ def run_trial(seed: int) -> Trial:
     """Raise a `Violation` if a plan cannot be flown, or if any plan beats the certificate."""
     size, orbit, settings, world = draw_scenario(seed)
     problem = world.problem()
-    plan, rounds = plan_sequences(problem, seed)
+    plan, rounds, _ = plan_sequences(problem, seed)
     utility, certificate = _flown(world, plan), certify(problem, plan)
     greedy, alone = _flown(world, global_greedy(problem)), _flown(world, planned_alone(problem, seed))
     optimum = _optimum(world)

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from location_broker.protocol.utility import FAMILIES
-from satnode.model.concave import Concave
 from satnode.model.pairwise import NO_LOOKS
 from satnode.solvers.auction import run_auction
 from satnode.solvers.certificates import knapsack, market

@@ -84,7 +84,9 @@ class Briefing:
         )
         terms = _terms(world, topology, paced)
         if terms.max_looks and terms.windows > 1 and not terms.is_in_flight:
-            raise InputError("--max-looks is shared out over the whole horizon at once; leave --look-ahead out")
+            raise InputError(
+                "--max-looks is shared out over the whole horizon at once; leave --look-ahead out"
+            )
         return Briefing(world, terms, topology, bidder, scenario.patience, startup_patience_s)
 
     @cached_property
@@ -143,7 +145,12 @@ def _check_flight(world: World, paced: bool) -> None:
             f"{key}: {scenario.protocol} needs all rivals for a slot to be in touch at once, and in flight"
             f" they revise one by one; use --protocol schedule, or {remedy}"
         )
-    if scenario._needs_contacts and world.stations is None and world.contact_table is None and world.crosslinks is None:
+    if (
+        scenario._needs_contacts
+        and world.stations is None
+        and world.contact_table is None
+        and world.crosslinks is None
+    ):
         raise InputError("links: contacts needs --stations, --crosslink-km, or a table of them in --contacts")
     for name in ("look_ahead", "deadline"):
         if getattr(scenario, name):

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-import math
 from functools import cached_property, partial
 from itertools import compress, repeat
 
 import numpy as np
 
+from location_broker.protocol.placement import CAP_HOST
 from location_broker.protocol.utility import Curve, Look
 from location_broker.protocol.wire import Task, Terms
 from satnode.model.arrays import Ints
@@ -18,7 +19,6 @@ from satnode.model.craft import Aim, Craft
 from satnode.model.problem import Pairs
 from satnode.scenario.world import World
 from satnode.sequencing.options import Prospect
-from location_broker.protocol.placement import CAP_HOST
 
 CHUNK_SLOTS = 256  # geometry comes in chunks, so memory does not grow with the horizon
 
@@ -44,7 +44,9 @@ class View:
     def prospect(self) -> Prospect:
         world, cap = self.world, self.world.scenario.max_looks or math.inf
         sweep = partial(world.sweeping.sweep, self._row)
-        return Prospect(self.satellite, self._row, self.pairs, world.locations, self.curves, self.craft, sweep, cap)
+        return Prospect(
+            self.satellite, self._row, self.pairs, world.locations, self.curves, self.craft, sweep, cap
+        )
 
     @cached_property
     def pairs(self) -> Pairs:
@@ -136,7 +138,18 @@ class Opportunities:
         world, satellite = self._world, self._world.satellites[self._satellite]
         ids = chunk.ids[rows]
         brokers = dict(zip(ids, chunk.brokers[rows], strict=True))
-        return View(satellite, self.craft, world.curves, brokers, ids, world.known_from, chunk.pairs, rows, world, self._satellite)
+        return View(
+            satellite,
+            self.craft,
+            world.curves,
+            brokers,
+            ids,
+            world.known_from,
+            chunk.pairs,
+            rows,
+            world,
+            self._satellite,
+        )
 
     def aim(self, slot: int, location: str) -> Aim | None:
         """For a look of an earlier life. None for a strip, or after a task that this life has missed."""

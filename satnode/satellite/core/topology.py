@@ -60,7 +60,11 @@ class Topology:
         pairs, fleet = self.world.problem().pairs, len(self.world.satellites)
         broker, satellite = np.divmod(np.unique(self.hosts[pairs.location] * fleet + pairs.satellite), fleet)
         visitors = {number: satellite[its] for number, its in rows_by(broker).items()}
-        return visitors | {CAP_HOST: np.unique(satellite)} if visitors and self.world.scenario.max_looks else visitors
+        return (
+            visitors | {CAP_HOST: np.unique(satellite)}
+            if visitors and self.world.scenario.max_looks
+            else visitors
+        )
 
     @property
     def links(self) -> int:

@@ -12,6 +12,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from location_broker.protocol.placement import CAP_HOST
 from location_broker.protocol.wire import Answer, Bid, Recalled
 from satnode.model.arrays import Ints, Mask
 from satnode.model.timeline import Timeline
@@ -19,10 +20,9 @@ from satnode.satellite.core.negotiator import Negotiator, Opening, Strategy
 from satnode.satellite.core.opportunities import View
 from satnode.satellite.core.session import Session
 from satnode.sequencing.attempts import Effort
+from satnode.sequencing.compiling import compile_now
 from satnode.sequencing.planner import News, Planner
 from satnode.sequencing.rota import Allowance
-from location_broker.protocol.placement import CAP_HOST
-from satnode.sequencing.compiling import compile_now
 
 
 def _is_known(view: View, slots: range) -> Mask:
@@ -89,7 +89,9 @@ class ScheduleNegotiator(Negotiator):
         if move is None:
             self._take(self._held)
             aims = self._options.aims.take(self._taken)
-            self._timeline.fly(aims.each() if self._view.craft.is_limited or self._view.craft.downlink else ())
+            self._timeline.fly(
+                aims.each() if self._view.craft.is_limited or self._view.craft.downlink else ()
+            )
             return True
         wanted = np.zeros(len(self._held), np.bool_)
         wanted[self._planner.plan] = True

@@ -7,10 +7,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import compress
 from dataclasses import dataclass, field, fields, replace
 from datetime import datetime
 from functools import cached_property, partial
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -32,10 +32,10 @@ from satnode.model.problem import Locations, Pairs, Problem, Slots
 from satnode.scenario.crafts import agility_of, battery_of, has_sizes, look_bytes_of, storage_of
 from satnode.scenario.settings import BY_SEQUENCES, Scenario
 from satnode.scenario.world.demand import Demand, row_of, with_location
-from satnode.scenario.world.pairing import TIME_RESOLUTION_S, Pairing, limits_of
 from satnode.scenario.world.handover import Handover, Leaving
 from satnode.scenario.world.lists import with_list
 from satnode.scenario.world.orders import Ordering, Sighting
+from satnode.scenario.world.pairing import TIME_RESOLUTION_S, Pairing, limits_of
 from satnode.scenario.world.stations import NO_STATION, Network
 from satnode.scenario.world.sweeping import Atlas, Sweeping
 from satnode.scenario.world.weather import Sky, Weather
@@ -91,7 +91,13 @@ class World:
         """Each process loads a user's function by its name, so that the function need not be picklable."""
         places = self.locations
         has_periods = self.scenario.every or places.every_s is not None
-        by_parts = has_periods or (places.stereo is not None and (places.stereo > 0).any()) or self.areas or self.weather or self.sky
+        by_parts = (
+            has_periods
+            or (places.stereo is not None and (places.stereo > 0).any())
+            or self.areas
+            or self.weather
+            or self.sky
+        )
         return replace(parse_utility(self.scenario.utility, self.utility_scale), by_parts=bool(by_parts))
 
     @cached_property
@@ -280,7 +286,13 @@ class World:
     @cached_property
     def _pairing(self) -> Pairing:
         return Pairing(
-            self._fleet, self.elements, self.ready_made, self._demand, self.horizon_s, self.satellite_lists, self.areas
+            self._fleet,
+            self.elements,
+            self.ready_made,
+            self._demand,
+            self.horizon_s,
+            self.satellite_lists,
+            self.areas,
         )
 
     @cached_property
@@ -300,7 +312,9 @@ class World:
     @cached_property
     def ordering(self) -> Ordering:
         demand = self._demand, self.known_from, self.utility
-        return Ordering(self.scenario, self._fleet, *demand, self.network, self.weather, self.sky, self.handover)
+        return Ordering(
+            self.scenario, self._fleet, *demand, self.network, self.weather, self.sky, self.handover
+        )
 
     @cached_property
     def sweeping(self) -> Sweeping:
@@ -345,7 +359,9 @@ class World:
         problem = self._open_problem
         if not self.strips:
             return problem
-        rows = problem.rows_of((slot, self.satellites[who], self.locations.ids[where]) for slot, who, where in self.strips)
+        rows = problem.rows_of(
+            (slot, self.satellites[who], self.locations.ids[where]) for slot, who, where in self.strips
+        )
         strips = list(compress(self.strips.values(), rows >= 0))
         return replace(problem, pairs=self.sweeping.shaped(problem.pairs, rows[rows >= 0], strips))
 

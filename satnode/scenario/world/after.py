@@ -61,7 +61,9 @@ def _decoded(folder: Path) -> Handover:
         ) from None
     try:
         if msgspec.json.decode(content, type=_Versioned).format != FORMAT:
-            raise InputError(f"{printable(str(file))}: not of format {FORMAT}; a later one needs a later satnode")
+            raise InputError(
+                f"{printable(str(file))}: not of format {FORMAT}; a later one needs a later satnode"
+            )
         return msgspec.json.decode(content, type=Handover)
     except (msgspec.DecodeError, UnicodeError) as error:
         raise InputError(printable(f"{file}: {error}; restore the file, or make that run again")) from None
@@ -73,13 +75,15 @@ def _drop_failed(handover: Handover, source: str, notes: list[str]) -> None:
         images = [
             image
             for image in (place.taken if place else ())
-            if image.satellite == entry.satellite and any(abs(one - time) < SAME_TIME_S for one in image.times)
+            if image.satellite == entry.satellite
+            and any(abs(one - time) < SAME_TIME_S for one in image.times)
         ]
         if not images:
             raise InputError(
                 printable(
-                    f"{source}, {entry.row}: the run in --after has no look of satellite {quoted(entry.satellite)}"
-                    f" at location {quoted(entry.location)} then; copy the rows from its plan.csv"
+                    f"{source}, {entry.row}: the run in --after has no look of satellite"
+                    f" {quoted(entry.satellite)} at location {quoted(entry.location)} then;"
+                    " copy the rows from its plan.csv"
                 )
             )
         for image in images:
@@ -94,7 +98,10 @@ def fitted(handover: Handover, satellites: tuple[str, ...], today: Locations, no
             " give the same satellites"
         )
     # Ids are often row numbers, which change when a row is removed. So the place must agree too.
-    keys = {old: (place.name, *_rounded(place.latitude, place.longitude)) for old, place in handover.locations.items()}
+    keys = {
+        old: (place.name, *_rounded(place.latitude, place.longitude))
+        for old, place in handover.locations.items()
+    }
     counts = Counter(keys.values())
     by_place = {key: old for old, key in keys.items() if counts[key] == 1}
     here = zip(today.latitude_deg.tolist(), today.longitude_deg.tolist(), strict=True)
@@ -113,4 +120,6 @@ def fitted(handover: Handover, satellites: tuple[str, ...], today: Locations, no
 
 
 def _rounded(*angles: float | None) -> tuple[float | None, ...]:
-    return tuple(None if one is None or math.isnan(one) else round(one, SAME_PLACE_DECIMALS) for one in angles)
+    return tuple(
+        None if one is None or math.isnan(one) else round(one, SAME_PLACE_DECIMALS) for one in angles
+    )

@@ -105,7 +105,9 @@ class Ordering:
     def since_s(self) -> Floats:
         """When each location's window begins, or else the first run that had it."""
         places = self.handover.locations if self.handover else {}
-        ran_s = np.array([places[one].since - self._start if one in places else 0.0 for one in self._locations.ids])
+        ran_s = np.array(
+            [places[one].since - self._start if one in places else 0.0 for one in self._locations.ids]
+        )
         wanted_from = self._locations.wanted_from
         return np.where(np.isfinite(wanted_from), wanted_from - self._start, ran_s)
 
@@ -113,7 +115,8 @@ class Ordering:
     def origin_s(self) -> Floats:
         """When each location's period 0 begins, which is its first that has not ended by the first slot."""
         since_s, every_s = self.since_s, np.where(np.isfinite(self.every_s), self.every_s, 1e30)
-        return since_s + np.maximum((TIME_RESOLUTION_S / 2 - since_s) // every_s, 0.0) * every_s
+        passed: Floats = np.maximum((TIME_RESOLUTION_S / 2 - since_s) // every_s, 0.0)
+        return since_s + passed * every_s
 
     def period(self, location: Ints, time_s: Floats) -> Ints:
         passed_s = time_s + TIME_RESOLUTION_S / 2 - self.origin_s[location]
@@ -146,7 +149,9 @@ class Ordering:
         """`size_bytes` is each satellite's look size."""
         start_s = self.demand.slots.offset_s[pairs.slot]
         end_s = start_s if pairs.dwell_s is None else start_s + pairs.dwell_s
-        return Sighting(pairs.satellite, pairs.location, start_s, end_s, pairs.off_nadir_deg, size_bytes[pairs.satellite])
+        return Sighting(
+            pairs.satellite, pairs.location, start_s, end_s, pairs.off_nadir_deg, size_bytes[pairs.satellite]
+        )
 
     def apply(self, pairs: Pairs, size_bytes: Floats) -> Pairs:
         """The pairs that the orders leave, with the values and the columns that they give them."""
@@ -162,7 +167,7 @@ class Ordering:
         return pairs if is_kept.all() else pairs.take(is_kept)
 
     def value(self, plain: Floats, range_km: Floats, verdict: Verdict) -> Floats:
-        """Under `orders`, the quality takes the place of 1 / range². A ready-made value is a quality already."""
+        """Under `orders`, the quality takes the place of 1 / range². A ready-made value stays as it is."""
         if self.utility.name != "orders":
             return plain
         value: Floats = plain * np.nan_to_num(range_km * range_km, nan=1.0) * verdict.quality
@@ -172,7 +177,9 @@ class Ordering:
         location, faults = seen.location, {}
         period = np.maximum(self.period(location, seen.start_s), 0)
         if self.handover and seen.area and seen.cell is not None and len(location):
-            faults[MET_EARLIER] = (period == 0) & np.isin(seen.cell, self.met_cells(location.item(0), len(seen.area)))
+            faults[MET_EARLIER] = (period == 0) & np.isin(
+                seen.cell, self.met_cells(location.item(0), len(seen.area))
+            )
         elif self.handover:
             faults[MET_EARLIER] = (period == 0) & self._is_met[location]
         cloud = self.weather.cover(*self._places(seen)).fraction if self.weather else None
@@ -223,7 +230,9 @@ class Ordering:
     @cached_property
     def _all_weather(self) -> tuple[Ints, Mask]:
         kinds, need = np.unique(self._locations.sensors or [""] * len(self._locations), return_inverse=True)
-        return need, np.array([[_sees_through_clouds(own, kind) for kind in kinds.tolist()] for own in self.fleet])
+        return need, np.array(
+            [[_sees_through_clouds(own, kind) for kind in kinds.tolist()] for own in self.fleet]
+        )
 
     def _quality(self, seen: Sighting, period: Ints) -> Floats:
         quality: Floats = np.maximum(np.cos(np.radians(np.nan_to_num(seen.off_nadir_deg))), 0.0)
@@ -234,7 +243,7 @@ class Ordering:
         return quality * np.exp2(-np.clip(age_s / half_life_s, 0.0, MOST_HALVINGS))
 
     def _first_chance_s(self, seen: Sighting) -> Floats:
-        """When each image could first go down. If no station comes into view, it is the last time that is followed."""
+        """When each image could first go down. With no station in view, it is the last time followed."""
 
         def first_s(satellite: int, its: Ints) -> Floats:
             downlink = self.network.downlink(satellite)

@@ -1,9 +1,9 @@
 """Which ground station serves which satellite when.
 
-A station without a number of antennas serves every satellite in view. One with antennas keeps a timetable: for
-a minute at a time, it serves those in view that have had least lately. The timetable follows from the public
-orbits alone, as the passes do. So nobody has to ask for it or hand it out, and no lost message or node can
-make two satellites count on one antenna.
+A station without a number of antennas serves every satellite in view. One with antennas keeps a timetable:
+for a minute at a time, it serves those in view that have had least lately. The timetable follows from the
+public orbits alone, as the passes do. So nobody has to ask for it or hand it out, and no lost message or node
+can make two satellites count on one antenna.
 """
 
 from __future__ import annotations
@@ -59,7 +59,7 @@ class Network:
     def serving(self, satellite: int, slots: int) -> Ints:
         """The station to which it can send in each of the first so many slots, or `NO_STATION`."""
         if self.stations and self.stations.antennas is not None:
-            return self._timetable[satellite, :slots].astype(np.int64)
+            return self._timetable[satellite, :slots]
         station = np.full(slots, NO_STATION)
         for row, seen in enumerate(self.views(satellite, self._offset_s[:slots])):
             station[seen & (station == NO_STATION)] = row
@@ -70,7 +70,9 @@ class Network:
             own, station = self.fleet[satellite], self.serving(satellite, len(self._offset_s))
             slot_bytes = (own.downlink_rate or 0.0) / 8 * self.step_s if has_sizes(own) else math.inf
             slots = np.flatnonzero(station != NO_STATION)
-            self._downlinks[satellite] = Downlink(self._offset_s[slots], station[slots], self.step_s, slot_bytes)
+            self._downlinks[satellite] = Downlink(
+                self._offset_s[slots], station[slots], self.step_s, slot_bytes
+            )
         return self._downlinks[satellite]
 
     @property
@@ -88,7 +90,7 @@ class Network:
         """The station of each satellite in each slot."""
         assert self.stations and self.stations.antennas is not None
         antennas = np.nan_to_num(self.stations.antennas, nan=len(self.fleet)).tolist()
-        table = np.full((len(self.fleet), len(self._offset_s)), NO_STATION, np.int32)
+        table = np.full((len(self.fleet), len(self._offset_s)), NO_STATION)
         slot, satellite, station = self._sightings()
         had, rank, turn = np.zeros(len(self.fleet)), [0.0] * len(self.fleet), 0
         for at, its in rows_by(slot).items():
@@ -96,7 +98,9 @@ class Network:
                 had *= math.exp((turn - now) * TURN_S / MEMORY_S)
                 rank, turn = had.tolist(), now
             before = table[:, max(at - 1, 0)]
-            for one, chosen in _booked(satellite[its].tolist(), station[its].tolist(), rank, before, antennas).items():
+            for one, chosen in _booked(
+                satellite[its].tolist(), station[its].tolist(), rank, before, antennas
+            ).items():
                 table[one, at] = chosen
                 had[one] += 1
         return table

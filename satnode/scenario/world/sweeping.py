@@ -1,4 +1,4 @@
-"""The areas of a world: their cells, each satellite's sweep over them, and the pairs that stand for strips."""
+"""The areas of a world: their cells, the satellites' sweeps over them, and the pairs for strips."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ from satnode.geometry.elements import Elements
 from satnode.geometry.orbits import semi_major_axis_km
 from satnode.inputs.text.safe_text import quoted
 from satnode.model.areas import Abeam, Area, Strip, Swath, Sweep
-from satnode.model.arrays import Floats, Ints, Mask
+from satnode.model.arrays import Floats, Ints, Mask, as_floats
 from satnode.model.problem import Locations, Pairs, Slots
 from satnode.scenario.settings import Scenario
 from satnode.scenario.world.orders import Ordering, Sighting
@@ -31,20 +31,24 @@ CELLS_ACROSS, LEAST_CELLS_ACROSS = 12, 3
 LEAST_CELLS, MOST_CELLS = 400, 40_000  # that an area gets by default, as far as the above allow
 
 
-
 def has_swath(own: Scenario) -> bool:
     return bool(own.field_of_view or own.swath_km)
 
 
 def swath_of(own: Scenario, elements: Elements) -> Swath:
     """For a satellite that has one."""
-    field_deg = own.field_of_view or 2 * math.degrees(math.atan((own.swath_km or 0.0) / 2 / _height_km(elements)))
+    field_deg = own.field_of_view or 2 * math.degrees(
+        math.atan((own.swath_km or 0.0) / 2 / _height_km(elements))
+    )
     least = max(math.ceil((own.min_strip or 0.0) / own.step - 1e-9), 1)
     longest_s = min(own.max_strip or max(LONGEST_STRIP_S, least * own.step), own.duty or math.inf)
     bytes_per_s = own.imaging_rate / 8 if own.imaging_rate else (own.look_size or 0.0) / own.step
     if own.storage and bytes_per_s:
         longest_s = min(longest_s, own.storage / bytes_per_s)
-    most, widest_deg = math.floor(longest_s / own.step + 1e-9), 90.0 if own.max_off_nadir is None else own.max_off_nadir
+    most, widest_deg = (
+        math.floor(longest_s / own.step + 1e-9),
+        90.0 if own.max_off_nadir is None else own.max_off_nadir,
+    )
     return Swath(field_deg, own.min_off_nadir, min(widest_deg, 90.0), least, most, own.step, bytes_per_s)
 
 
@@ -54,7 +58,7 @@ def _height_km(elements: Elements) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Atlas:
-    """The geometry of areas. It is slow to work out and no task changes it, so a world's successors share it."""
+    """The geometry of areas. It is slow to work out and no task changes it, so later worlds share it."""
 
     fleet: Sequence[Scenario]
     elements: Sequence[Elements]
@@ -96,7 +100,9 @@ class Atlas:
     def passes(self, satellite: int, area: Area) -> Abeam:
         if (satellite, area) not in self._passes:
             orbit, widest_deg = self.elements[satellite], self.swaths[satellite].max_off_nadir_deg
-            self._passes[satellite, area] = abeam(orbit, self.slots.start or J2000, self.horizon_s, area, widest_deg)
+            self._passes[satellite, area] = abeam(
+                orbit, self.slots.start or J2000, self.horizon_s, area, widest_deg
+            )
         return self._passes[satellite, area]
 
 
@@ -122,7 +128,9 @@ class Sweeping:
         if self.ordering.sky is None:
             return sweep
         if (key := (satellite, location, True)) not in self._sweeps:
-            self._sweeps[key] = replace(sweep, chance=1.0 * self.is_clear(satellite, location, slice(None)))
+            self._sweeps[key] = replace(
+                sweep, chance=as_floats(self.is_clear(satellite, location, slice(None)))
+            )
         return self._sweeps[key]
 
     def is_clear(self, satellite: int, location: int, entries: Ints | slice) -> Mask:
@@ -130,20 +138,31 @@ class Sweeping:
 
     def sighting(self, satellite: int, location: int, entries: Ints | slice) -> Sighting:
         sweep = self.sweep(satellite, location)
-        return _sighting(satellite, location, sweep.area, sweep.cell[entries], sweep.time_s[entries], sweep.roll_deg[entries])
+        return _sighting(
+            satellite,
+            location,
+            sweep.area,
+            sweep.cell[entries],
+            sweep.time_s[entries],
+            sweep.roll_deg[entries],
+        )
 
     def _swept(self, satellite: int, location: int) -> Sweep:
         area, swath, ordering = self.areas[location], self._band(satellite, location), self.ordering
         seen = self.atlas.passes(satellite, area)
-        at, slot = np.full(len(seen), location), self.atlas.slots.offset_s.searchsorted(seen.time_s, "right") - 1
-        weight = ordering.demand.weights(at, slot, seen.time_s) * self._is_in_range(satellite, location, seen, swath)
+        at, slot = (
+            np.full(len(seen), location),
+            self.atlas.slots.offset_s.searchsorted(seen.time_s, "right") - 1,
+        )
+        weight = ordering.demand.weights(at, slot, seen.time_s) * self._is_in_range(
+            satellite, location, seen, swath
+        )
         seen, weight = seen.take(weight > 0), weight[weight > 0]
         verdict = ordering.judge(_sighting(satellite, location, area, seen.cell, seen.time_s, seen.roll_deg))
         value, kept = ordering.value(weight / seen.range_km**2, seen.range_km, verdict), verdict.is_wanted
-        columns = seen.cell, seen.time_s, seen.roll_deg, value, verdict.period, verdict.chance, verdict.sky
         sights = partial(strip_sights, self.atlas.elements[satellite], self.atlas.slots.start or J2000)
-        cell, time_s, roll_deg, value, period, chance, sky = columns if kept.all() else (one[kept] for one in columns)
-        return Sweep(area, swath, cell, time_s, roll_deg, value, period, chance, sky, sights)  # type: ignore[arg-type]
+        seen, fate = seen.take(kept), (verdict.period[kept], verdict.chance[kept], verdict.sky[kept])
+        return Sweep(area, swath, seen.cell, seen.time_s, seen.roll_deg, value[kept], *fate, sights)
 
     def _own(self, location: int, limit: str) -> float:
         column = getattr(self.ordering.demand.locations, limit)
@@ -151,34 +170,46 @@ class Sweeping:
 
     def _band(self, satellite: int, location: int) -> Swath:
         swath = self.atlas.swaths[satellite]
-        return replace(swath, max_off_nadir_deg=float(np.fmin(swath.max_off_nadir_deg, self._own(location, "max_off_nadir_deg"))))
+        return replace(
+            swath,
+            max_off_nadir_deg=float(
+                np.fmin(swath.max_off_nadir_deg, self._own(location, "max_off_nadir_deg"))
+            ),
+        )
 
     def _is_in_range(self, satellite: int, location: int, seen: Abeam, swath: Swath) -> Mask:
         own, off_deg = self.atlas.fleet[satellite], np.abs(seen.roll_deg)
         lowest_sun_deg = -90.0 if own.min_sun_elevation is None else own.min_sun_elevation
         is_met: Mask = (swath.min_off_nadir_deg <= off_deg) & (off_deg <= swath.max_off_nadir_deg)
         is_met &= seen.elevation_deg >= np.fmax(own.min_elevation, self._own(location, "min_elevation_deg"))
-        is_met &= seen.sun_elevation_deg >= np.fmax(lowest_sun_deg, self._own(location, "min_sun_elevation_deg"))
+        is_met &= seen.sun_elevation_deg >= np.fmax(
+            lowest_sun_deg, self._own(location, "min_sun_elevation_deg")
+        )
         return is_met & (swath.has_room and self.pairing.may_serve(satellite, location))
 
     def added_to(self, points: Pairs, satellites: Sequence[int], span: range) -> Pairs:
         """With a pair for each slot of the span at which a strip that fills a wanted cell could start."""
         if not self.areas:
             return points
-        starts = [self._starts(one, area, span) for one in satellites if one in self.atlas.swaths for area in self.areas]
+        starts = [
+            self._starts(one, area, span)
+            for one in satellites
+            if one in self.atlas.swaths
+            for area in self.areas
+        ]
         strips = Pairs.join([NO_PAIRS, *starts])
         none, due_s = np.zeros(len(strips), np.int64), self.ordering.due_s[strips.location]
         strips = replace(
             strips,
-            dwell_s=0.0 * none,
+            dwell_s=np.zeros(len(none)),
             final_direction=strips.direction,
-            size_bytes=0.0 * none,
-            roll_deg=0.0 * none,
+            size_bytes=np.zeros(len(none)),
+            roll_deg=np.zeros(len(none)),
             period=none,
-            chance=none + 1.0,
+            chance=np.ones(len(none)),
             sky=none + ANY_SKY,
             due_s=None if points.due_s is None else due_s,
-            cloud=None if points.cloud is None else none + np.nan,
+            cloud=None if points.cloud is None else np.full(len(none), np.nan),
         )
         points = replace(
             points,
@@ -200,9 +231,14 @@ class Sweeping:
         return Pairs.bare(slot, np.full(len(slot), satellite), np.full(len(slot), location), weight)
 
     def shaped(self, pairs: Pairs, rows: Ints, strips: Sequence[Strip]) -> Pairs:
-        """The pairs, in which these rows have become these strips. The angles are those of the centre line."""
-        names = "value range_km elevation_deg off_nadir_deg direction final_direction dwell_s size_bytes roll_deg"
-        columns = {name: getattr(pairs, name).copy() for name in [*names.split(), *["cloud"] * (pairs.cloud is not None)]}
+        """The pairs, in which these rows have become these strips. Angles are of the centre line."""
+        names = (
+            "value range_km elevation_deg off_nadir_deg direction final_direction dwell_s size_bytes roll_deg"
+        )
+        columns = {
+            name: getattr(pairs, name).copy()
+            for name in [*names.split(), *["cloud"] * (pairs.cloud is not None)]
+        }
         for row, strip in zip(rows.tolist(), strips, strict=True):
             satellite, location = pairs.satellite.item(row), pairs.location.item(row)
             for name, cell in self._figures(satellite, location, pairs.slot.item(row), strip).items():
@@ -230,6 +266,10 @@ class Sweeping:
         return figures if cloud is None or not len(cloud) else figures | {"cloud": float(cloud.mean())}
 
 
-def _sighting(satellite: int, location: int, area: Area, cell: Ints, time_s: Floats, roll_deg: Floats) -> Sighting:
+def _sighting(
+    satellite: int, location: int, area: Area, cell: Ints, time_s: Floats, roll_deg: Floats
+) -> Sighting:
     each = np.ones(len(cell), np.int64)
-    return Sighting(satellite * each, location * each, time_s, time_s, roll_deg, 0.0 * each, area, cell)
+    return Sighting(
+        satellite * each, location * each, time_s, time_s, roll_deg, np.zeros(len(cell)), area, cell
+    )

@@ -8,7 +8,7 @@ import numpy as np
 
 from location_broker.protocol.utility import Curve, Look, Orders
 from satnode.model.areas import Sweep, part_scales, unpack_cells
-from satnode.model.arrays import Floats
+from satnode.model.arrays import Floats, as_floats
 from satnode.model.concave import max_by, sum_by
 from satnode.model.images import Images, concave_for, worth_if_clear
 
@@ -37,8 +37,17 @@ class Coverage:
         assert look.fill and look.fill.strip
         fill, strip, count = look.fill, look.fill.strip, len(self.sweep.area)
         cells = unpack_cells(strip.cells, count)[: None if fill.period * count < self._parts else 0]
-        chance = 1.0 * ~np.isin(cells, unpack_cells(strip.spoiled, count)) if fill.is_known else np.full(len(cells), fill.chance)
-        return Images(fill.period * count + cells, np.full(len(cells), look.value), chance, np.full(len(cells), fill.sky))
+        chance = (
+            as_floats(~np.isin(cells, unpack_cells(strip.spoiled, count)))
+            if fill.is_known
+            else np.full(len(cells), fill.chance)
+        )
+        return Images(
+            fill.period * count + cells,
+            np.full(len(cells), look.value),
+            chance,
+            np.full(len(cells), fill.sky),
+        )
 
     def _held(self, own: Sequence[Images]) -> Images:
         """With the best strips first. All cells of a strip count at one value."""
@@ -55,7 +64,11 @@ class Coverage:
             gains, alone = self._over_the_best(held, asked)
             gains = np.where(gains > LEAST_GAIN * alone, gains, 0.0)
         gains = gains * self._scales[asked.part]
-        return gains * self._rewards[asked.part] / (self._rewards @ self._scales / self._scales.sum()) if is_rewarded else gains
+        return (
+            gains * self._rewards[asked.part] / (self._rewards @ self._scales / self._scales.sum())
+            if is_rewarded
+            else gains
+        )
 
     def _over_the_best(self, held: Images, asked: Images) -> tuple[Floats, Floats]:
         """The gains where only the best image counts, and what they would be with no other."""
@@ -69,7 +82,9 @@ class Coverage:
 
     def _best(self, own: Sequence[Images]) -> Floats:
         best = np.zeros(self._parts)
-        for strip in sorted((one for one in (*self._heard.values(), *own) if len(one.part)), key=lambda one: one.value.item(0)):
+        for strip in sorted(
+            (one for one in (*self._heard.values(), *own) if len(one.part)), key=lambda one: one.value.item(0)
+        ):
             best[strip.part] = worth_if_clear(self._curve, strip.value[:1])
         return best
 

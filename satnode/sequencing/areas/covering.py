@@ -21,7 +21,9 @@ from satnode.sequencing.areas.passes import PassGrid, passes_of
 from satnode.sequencing.options import Options, Prospect
 from satnode.sequencing.search.workspace import Objective, Weights, shape_of
 
-IDLE_COST = 1e-9  # of a slot and of a strip, as a share of the pass's gains, so that none is taken for nothing
+IDLE_COST = (
+    1e-9  # of a slot and of a strip, as a share of the pass's gains, so that none is taken for nothing
+)
 
 SlotCosts = Callable[[PassGrid], Floats]
 """What each slot of a pass is worth to the satellite's points and stores."""
@@ -30,7 +32,9 @@ SlotCosts = Callable[[PassGrid], Floats]
 class Covering:
     """The areas in one satellite's range, and the weights of its candidate strips."""
 
-    def __init__(self, prospect: Prospect, options: Options, slots: range, state: FlightState, at: Ints) -> None:
+    def __init__(
+        self, prospect: Prospect, options: Options, slots: range, state: FlightState, at: Ints
+    ) -> None:
         """`at` gives each row's place, which for a strip is one of its own."""
         self._satellite, self._options, self._slots, self._at = prospect.satellite, options, slots, at
         self.rows = np.flatnonzero(options.is_strip)
@@ -73,8 +77,16 @@ class Covering:
         for name, area in self.areas.items():
             area.raise_rewards(self._images(self.strips_in(plan), name))
 
-    def propose(self, plan: Ints, usable: Mask, costs: SlotCosts, price: float, is_rewarded: bool, order: np.random.Generator) -> None:
-        """Make the candidates anew. Each pass goes by the new strips of the passes that were revised before it."""
+    def propose(
+        self,
+        plan: Ints,
+        usable: Mask,
+        costs: SlotCosts,
+        price: float,
+        is_rewarded: bool,
+        order: np.random.Generator,
+    ) -> None:
+        """Make the candidates anew. Each pass goes by the new strips of the passes revised before it."""
         options, held = self._options, self.strips_in(plan)
         working, self.weight, self.stirred = set(held), np.zeros(len(options)), set()
         for name, grid in (self._passes[number] for number in order.permutation(len(self._passes))):
@@ -85,7 +97,12 @@ class Covering:
             if idle := IDLE_COST * gains.sum():
                 slot_cost = costs(grid) + idle + self._of_other_areas(working, name, grid.slots)
                 strips, _ = grid.best(gains, slot_cost, price + idle)
-                new = [row for slot, strip in strips for row in options.shape(slot, name, strip, held) if usable[row]]
+                new = [
+                    row
+                    for slot, strip in strips
+                    for row in options.shape(slot, name, strip, held)
+                    if usable[row]
+                ]
             for row in (*old, *new):
                 self.weight[row] = self._gain(row, grid, gains)
             is_better = (self.weight[new] - price).sum() > (self.weight[old] - price).sum() + idle
@@ -104,7 +121,10 @@ class Covering:
         options, gains = self._options, np.zeros(len(slots))
         for row in rows:
             if options.ids[row] != name and self.weight[row] and (strip := options.strip(row)):
-                first, steps = options.slot.item(row) - slots.start, round(strip.duration_s / self.areas[name].sweep.swath.step_s)
+                first, steps = (
+                    options.slot.item(row) - slots.start,
+                    round(strip.duration_s / self.areas[name].sweep.swath.step_s),
+                )
                 gains[max(first, 0) : max(first + steps, 0)] += self.weight[row] / steps
         return gains
 
@@ -120,11 +140,16 @@ class Covering:
     def valued(self, objective: Objective) -> Objective:
         """The same. A candidate is the only look at a place of its own, which is worth just its weight."""
         rows, places = self.rows, self._at[self.rows]
-        amounts, weight, up, down = (one.copy() for one in (objective.amounts, objective.weight, objective.base_up, objective.base_down))
+        amounts, weight, up, down = (
+            one.copy()
+            for one in (objective.amounts, objective.weight, objective.base_up, objective.base_down)
+        )
         amounts[rows], up[places], down[places] = self.weight[rows] > 0, 0.0, 0.0
         weight[places] = self.weight[rows] / shape_of(objective.shape, objective.enough, 0.0, 1.0)
         best_look = max(objective.best_look, self.weight.max())
-        return objective._replace(amounts=amounts, weight=weight, base_up=up, base_down=down, best_look=best_look)
+        return objective._replace(
+            amounts=amounts, weight=weight, base_up=up, base_down=down, best_look=best_look
+        )
 
     def changes(self, plan: Ints, better: Ints) -> set[str]:
         """The areas over which the two have other strips."""
@@ -133,10 +158,18 @@ class Covering:
     def wary(self, objective: Objective, plan: Ints, contested: Collection[str]) -> Objective:
         """The objective for accepting an offer. Where others' strips have changed or may, none may change."""
         objective, places = self.valued(objective), self._at[self.rows]
-        start, least, most = (np.broadcast_to(one, len(objective.weight)).copy() for one in (objective.start, objective.least, objective.most))
+        start, least, most = (
+            np.broadcast_to(one, len(objective.weight)).copy()
+            for one in (objective.start, objective.least, objective.most)
+        )
         start[places] = np.isin(self.rows, plan) * objective.amounts[self.rows]
-        is_fixed = np.isin(self._options.location[self.rows], list(self._locations(self.stirred.union(contested))))
-        least[places], most[places] = np.where(is_fixed, start[places], -np.inf), np.where(is_fixed, start[places], np.inf)
+        is_fixed = np.isin(
+            self._options.location[self.rows], list(self._locations(self.stirred.union(contested)))
+        )
+        least[places], most[places] = (
+            np.where(is_fixed, start[places], -np.inf),
+            np.where(is_fixed, start[places], np.inf),
+        )
         return objective._replace(start=start, least=least, most=most)
 
     def _locations(self, names: Collection[str]) -> Iterator[int]:

@@ -44,7 +44,7 @@ def best_strips(
             across += so_far[at, roll]
             so_far[at, roll] = so_far[at - 1, roll] + across
 
-    # By slot and roll: the best score with a strip that ends there, and the best before one that starts there.
+    # By slot and roll: the best score with a strip that ends there, and before one that starts there.
     ended, began_at = np.zeros((slots + 1, rolls)), np.full((slots + 1, rolls), NONE)
     ready, came_from = np.zeros((slots + 1, rolls)), np.full((slots + 1, rolls), NONE)
     best, best_at, queue = np.zeros(slots + 1), np.full(slots + 1, NONE), np.empty(rolls, np.int64)
@@ -60,7 +60,15 @@ def best_strips(
             ready[at], came_from[at] = best[at - len(reach_deg)], best_at[at - len(reach_deg)]
         for pause in range(min(len(reach_deg), at + 1)):
             if reach_deg[pause] >= 0:
-                _turn(ended[at - pause], rolls_deg, reach_deg[pause], ready[at], came_from[at], (at - pause) * rolls, queue)
+                _turn(
+                    ended[at - pause],
+                    rolls_deg,
+                    reach_deg[pause],
+                    ready[at],
+                    came_from[at],
+                    (at - pause) * rolls,
+                    queue,
+                )
         for end in range(at + shortest, at + longest[at] + 1):
             for roll in range(rolls):
                 score = ready[at, roll] + so_far[end, roll] - so_far[at, roll] - price
@@ -79,7 +87,7 @@ def best_strips(
 def _turn(
     ended: Floats, rolls_deg: Floats, reach_deg: float, ready: Floats, came_from: Ints, base: int, queue: Ints
 ) -> None:
-    """Let each roll follow the best strip within reach. The queue holds the rolls that may yet be the best."""
+    """Let each roll follow the best strip within reach. The queue has the rolls that may yet be best."""
     head = tail = ahead = 0
     for roll in range(len(rolls_deg)):
         while ahead < len(rolls_deg) and rolls_deg[ahead] <= rolls_deg[roll] + reach_deg:

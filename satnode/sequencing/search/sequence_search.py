@@ -60,7 +60,9 @@ class Ceiling(NamedTuple):
 class SequenceSearch:
     """All the sequences that one satellite can fly through these pairs, from this flight state."""
 
-    def __init__(self, craft: Craft, state: FlightState, aims: Aims, location: Ints, ties: Ties = NO_TIES) -> None:
+    def __init__(
+        self, craft: Craft, state: FlightState, aims: Aims, location: Ints, ties: Ties = NO_TIES
+    ) -> None:
         from satnode.sequencing.search import local_search
 
         self._compiled = local_search
@@ -100,13 +102,19 @@ class SequenceSearch:
 
     def carry_on(self, earlier: SequenceSearch) -> None:
         """Take over what a search of nearly the same pairs has learnt."""
-        self.is_late, self.most_looks, self._price_steps = earlier.is_late, earlier.most_looks, earlier._price_steps
+        self.is_late, self.most_looks, self._price_steps = (
+            earlier.is_late,
+            earlier.most_looks,
+            earlier._price_steps,
+        )
         for price, old in zip(self.prices, earlier.prices, strict=False):
             price.carry_on(old)
 
     def imaging_prices(self, time_s: Floats, bytes_per_s: float) -> Floats:
         """What the stores charge for a second of imaging at these times."""
-        return sum((price.of_imaging(self._craft.offset_s, time_s, bytes_per_s) for price in self.prices), 0 * time_s)
+        return sum(
+            (price.of_imaging(self._craft.offset_s, time_s, bytes_per_s) for price in self.prices), 0 * time_s
+        )
 
     @cached_property
     def _loose_tallies(self) -> list[StoreCount]:
@@ -124,7 +132,9 @@ class SequenceSearch:
 
     def ceiling(self, weights: Weights, look_price: float = 0.0) -> Ceiling:
         """An upper bound on the weight of any flyable sequence. It holds whatever the stores' prices are."""
-        found = [(self._path(weights, tally, look_price, loosely=True), tally) for tally in self._loose_tallies]
+        found = [
+            (self._path(weights, tally, look_price, loosely=True), tally) for tally in self._loose_tallies
+        ]
         (rows, weight), tally = min(found, key=lambda one: one[0].weight)
         place, gap_s = self._nodes["place"][rows], np.diff(self._aims.start_s[rows], prepend=0.0)
         visits = np.flatnonzero((np.diff(place, prepend=-1) != 0) | (gap_s > self._clash_s(tally)))
@@ -259,7 +269,11 @@ class SequenceSearch:
         Here the held looks that give least are dropped until these hold too.
         """
         craft, lead = self._craft, self._space.looks["lead"][rows]
-        worth, aims, kept = self._compiled.losses(self._space, rows), self._aims.take(rows), np.arange(len(rows))
+        worth, aims, kept = (
+            self._compiled.losses(self._space, rows),
+            self._aims.take(rows),
+            np.arange(len(rows)),
+        )
         while (culprits := kept[craft.delays(self._state, aims.take(kept))]).size:
             self.is_late[victim := lead[culprits[worth[culprits].argmin()]]] = True
             kept = kept[lead[kept] != victim]

@@ -39,7 +39,7 @@ LOOK = _record(
     "slot"  # the number of its slot, among those in which there are pairs
     " place rank"  # its location, and where it stands in `by_place`
     " fate"  # of the looks that share one, a sequence may have to hold only the best
-    " lead trail"  # the first and second look of its stereo pair; any other look leads itself and has no trail
+    " lead trail"  # the two looks of its stereo pair; any other look leads itself and has no trail
     " before after held_at"  # its neighbours, and where it stands in `held`
     " checked_after",  # the look that was before it when its flight state was worked out
 )
@@ -227,7 +227,9 @@ def _limits(craft: Craft, start: FlightState, aims: Aims, pairs: Any) -> Any:
     state = np.zeros(1, STATE)
     state["rate"], state["acceleration"], state["settle_s"] = craft.agility.slewing
     most_bytes = start.used_bytes + (pairs["slot"].max(initial=0) + 1) * aims.size_bytes.max(initial=0.0)
-    if (storage := craft.storage) is not None and most_bytes > storage.capacity + min(storage.sendable[0], 0.0):
+    if (storage := craft.storage) is not None and most_bytes > storage.capacity + min(
+        storage.sendable[0], 0.0
+    ):
         state["has_storage"], state["room_bytes"] = True, storage.capacity + storage.slack
         pairs["sendable"] = storage.sendable[aims.slot]
     if (battery := craft.battery) is not None:

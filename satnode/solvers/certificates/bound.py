@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from satnode.model.arrays import Floats, Ints
-from satnode.model.concave import TINY, Concave, max_by
+from satnode.model.concave import TINY, max_by
 from satnode.model.pairwise import best_rows, gains, only_best_counts, owners
 from satnode.model.problem import Problem
 from satnode.scenario.assumptions import check_whole_problem
@@ -22,8 +22,8 @@ from satnode.solvers.certificates.kinds.prices import by_prices
 from satnode.solvers.certificates.market import open_market
 from satnode.solvers.certificates.proof import Certificate, Proof, checked_bound, least
 from satnode.solvers.certificates.relaxed import relax
-from satnode.solvers.certificates.strips import area_certificate
 from satnode.solvers.certificates.sequences import sequence_certificates
+from satnode.solvers.certificates.strips import area_certificate
 from satnode.solvers.certificates.subsets import subset_steps
 from satnode.solvers.matching import priced_matching
 
@@ -81,7 +81,9 @@ def certify(
 
 
 def _search(problem: Problem, plan: Ints, prices: Floats | None, utility: float) -> Certificate:
-    if not len(problem.pairs) or not (problem.is_limited or problem.fates is not None or problem.max_looks < math.inf):
+    if not len(problem.pairs) or not (
+        problem.is_limited or problem.fates is not None or problem.max_looks < math.inf
+    ):
         return _search_without_limits(problem, plan, prices, utility)
     best = _narrow(marginal_certificate(problem, plan), sequence_certificates(problem, plan), utility)
     if best.bound <= utility * (1 + LIMITS_BIND):

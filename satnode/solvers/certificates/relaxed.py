@@ -20,7 +20,7 @@ import numpy as np
 from location_broker.protocol.utility import ANY_SKY, Utility
 from satnode.model.arrays import Floats, Ints
 from satnode.model.concave import max_by
-from satnode.model.problem import Locations, Pairs, Problem, rows_by
+from satnode.model.problem import Locations, Problem, rows_by
 
 WHOLE, FIRST, SECOND = range(3)
 ALMOST = 1 - 1e-7  # `detect` takes no chance of 1, so the weights are raised to make up for it
@@ -46,7 +46,9 @@ def relax(problem: Problem) -> Relaxed:
     if problem.utility.function or not problem.utility.by_parts:
         plain = problem
         if pairs.due_s is not None or problem.locations.stereo is not None:
-            plain = replace(problem, pairs=replace(pairs, due_s=None), locations=replace(problem.locations, stereo=None))
+            plain = replace(
+                problem, pairs=replace(pairs, due_s=None), locations=replace(problem.locations, stereo=None)
+            )
         return Relaxed(plain, everything, 0 * everything)
     source, role = _looks(problem)
     pairs = problem.as_flown(source)
@@ -55,14 +57,25 @@ def relax(problem: Problem) -> Relaxed:
     location, is_half = parts // 3 // 2**28, parts % 3 != WHOLE
     weight = np.where(problem.locations.weight > 0, problem.locations.weight, 1.0)[location] / (1 + is_half)
     utility, fates = replace(problem.utility, by_parts=False), None
-    value = weight[at] if utility.name == "once" else value / (1 + is_half[at]) ** (2 if utility.name == "sqrt" else 1)
+    value = (
+        weight[at]
+        if utility.name == "once"
+        else value / (1 + is_half[at]) ** (2 if utility.name == "sqrt" else 1)
+    )
     if utility.name in ("once", "orders") and (chance < 1).any():
-        utility, weight = Utility("detect", {"scale": 1.0, "chance": ALMOST}), max_by(at, value, len(parts)) / ALMOST
+        utility, weight = (
+            Utility("detect", {"scale": 1.0, "chance": ALMOST}),
+            max_by(at, value, len(parts)) / ALMOST,
+        )
         value, fates = value / ALMOST, np.unique(at * 2**32 + sky - ANY_SKY, return_inverse=True)[1]
     pairs = replace(pairs, location=at, value=value * chance, due_s=None, period=None, chance=None, sky=None)
     order = np.lexsort((at, pairs.satellite, pairs.slot))
-    relaxed = replace(problem, locations=_places(weight), pairs=pairs.take(order), utility=utility, areas={}, clear=None)
-    return Relaxed(replace(relaxed, fates=None if fates is None else fates[order]), source[order], role[order])
+    relaxed = replace(
+        problem, locations=_places(weight), pairs=pairs.take(order), utility=utility, areas={}, clear=None
+    )
+    return Relaxed(
+        replace(relaxed, fates=None if fates is None else fates[order]), source[order], role[order]
+    )
 
 
 def _looks(problem: Problem) -> tuple[Ints, Ints]:
@@ -82,4 +95,6 @@ def _looks(problem: Problem) -> tuple[Ints, Ints]:
 
 def _places(weight: Floats) -> Locations:
     unknown, always = np.full(len(weight), np.nan), np.full(len(weight), np.inf)
-    return Locations(tuple(map(str, range(len(weight)))), ("",) * len(weight), unknown, unknown, weight, -always, always)
+    return Locations(
+        tuple(map(str, range(len(weight)))), ("",) * len(weight), unknown, unknown, weight, -always, always
+    )

@@ -67,7 +67,9 @@ def sequence_certificates(problem: Problem, plan: Ints) -> Iterator[Certificate]
         size = first_step * math.pow(SHRINKING, -step / steps)
         _move_store_prices(fleet, cuts, paths, draws, size)
         taken, usual_weight = _taken(fleet, cuts, paths, at)
-        looks = np.concatenate([NO_ROWS, *(rows[path.rows] for (rows, _), path in zip(fleet.searches, paths, strict=True))])
+        looks = np.concatenate(
+            [NO_ROWS, *(rows[path.rows] for (rows, _), path in zip(fleet.searches, paths, strict=True))]
+        )
         fleet.look_price *= math.exp(2 * size * min(len(looks) / problem.max_looks - 1, MAX_EXCESS))
         if (fates := problem.fates) is not None:
             wanted = np.bincount(fates[looks[cuts.weights.weight[looks] > 0]], minlength=len(fleet.rents))

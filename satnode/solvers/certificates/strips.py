@@ -39,5 +39,7 @@ def area_certificate(problem: Problem, plan: Ints) -> tuple[float, dict[str, Flo
         for at, (area, trial) in enumerate(zip(areas, trials, strict=True)):
             pushes[at] = MOMENTUM * pushes[at] + (1 - MOMENTUM) * np.minimum(trial.taken - 1, MAX_EXCESS)
             intercepts[at] = np.maximum(intercepts[at] + size * pushes[at] * area.dearest, 0.0)
-        price *= math.exp(size * min(sum(trial.strips for trial in trials) / problem.max_looks - 1, MAX_EXCESS))
+        price *= math.exp(
+            size * min(sum(trial.strips for trial in trials) / problem.max_looks - 1, MAX_EXCESS)
+        )
     return best

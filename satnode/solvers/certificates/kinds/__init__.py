@@ -4,8 +4,8 @@ import numpy as np
 
 from satnode.model.problem import Problem
 from satnode.solvers.certificates.kinds import highs, marginal, prices, sequences, slopes, strips, subsets
-from satnode.solvers.certificates.relaxed import relax
 from satnode.solvers.certificates.proof import Kind, Proof
+from satnode.solvers.certificates.relaxed import relax
 
 KINDS: dict[str, Kind] = {
     "prices": prices.KIND,

@@ -77,7 +77,11 @@ class Fleet:
             weight = np.maximum(weight - self.rents[fates], 0.0)
             return Cuts(intercepts, Weights.of_best(weight), share * (weight > 0))
         shape = shape_and_level(self._problem.curves[0])
-        return Cuts(intercepts, Weights(weight, *shape, concave.amounts, concave.weights[at], 0.0, knee, rates[at]), share)
+        return Cuts(
+            intercepts,
+            Weights(weight, *shape, concave.amounts, concave.weights[at], 0.0, knee, rates[at]),
+            share,
+        )
 
     def paths(self, cuts: Cuts) -> list[Ceiling]:
         return [search.ceiling(cuts.weights.take(rows), self.look_price) for rows, search in self.searches]
@@ -87,7 +91,9 @@ class Fleet:
         return float(cuts.intercepts.sum() + sum(path.weight for path in paths) + paid)
 
 
-def whole_look_weights(concave: Concave, slopes: Floats, alone: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+def whole_look_weights(
+    concave: Concave, slopes: Floats, alone: Floats
+) -> tuple[Floats, Floats, Floats, Floats]:
     """The intercepts, and for each look its weight, its share and the total at which its tangent touches.
 
     The looks share what their total is worth beyond the intercept, in proportion to their amounts. A look is
@@ -115,4 +121,8 @@ def bound(problem: Problem, proof: Proof) -> float:
     return fleet.bound(cuts := fleet.cuts(rates), fleet.paths(cuts))
 
 
-KIND = Kind(bound, {"rates": lambda problem: len(problem.locations), "runs": None, "prices": None}, optional=("rents", "look_price"))
+KIND = Kind(
+    bound,
+    {"rates": lambda problem: len(problem.locations), "runs": None, "prices": None},
+    optional=("rents", "look_price"),
+)

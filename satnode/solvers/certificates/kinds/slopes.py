@@ -2,7 +2,7 @@
 
 import math
 
-from satnode.model.concave import Concave, max_by
+from satnode.model.concave import max_by
 from satnode.model.pairwise import owners
 from satnode.model.problem import Problem
 from satnode.solvers.certificates.proof import Kind, Proof

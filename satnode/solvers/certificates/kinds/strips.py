@@ -1,9 +1,10 @@
 """The bound on what the areas are worth, which is added to that on the points.
 
 Each part of an area has an *intercept*, from which follows a weight for each time that it passes abeam. No
-images of a part are worth more than its intercept and their weights together. So no plan is worth more than all
-the intercepts and the heaviest strips of each pass. Points, stores and the duty limit are left out, which only
-raises the bound. With no intercepts, the bound is what the areas would be worth with every image there is.
+images of a part are worth more than its intercept and their weights together. So no plan is worth more than
+all the intercepts and the heaviest strips of each pass. Points, stores and the duty limit are left out, which
+only raises the bound. With no intercepts, the bound is what the areas would be worth with every image there
+is.
 """
 
 from __future__ import annotations
@@ -18,7 +19,7 @@ import numpy as np
 
 from location_broker.protocol.utility import Orders, of_one_part
 from satnode.model.areas import area_worth, part_scales
-from satnode.model.arrays import Floats, Ints
+from satnode.model.arrays import Floats, Ints, as_floats
 from satnode.model.concave import max_by, sum_by
 from satnode.model.images import Images, concave_for, part_worths, worth_if_clear
 from satnode.model.problem import Problem
@@ -48,7 +49,9 @@ class AreaBound:
 
     @cached_property
     def with_every_image(self) -> float:
-        return area_worth(self._area, self._curve, Images.join([one.images(slice(None)) for one in self._sweeps.values()]))
+        return area_worth(
+            self._area, self._curve, Images.join([one.images(slice(None)) for one in self._sweeps.values()])
+        )
 
     @cached_property
     def _grids(self) -> list[PassGrid]:
@@ -82,16 +85,20 @@ class AreaBound:
         return sum_by(self.parts.searchsorted(parts), worths, len(self.parts))
 
     def _cuts(self, intercepts: Floats) -> tuple[Floats, Floats, Floats]:
-        """The true intercepts, each image's weight, and how much that falls when its intercept rises by one."""
+        """The true intercepts, each image's weight, and how fast that falls as its intercept rises."""
         at, value, chance, _ = self.images
         if concave := concave_for(self._curve, self.images):
             concave = replace(concave, locations=at, weights=np.full(len(self.parts), concave.weights[0]))
-            return whole_look_weights(concave, concave.slope_with_intercept(intercepts), concave.worth(concave.amounts, at))[:3]
-        if isinstance(self._curve, Orders):  # the best clear image is at most the intercept and all that exceeds it
+            return whole_look_weights(
+                concave, concave.slope_with_intercept(intercepts), concave.worth(concave.amounts, at)
+            )[:3]
+        if isinstance(
+            self._curve, Orders
+        ):  # the best clear image is at most the intercept and all that exceeds it
             weight = chance * np.maximum(worth_if_clear(self._curve, value) - intercepts[at], 0.0)
             return intercepts, weight, chance * (weight > 0)
         weight = np.maximum(value * chance - intercepts[at], 0.0)
-        return intercepts, weight, 1.0 * (weight > 0)
+        return intercepts, weight, as_floats(weight > 0)
 
     def tried(self, intercepts: Floats, price: float) -> Trial:
         scales, at = part_scales(self._area, self._curve, self.parts), self.images.part
@@ -100,7 +107,9 @@ class AreaBound:
         filled = [np.zeros(0, np.int64)]
         for grid in self._grids:
             its = weight[first : first + len(grid.images.part)]
-            strips, score = grid.best(its, np.zeros(len(grid.slots)), price) if its.sum() > price else ([], 0.0)
+            strips, score = (
+                grid.best(its, np.zeros(len(grid.slots)), price) if its.sum() > price else ([], 0.0)
+            )
             filled += [first + grid.under(slot, strip) for slot, strip in strips]
             bound, first, count = bound + score, first + len(its), count + len(strips)
         entries = np.concatenate(filled)
@@ -120,8 +129,15 @@ def bound(problem: Problem, arrays: Mapping[str, Floats]) -> float:
     areas, intercepts = area_bounds(problem), arrays.get(INTERCEPTS)
     if intercepts is None:
         return sum(area.with_every_image for area in areas)
-    ends, price = np.cumsum([0, *(len(area.parts) for area in areas)]), float(arrays.get(PRICE, np.zeros(1)).sum())
+    ends, price = (
+        np.cumsum([0, *(len(area.parts) for area in areas)]),
+        float(arrays.get(PRICE, np.zeros(1)).sum()),
+    )
     if ends[-1] != len(intercepts):
         return math.inf
-    trials = (area.tried(own, price) for area, own in zip(areas, np.split(intercepts, ends[1:-1]), strict=True) if len(own))
+    trials = (
+        area.tried(own, price)
+        for area, own in zip(areas, np.split(intercepts, ends[1:-1]), strict=True)
+        if len(own)
+    )
     return sum(trial.bound for trial in trials) + paid(problem, price)
