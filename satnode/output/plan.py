@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, timedelta
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -16,6 +17,8 @@ from location_broker.protocol.wire import Entry
 from satnode.model.arrays import Floats, Ints
 from satnode.model.problem import Locations, Pairs, Problem
 from satnode.output.delivery import deliveries, downlink_plan
+from satnode.output.fates import Outcomes, order_outcomes
+from satnode.output.parts import wanted_spans_s
 from satnode.scenario.world import World
 from satnode.solvers.certificates.proof import Proof
 from satnode.words import iso_time
@@ -76,7 +79,7 @@ class Plan:
         if pairs.cloud is not None:
             columns["cloud"] = pairs.cloud
         if problem.clear is not None:
-            columns["clear"] = _outcomes(problem, self._rows)
+            columns["clear"] = _were_clear(problem, self._rows)
         return columns
 
     def downlinks(self) -> Columns:
@@ -95,7 +98,11 @@ class Plan:
 
     def locations(self) -> Columns:
         """The columns of locations.csv, as arrays."""
-        return location_columns(self._world.problem(), self._rows)
+        return location_columns(self._outcomes)
+
+    @cached_property
+    def _outcomes(self) -> Outcomes:
+        return order_outcomes(self._world, self._rows)
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -130,7 +137,7 @@ def station_names(stations: Locations) -> NDArray[np.object_]:
     )
 
 
-def _outcomes(problem: Problem, rows: Ints) -> NDArray[np.bool_]:
+def _were_clear(problem: Problem, rows: Ints) -> NDArray[np.bool_]:
     """A strip counts as clear if most of its cells were."""
     assert problem.clear is not None
     is_clear = problem.clear[rows]
@@ -182,7 +189,8 @@ def end_times(problem: Problem, pairs: Pairs) -> NDArray[np.object_]:
     )
 
 
-def location_columns(problem: Problem, rows: Ints) -> Columns:
+def location_columns(outcomes: Outcomes) -> Columns:
+    problem, rows = outcomes.world.problem(), outcomes.rows
     locations, count = problem.locations, len(problem.locations)
     location, slot = problem.pairs.location[rows], problem.pairs.slot[rows]
     looks = np.bincount(location, minlength=count)
@@ -190,6 +198,8 @@ def location_columns(problem: Problem, rows: Ints) -> Columns:
     first_look = np.full(count, "", dtype=object)
     observed, first = np.unique(location, return_index=True)
     first_look[observed] = _times(problem, slot[first])
+    delivered, has_landed = np.full(count, "", dtype=object), ~np.isnan(outcomes.delivered_s)
+    delivered[has_landed] = _moments(problem, outcomes.delivered_s[has_landed])
     reasons = ["observed", "in range but not chosen", "weight 0"]
     return {
         "location": _texts(locations.ids),
@@ -201,20 +211,25 @@ def location_columns(problem: Problem, rows: Ints) -> Columns:
         "pairs": chances,
         "looks": looks,
         "first_look": first_look,
-        "longest_gap_s": _longest_gaps(problem, location, slot),
+        "longest_gap_s": _longest_gaps(outcomes.world, location, slot),
         "utility": problem.location_utilities(rows),
+        "parts": outcomes.parts,
+        "share_done": outcomes.share_done,
+        "delivered": delivered,
+        "reason": outcomes.reason,
     }
 
 
-def _longest_gaps(problem: Problem, location: Ints, slot: Ints) -> NDArray[np.float64]:
-    """The longest wait for a look, counting from the first slot and up to the last. NaN if never observed."""
-    order = np.lexsort((slot, location))
-    location, time = location[order], problem.slots.offset_s[slot[order]]
+def _longest_gaps(world: World, location: Ints, slot: Ints) -> NDArray[np.float64]:
+    """The longest wait for a look while it is wanted, up to the last slot. NaN if never observed."""
+    order, offset_s = np.lexsort((slot, location)), world.slots.offset_s
+    location, time = location[order], offset_s[slot[order]]
+    from_s, until_s = (np.clip(one, 0.0, offset_s[-1])[location] for one in wanted_spans_s(world))
     is_first = np.diff(location, prepend=-1) != 0
     is_last = np.diff(location, append=-1) != 0
-    before = np.where(is_first, time, np.diff(time, prepend=0.0))
-    after = np.where(is_last, problem.slots.offset_s[-1] - time, 0.0)
-    gaps = np.full(len(problem.locations), np.nan)
+    before = np.where(is_first, time - from_s, np.diff(time, prepend=0.0))
+    after = np.where(is_last, until_s - time, 0.0)
+    gaps = np.full(len(world.locations), np.nan)
     np.fmax.at(gaps, location, np.maximum(before, after))
     return gaps
 

@@ -10,36 +10,44 @@ from typing import Any
 import numpy as np
 
 from satnode.model.arrays import Ints
-from satnode.output.delivery import NO_SIZE, ON_BOARD, downlinks
+from satnode.output.delivery import ON_BOARD, deliveries
+from satnode.output.fates import order_outcomes
 from satnode.scenario.world import TIME_RESOLUTION_S, World
 
 Response = dict[str, Any]
 
 
 def responses(world: World, rows: Ints) -> list[Response]:
-    """For each task, the seconds to the first look and to the first image on the ground, or None."""
+    """For each task, the seconds to the first look and to the first good image on the ground, or None."""
     tasks = [
         (world.slot_at(event.at), event.location) for event in world.scenario.events if event.action == "add"
     ]
     if not (tasks := sorted(task for task in tasks if task[0] < len(world.slots))):
         return []
     problem, offset_s = world.problem(), world.slots.offset_s
-    looks, sent, passes = problem.pairs.take(rows), downlinks(world, rows), cache(world.passes)
+    looks, sent = problem.pairs.take(rows), deliveries(world, rows)
+    good, passes = (
+        order_outcomes(world, rows).good_looks,
+        cache(world.passes if world.stations else world.contacts),
+    )
 
     def ground_s(look: int) -> float:
-        """An image of no given size goes down as soon as a station is in view."""
-        if sent is not None and sent[look] != NO_SIZE:
-            return math.inf if sent[look] == ON_BOARD else float(offset_s[sent[look]])
+        """An image of no given size goes down as soon as a station is in view, or a listed contact begins."""
+        if sent.slot[look] >= 0:
+            return float(offset_s[sent.slot[look]])
+        after_horizon_s = float(sent.delivered_s[look]) if world.stations else math.inf
+        if sent.slot[look] == ON_BOARD:
+            return after_horizon_s
         taken_s = float(offset_s[looks.slot[look]] + (0.0 if looks.dwell_s is None else looks.dwell_s[look]))
         later = (max(start, taken_s) for start, end in passes(int(looks.satellite[look])) if end > taken_s)
-        return next(later, math.inf)
+        return next(later, after_horizon_s)
 
     found = []
     for slot, location in tasks:
         its = np.flatnonzero((looks.location == world.locations.index[location or ""]) & (looks.slot >= slot))
         times_s = {
             "to_look_s": offset_s[looks.slot[its]].min(initial=math.inf),
-            "to_ground_s": min(map(ground_s, its.tolist()), default=math.inf),
+            "to_ground_s": min(map(ground_s, np.intersect1d(its, good).tolist()), default=math.inf),
         }
         waits_s = {key: float(at - offset_s[slot]) if at < math.inf else None for key, at in times_s.items()}
         found.append({"location": location, "time": world.slots.label(slot), **waits_s})

@@ -22,6 +22,7 @@ _FORMATS = {
     "elevation_deg": ".3f",
     "off_nadir_deg": ".3f",
     "longest_gap_s": ".12g",
+    "share_done": ".6g",
     "cloud": ".4f",
     "weight": ".15g",
     "size_bytes": ".15g",

@@ -17,6 +17,7 @@ from satnode.errors import RunError
 from satnode.model.areas import Strip, Strips
 from satnode.model.arrays import Ints
 from satnode.output.delivery import ON_BOARD, downlinks
+from satnode.output.fates import order_outcomes
 from satnode.output.plan import FORMAT, Plan, plan_digest
 from satnode.output.response import responses
 from satnode.planning.finer_step import finer_step_warnings
@@ -135,6 +136,7 @@ def _plan(
         "locations_observed": observed,
         "share_observed": observed / len(world.locations),
         **({} if sent is None else {"on_board": int((sent == ON_BOARD).sum())}),
+        "orders": order_outcomes(world, rows).figures(),
         **({"tasks": tasks} if (tasks := responses(world, rows)) else {}),
         **figures,
         "seconds": {

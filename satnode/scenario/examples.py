@@ -11,6 +11,7 @@ EXAMPLES = {
     "live": "12 satellites for a day, paced at a slot a second so that it can be watched",
     "imager": "8 satellites for half a day, with dwell, turns, storage, downlink and a battery",
     "contacts": "6 satellites for 3 hours, in touch only over ground stations, with two urgent tasks",
+    "orders": "6 satellites for a day, with a book of mixed orders and stations that have one antenna",
 }
 
 BUILT_IN_CITIES = "built-in:cities"

@@ -179,11 +179,12 @@ def test_a_request_that_cannot_be_resolved_is_refused(arguments, message):
 
 
 @pytest.mark.parametrize("name", EXAMPLES)
-def test_an_example_loads_without_a_note_and_is_what_its_description_says(name):
+def test_an_example_loads_without_a_warning_and_is_what_its_description_says(name):
     world = load_world(read_example(name))
-    assert world.notes == ()
+    # A book of orders is told how each of its special columns was read.
+    assert [note for note in world.notes if "orders.csv: " not in note] == []
     assert EXAMPLES[name].startswith(f"{len(world.satellites)} satellites")
-    assert len(world.problem().bidders) > len(world.slots)
+    assert len(world.problem().bidders) > len(world.locations if world.ordering.has_rules else world.slots)
 
 
 def test_in_the_paper_example_every_satellite_has_a_choice_and_every_city_is_contested():

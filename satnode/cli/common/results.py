@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -84,7 +85,8 @@ def _named(identifier: str, name: str) -> str:
 
 
 def _facts(plan: Plan) -> dict[str, str]:
-    from satnode.views.wording import certified_percent, headline, on_the_grid, response
+    from satnode.output.fates import has_orders
+    from satnode.views.wording import certified_percent, headline, on_the_grid
 
     summary, is_limited = plan.summary, plan._world.problem().is_limited
     fleet = f"{counted(summary['satellites'], 'satellite')}, {counted(summary['slots'], 'slot')}"
@@ -94,12 +96,10 @@ def _facts(plan: Plan) -> dict[str, str]:
         "Utility": f"{summary['utility']:.6g}, at least {share:g}% of the optimum{on_the_grid(plan._world)}",
         "Method": _method(summary, plan._world.has_grid),
     }
+    if "orders" in summary and has_orders(plan._world):
+        facts["Orders"] = _orders(summary["orders"])
     if tasks := summary.get("tasks"):
-        medians = f", as medians of {len(tasks):,}" if len(tasks) > 1 else ""
-        to_ground = f" and {response(tasks, 'to_ground_s')} to the ground" * (
-            "stations" in summary["settings"]
-        )
-        facts["Tasks"] = f"{response(tasks, 'to_look_s')} to the look{to_ground}{medians}"
+        facts["Tasks"] = _tasks(tasks, "stations" in summary["settings"])
     if not summary["pairs"]:
         facts["Hint"] = "no location is in range; try another --start, a --duration or wider limits"
     elif is_limited and "scored" not in summary and "schedule" not in method and share < 99:
@@ -113,6 +113,36 @@ def _facts(plan: Plan) -> dict[str, str]:
         )
         facts["Hint"] = f"--protocol {better} usually comes closer to the optimum"
     return facts
+
+
+def _orders(orders: Mapping[str, Any]) -> str:
+    from satnode.views.wording import duration
+
+    share = f"{math.floor(orders['share_done'] * 1000 + 1e-6) / 10:g}%"
+    kinds = ("done", "partly_done", "not_done", "late")
+    counts = ", ".join(f"{orders[kind]:,} {kind.replace('_', ' ')}" for kind in kinds if orders[kind])
+    wait_s = orders["median_to_delivery_s"]
+    phrases = [
+        f"{share} {'expected' if orders['is_expected'] else 'done'} by weight",
+        counts,
+        "" if wait_s is None else f"median {duration(wait_s)} to delivery",
+    ]
+    return "; ".join(filter(None, phrases))
+
+
+def _tasks(tasks: list[dict[str, Any]], has_stations: bool) -> str:
+    from satnode.output.response import median_s
+    from satnode.views.wording import response
+
+    def wait(key: str, goal: str) -> str:
+        answered = [task for task in tasks if task[key] is not None]
+        if answered and median_s(tasks, key) is None:
+            return f"{response(answered, key)} to the {goal} for {len(answered):,} of them"
+        return f"{response(tasks, key)} to the {goal}"
+
+    to_ground = f" and {wait('to_ground_s', 'ground')}" if has_stations else ""
+    medians = f", as medians of {len(tasks):,}" if len(tasks) > 1 else ""
+    return f"{wait('to_look_s', 'look')}{to_ground}{medians}"
 
 
 def _method(summary: Mapping[str, Any], has_grid: bool) -> str:
