@@ -23,7 +23,7 @@ LAYERS = {
         "cli __main__",
     ],
     "satnode": [
-        "errors words",
+        "errors words time_limit",
         "model",
         "geometry sequencing",
         "inputs",

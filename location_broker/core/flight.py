@@ -14,12 +14,14 @@ import math
 
 from location_broker.core.holdings import Holdings
 from location_broker.core.pace import Pace
+from location_broker.core.relaying import Relaying
 from location_broker.core.roster import Peer, Roster
 from location_broker.protocol.contacts import CLOCK_MARGIN_S, TIMEKEEPER
 from location_broker.protocol.wire import Answer, Charter, Hello, Tally, Turn
 from location_broker.storage.records import Progress
 
 LEAD_S, LEAD_TRIES = 2.0, 4  # from the setting of the clock to the first slot, so that word of it gets round
+STEP_S, STEP_TRIES = 0.1, 2  # for each step that a user's algorithm takes before the first slot
 TALLY_EVERY_S = 60.0  # of the mission
 
 
@@ -36,6 +38,7 @@ class FlightPace(Pace):
         self._untold = [task for task in charter.tasks or () if task.token not in told]
         self._tallied, self._bids = progress.window, progress.counts.bids
         self._was_finished = self.has_finished(now)
+        self._relaying = Relaying(charter, holdings) if charter.terms.relays else None
 
     def _mission_s(self, now: float) -> float:
         return self._terms.mission_s(self._progress.origin, now)
@@ -85,12 +88,16 @@ class FlightPace(Pace):
             holdings.discard(satellite, slot)
         for bid in turn.bids:
             holdings.grant(satellite, bid, max(now - self._at(0.0), 0.0))
-        holdings.take_before(satellite, turn.window)
-        counts.bids += len(turn.bids)
-        if turn.bids and counts.first_bid_at is None:
+        holdings.take_before(satellite, 0 if self._relaying else turn.window)
+        bids, window = len(turn.bids), turn.window
+        if self._relaying:
+            bids += self._relaying.hear(turn, max(now - self._at(0.0), 0.0))
+            window = window if self._relaying.has_all_of(turn) else min(window, self._terms.slots - 1)
+        counts.bids += bids
+        if bids and counts.first_bid_at is None:
             counts.first_bid_at = now
         peer.standing.seq = turn.seq
-        self._expect(peer, turn.window)
+        self._expect(peer, window)
         if (self._progress.window - self._tallied) * self._terms.step_s >= TALLY_EVERY_S:
             self._tally()
 
@@ -109,7 +116,10 @@ class FlightPace(Pace):
 
     def explain(self, answer: Answer, peer: Peer, turn: Turn, now: float) -> None:
         holdings = self._holdings
-        answer.totals = holdings.totals(None, turn.heard) | holdings.totals_after_restart(turn.heard)
+        if self._relaying:
+            answer.news = self._relaying.news_for(turn)
+        else:
+            answer.totals = holdings.totals(None, turn.heard) | holdings.totals_after_restart(turn.heard)
 
     def silent(self, now: float) -> list[Peer]:
         if self._is_to_set_the_clock:
@@ -148,7 +158,8 @@ class FlightPace(Pace):
         ready = {peer: peer.turn for peer in self._roster.active()}
         if all(ready.values()):
             slowest_s = max((turn.retry_s for turn in ready.values() if turn), default=0.0)
-            self._progress.origin, self._check_at = now + LEAD_S + LEAD_TRIES * slowest_s, now
+            steps_s = (self._terms.steps_before or 0) * (STEP_S + STEP_TRIES * slowest_s)
+            self._progress.origin, self._check_at = now + LEAD_S + LEAD_TRIES * slowest_s + steps_s, now
             self.due = dict.fromkeys(ready)
 
     def heard(self, peer: Peer) -> None:

@@ -15,7 +15,7 @@ from operator import attrgetter
 from location_broker.core.channel import Channel, Verdict
 from location_broker.protocol.draws import ticket
 from location_broker.protocol.utility import Curve, Look, Total, Utility
-from location_broker.protocol.wire import Bid, Charter, Draw, Entry, Grant, Recalled, Task, Terms
+from location_broker.protocol.wire import Bid, Charter, Diary, Draw, Entry, Grant, Recalled, Task, Terms
 from location_broker.storage.records import Records
 
 MAX_REPLAY_BIDS = 10_000  # draws are logged for a replay of the first window, not as a full history
@@ -87,7 +87,7 @@ class Holdings:
     def write(self, entry: Entry) -> None:
         self._records.keep("log", str(len(self.log)), entry)
         self._index(entry)
-        if not isinstance(entry, Draw):
+        if not isinstance(entry, Draw | Diary):
             self.news.append(entry)
 
     def _index(self, entry: Entry) -> None:

@@ -12,7 +12,7 @@ from typing import Any, Literal, cast
 import msgpack
 import msgspec
 
-from location_broker.protocol.wire import Message, PeerError, Referral, Reply, Request
+from location_broker.protocol.wire import Gossip, Message, PeerError, Referral, Reply, Request
 
 VERSION = 1
 MAX_FRAME_BYTES = 4 << 20  # a turn of 100,000 bids fits, and no frame decodes to much over 100 MB
@@ -56,6 +56,10 @@ def decode_reply(frame: bytes) -> Reply:
     return cast(Reply, _decode(frame, _Replies))
 
 
+def decode_gossip(frame: bytes) -> Gossip:
+    return cast(Gossip, _decode(frame, _Gossips))
+
+
 def warm_up() -> None:
     """Have msgspec read the types now, which takes milliseconds, so that forked nodes need not."""
     frame = encode(Referral("any", 1))
@@ -83,6 +87,13 @@ class _Replies(_Envelope):
 
     version: Literal[1]
     message: Reply
+
+
+class _Gossips(_Envelope):
+    """A frame that a satellite accepts from another."""
+
+    version: Literal[1]
+    message: Gossip
 
 
 def _decode(frame: bytes, kinds: type[_Envelope]) -> object:

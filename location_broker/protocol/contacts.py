@@ -14,6 +14,7 @@ from location_broker.protocol.wire import Span, Terms
 
 TIMEKEEPER = 1  # the broker that sets the mission's clock
 CLOCK_MARGIN_S = 1e-5  # a node wakes this much late, so that Unix time in a float has surely come that far
+QUIET_S = 150.0  # of the mission: a link on which nothing comes for longer is noted as down
 SILENCE_S = 600.0  # of the mission, on a permanent link: ten of a satellite's requests for news
 
 
@@ -48,3 +49,8 @@ class Contacts:
         if not (contacts := terms.missed_contacts):
             return max(heard_s, 0.0) + SILENCE_S
         return self._ends[min(bisect_right(self._starts, heard_s) - 1 + contacts, len(self._ends) - 1)]
+
+
+def peer_address(row: int) -> int:
+    """Where a satellite's machine sends to the satellite in this row, and back. Brokers have the positive ones."""
+    return -1 - row

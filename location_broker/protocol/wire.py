@@ -81,6 +81,12 @@ class Terms(Struct, frozen=True):
     """Set if the scenario has periods, stereo, areas or clouds, so that looks have a `fill`."""
     max_looks: Positive | UnsetType = UNSET
     """Set if the whole fleet may take only so many."""
+    relays: bool | UnsetType = UNSET
+    """Set if plans travel as statements, which any node may pass on."""
+    algorithm: Name | UnsetType = UNSET
+    """The user's own class, if the satellites plan by one."""
+    steps_before: Positive | UnsetType = UNSET
+    """How many steps that takes before the first slot."""
 
     @property
     def needs_contacts(self) -> bool:
@@ -246,7 +252,79 @@ class Task(Message):
     """The shape of an area, as well-known text."""
 
 
-Entry = Grant | Draw | Fault | Tally | Task
+class Diary(Message):
+    """What one life of a satellite heard and sent, which it hands in after the horizon. Times are the mission's."""
+
+    satellite: Name
+    life: Positive
+    heard: list[tuple[Name, Mission, str]] = []
+    """Each task's token, when it came, and from which satellite. That is empty for the ground."""
+    silences: list[tuple[Name, Mission, Mission]] = []
+    """The name of a node, and a long time in a contact during which nothing came from it."""
+    age_s: Seconds = 0.0
+    """How old its latest news of another satellite was, as a mean over the others and over time."""
+    crosslinks: tuple[Count, Count] = (0, 0)
+    """The messages and bytes that it sent over crosslinks."""
+    letters: tuple[Count, Count] = (0, 0)
+    """The same for what its algorithm wrote, on any link and without repeats."""
+
+
+Entry = Grant | Draw | Fault | Tally | Task | Diary
+
+
+# What any node may pass on to another.
+
+
+class Statement(Struct, array_like=True, gc=False):
+    """What is known of one satellite's looks at one broker's locations. The satellite numbers its changes."""
+
+    origin: Name
+    broker: Positive
+    life: Count
+    version: Count
+    """The number of the last change that the sender knows, or that fitted."""
+    at_s: Mission
+    """When the origin last said that this version was its latest."""
+    final_until: Count
+    """The looks before this slot were flown by then, and their outcomes known."""
+    since: Count
+    changes: list[tuple[Count, Count, Bid | None]]
+    """The number, slot and look of each change after `since` that no later one has replaced."""
+
+
+class Letter(Struct, frozen=True, array_like=True):
+    """What a user's algorithm tells another. It replaces any earlier one with the same sender and address."""
+
+    sender: Name
+    to: str
+    """A satellite, or empty for all."""
+    channel: str
+    """A location, if it is for those who have that in range."""
+    number: Positive
+    body: bytes
+
+
+class News(Struct, omit_defaults=True):
+    """How much a node knows, and of that what it believes the other end to lack."""
+
+    statements: list[Statement] = []
+    letters: list[Letter] = []
+    read: dict[Name, Count] = {}
+    """By sender: the number of the last letter that has come."""
+    wants_plans: bool = True
+
+
+class Gossip(Message):
+    """The one message between two satellites. Each sends it unasked."""
+
+    run: Name
+    satellite: Name
+    at_s: Mission
+    news: News
+    known_tasks: list[Count] = []
+    """How many it knows of each broker's, from broker 1 on."""
+    tasks: list[tuple[Positive, Count, Task]] = []
+    """Each with its broker, and its place in that one's list."""
 
 
 # Between a satellite and a broker.
@@ -362,6 +440,9 @@ class Turn(Message):
     shares: Shares = {}
     looks: Count = 0
     """To the host of a cap on the fleet's looks: how many it would like to take in all."""
+    news: News | None = None
+    """With `relays`, in place of bids and drops."""
+    diary: Diary | None = None
 
 
 class Pending(Message):
@@ -414,6 +495,8 @@ class Answer(Message):
     """From the host of a cap: how many looks this satellite may take."""
     wanted: Count = 0
     """From the same: how many the whole fleet would like to take."""
+    news: News | None = None
+    """With `relays`, in place of totals."""
 
 
 # Between an operator and a broker.

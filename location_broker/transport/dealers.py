@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -30,6 +30,7 @@ REDIAL_S = 4.0
 REDIAL_PER_BROKER_S = 0.25  # hundreds of connections take that much longer to come up
 LOOK_UP_S = 1.0  # a silent broker's name is looked up again this often: a restarted container may have moved
 FLUSH_MS = 200  # for the last frames to leave when a node ends
+NO_PEERS: Mapping[int, tuple[str, str]] = {}
 
 
 @dataclass(eq=False)
@@ -50,24 +51,26 @@ class _Line:
 class Dealers:
     """One socket for each broker, dialled when it is first needed. Brokers count from 1."""
 
-    def __init__(self, endpoints: Sequence[str], keys: Keys | None) -> None:
-        allow_descriptors(3 * len(endpoints) + 128)
-        self._endpoints = endpoints
+    def __init__(self, endpoints: Sequence[str], keys: Keys | None, peers: Mapping[int, tuple[str, str]] = NO_PEERS) -> None:
+        """`peers` gives the endpoint and the name of each other address that it may dial."""
+        allow_descriptors(3 * (len(endpoints) + len(peers)) + 128)
+        self._endpoints = dict(enumerate(endpoints, 1)) | {address: peer[0] for address, peer in peers.items()}
+        self._names = {address: peer[1] for address, peer in peers.items()}
         self._keys = keys
         self._redial_s = max(REDIAL_S, REDIAL_PER_BROKER_S * len(endpoints))
-        self.switchboard = Switchboard(len(endpoints))
+        self.switchboard = Switchboard(len(self._endpoints))
         self._lines: dict[int, _Line] = {}
         self._by_socket: dict[Socket, _Line] = {}
 
     def _dial(self, broker: int) -> _Line:
-        socket, address = self.switchboard.open(zmq.DEALER), self._endpoints[broker - 1]
+        socket, address = self.switchboard.open(zmq.DEALER), self._endpoints[broker]
         socket.setsockopt(zmq.IMMEDIATE, 1)  # or stale frames queue up for an absent broker
         socket.setsockopt(zmq.RECONNECT_IVL_MAX, 1_000)
         socket.setsockopt(zmq.CONNECT_TIMEOUT, 3_000)
         if self._keys:
             socket.setsockopt(zmq.CURVE_PUBLICKEY, self._keys.public.encode())
             socket.setsockopt(zmq.CURVE_SECRETKEY, self._keys.secret.encode())
-            socket.setsockopt(zmq.CURVE_SERVERKEY, self._keys.peer(broker_name(broker)))
+            socket.setsockopt(zmq.CURVE_SERVERKEY, self._keys.peer(self._names.get(broker) or broker_name(broker)))
         line = self._lines[broker] = self._by_socket[socket] = _Line(broker, socket)
         if is_named(address):
             line.look_up_at = -math.inf
@@ -98,7 +101,7 @@ class Dealers:
         line.silent_since, line.unsent = min(line.silent_since, now), frame
         if now >= line.look_up_at and (line.address is None or now - line.silent_since > LOOK_UP_S):
             line.look_up_at = math.inf
-            look_up(self._endpoints[broker - 1], partial(self._found, line))
+            look_up(self._endpoints[broker], partial(self._found, line))
         self._flush(line)
         self.switchboard.recheck(line.socket)
 
@@ -113,7 +116,8 @@ class Dealers:
     def drain(self) -> list[tuple[int, bytes]]:
         inbox = []
         for socket in self.switchboard.stirred():
-            line = self._by_socket[socket]
+            if (line := self._by_socket.get(socket)) is None:
+                continue
             self._flush(line)
             for _ in range(QUEUE_FRAMES):
                 if not has_input(socket):
@@ -143,9 +147,10 @@ async def converse(
     keys: Keys | None = None,
     observe: Callable[[Step[int]], None] | None = None,
     rest_s: float = 0.0,
+    sockets: Callable[[Sequence[str], Keys | None], Dealers] = Dealers,
 ) -> None:
     """Drive a machine until it has finished. `rest_s` after each step lets frames gather for the next."""
-    dealers = Dealers(endpoints, keys)
+    dealers = sockets(endpoints, keys)
     wake_at, finished = -math.inf, False
     try:
         while not finished:

@@ -32,7 +32,7 @@ class Keys(msgspec.Struct, frozen=True):
     def peer(self, name: str) -> bytes:
         if name not in self.peers:
             raise RefusedError(
-                f"the key file of {self.name} has no key for {name}; make keys for this many brokers"
+                f"the key file of {self.name} has no key for {name}; make keys for this scenario and this many brokers"
             )
         return self.peers[name].encode()
 
@@ -41,7 +41,7 @@ def key_file(folder: Path, name: str) -> Path:
     return folder / f"{quote(name, safe='')}.key"
 
 
-def write_keys(folder: Path, satellites: Iterable[str], brokers: int, mode: int = 0o600) -> list[Path]:
+def write_keys(folder: Path, satellites: Iterable[str], brokers: int, mode: int = 0o600, has_crosslinks: bool = False) -> list[Path]:
     """Make a key file for every node, in a folder that only its owner can enter."""
     servers = [broker_name(number) for number in range(1, brokers + 1)]
     clients = [OPERATOR, *map(satellite_name, satellites)]
@@ -54,7 +54,10 @@ def write_keys(folder: Path, satellites: Iterable[str], brokers: int, mode: int 
         raise RefusedError(f"cannot write keys to {folder}: {error.strerror}") from None
     pairs = {name: [key.decode() for key in zmq.curve_keypair()] for name in (*servers, *clients)}
     for name, path in zip(pairs, paths, strict=True):
-        peers = {peer: pairs[peer][0] for peer in (clients if name in servers else servers)}
+        others = clients if name in servers else servers
+        if has_crosslinks and name in clients[1:]:
+            others = [*servers, *(peer for peer in clients[1:] if peer != name)]
+        peers = {peer: pairs[peer][0] for peer in others}
         keys = Keys(1, name, pairs[name][0], pairs[name][1], peers)
         with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode), "wb") as file:
             if hasattr(os, "fchmod"):  # it undoes the umask; Windows has it only from Python 3.13

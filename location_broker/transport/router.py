@@ -45,10 +45,10 @@ class Authenticator:
 class Router:
     """The ZeroMQ socket on which a broker hears all its peers and replies to them."""
 
-    def __init__(self, address: str, keys: Keys | None, descriptor: int | None = None) -> None:
-        """`descriptor` is a socket that already listens at `address`."""
+    def __init__(self, address: str, keys: Keys | None, descriptor: int | None = None, shared: Switchboard | None = None) -> None:
+        """`descriptor` is a socket that already listens at `address`. `shared` has the node's other sockets."""
         _check_path(address)
-        self.switchboard = Switchboard()
+        self.switchboard = shared or Switchboard()
         self.dropped = Counter[str]()
         self._keys = keys
         self.authenticator = Authenticator(self.switchboard, keys, self.dropped) if keys else None
@@ -68,7 +68,7 @@ class Router:
         self.address = socket.getsockopt_string(zmq.LAST_ENDPOINT)
 
     def drain(self) -> list[tuple[Sender, bytes]]:
-        self.switchboard.stirred()
+        self.switchboard.stirred()  # any of the node's other sockets must have been drained just before
         if self.authenticator:
             self.authenticator.serve()
         inbox, size = [], 0
@@ -98,10 +98,13 @@ class Router:
         except zmq.ZMQError as error:  # the peer will ask again
             self.dropped["peer's queue full" if error.errno == zmq.EAGAIN else "peer gone"] += 1
 
-    async def wait(self, until: float) -> None:
+    def recheck(self) -> None:
         self.switchboard.recheck(self._socket)
         if self.authenticator:
             self.switchboard.recheck(self.authenticator.socket)
+
+    async def wait(self, until: float) -> None:
+        self.recheck()
         await self.switchboard.wait(until)
 
 

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 from functools import cache
 
 from location_broker.core.holdings import LIFE_SHIFT
-from location_broker.protocol.wire import Span, Turn
+from location_broker.protocol.wire import Bid, Span, Statement, Turn
 from satnode.checking.replay import Replay
 from satnode.checking.survey import contacts_of
 from satnode.errors import Violation
@@ -26,10 +27,37 @@ def check_causal(world: World, replays: Sequence[Replay]) -> bool:
                     _check_in_contact(replay.name, satellite, message.at_s, contacts(satellite))
                 is_tested = True
             if isinstance(message, Turn):
+                _check_outcomes(world, message.satellite, message.at_s, message.bids)
                 turns.setdefault((satellite, message.seq >> LIFE_SHIFT), {})[message.seq] = message
         for its in turns.values():
             _check_past(world, replay.name, (its[seq] for seq in sorted(its)))
+        _check_statements(world, replay.statements)
     return is_tested
+
+
+def _check_outcomes(world: World, satellite: str, at_s: float, looks: Iterable[Bid]) -> None:
+    """Nobody knows the sky of a look before that has ended. Until then it can only tell the forecast."""
+    own = world.settings_of(world.satellites.index(satellite))
+    for look in looks:
+        if look.fill and look.fill.is_known and (row := world.locations.index.get(look.location)) is not None:
+            asked_s = math.nan if world.locations.dwell_s is None else world.locations.dwell_s[row]
+            dwell_s = look.fill.strip.duration_s if look.fill.strip else own.dwell if math.isnan(asked_s) else asked_s
+            if at_s < world.slots.offset_s[look.slot] + dwell_s - 1e-6:
+                detail = f"{satellite} knew the outcome of its look in slot {look.slot} at {at_s:g} s, before it had ended"
+                raise Violation("Causal", detail)
+
+
+def _check_statements(world: World, statements: Sequence[Statement]) -> None:
+    """Whoever passes them on, no change is to a slot that an earlier version had called flown."""
+    final: dict[tuple[str, int], dict[int, int]] = {}  # by origin and life, and then by version
+    for told in (told for told in statements if told.at_s >= 0):
+        _check_outcomes(world, told.origin, told.at_s, (look for _, _, look in told.changes if look))
+        until = final.setdefault((told.origin, told.life), {})
+        until[told.version] = max(until.get(told.version, 0), told.final_until)
+    for told in statements:
+        for number, slot, _ in told.changes:
+            if any(version < number and slot < until for version, until in final.get((told.origin, told.life), {}).items()):
+                raise Violation("Causal", f"{told.origin} changed its look in slot {slot}, after its time")
 
 
 def _check_in_contact(broker: str, satellite: str, at_s: float, contacts: Sequence[Span]) -> None:

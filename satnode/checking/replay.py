@@ -10,6 +10,8 @@ from location_broker.protocol.machine import Record
 from location_broker.protocol.utility import Look
 from location_broker.protocol.wire import (
     Answer,
+    Diary,
+    Statement,
     Fault,
     Grant,
     Hello,
@@ -46,6 +48,8 @@ class Replay:
         """(satellite, window) wherever it said that the satellite could bid."""
         self.dated: list[tuple[str, Turn | Answer | Welcome]] = []
         """In flight: each message that gives the mission's time, with its satellite."""
+        self.statements: list[Statement] = []
+        self.diaries: list[Diary] = []
         self._windows: dict[tuple[str, int], int] = {}  # by satellite and turn
         self._decided: dict[str, int] = {}
         self._logged: set[str] = set()
@@ -78,6 +82,9 @@ class Replay:
             self.dated += [] if turn.at_s is None else [(turn.satellite, turn)]
             for bid in turn.bids:
                 self._turns[turn.satellite, bid.slot, bid.location].add(turn.seq)
+            self.statements += (told := turn.news.statements if turn.news else [])
+            for origin, look in ((one.origin, look) for one in told for _, _, look in one.changes if look):
+                self._turns[origin, look.slot, look.location].add(turn.seq)
 
     def _sent(self, route: bytes, frame: bytes) -> None:
         reply = codec.decode_reply(frame)
@@ -115,6 +122,7 @@ class Replay:
         self.tasks += (tasks := [entry for entry in entries if isinstance(entry, Task)])
         self.hosted.update(task.location for task in tasks)
         self.faults += [entry for entry in entries if isinstance(entry, Fault)]
+        self.diaries += [entry for entry in entries if isinstance(entry, Diary)]
         for bidder in rows.keys() & self.held.keys():
             if (was := self.held[bidder]) != grants.get(bidder):
                 del self.held[bidder]

@@ -13,7 +13,7 @@ from satnode.cli.common.options import PROBLEM
 
 
 @click.command(cls=Command, start_with="example orbits brokers out")
-@options.scenario_options(*PROBLEM, "brokers")
+@options.scenario_options(*PROBLEM, "brokers", "crosslink_km")
 @click.option(
     "--out", type=click.Path(path_type=Path), required=True, metavar="DIR", help="Folder for the keys."
 )
@@ -30,6 +30,5 @@ def keys(source: str | None, example: str | None, out: Path, **flags: Any) -> No
     from satnode.satellite.core.topology import brokers_asked
 
     world = options.load(source, example, flags)
-    click.echo(
-        f"wrote {len(write_keys(out, world.satellites, brokers_asked(world) or 1))} key files to {out}"
-    )
+    files = write_keys(out, world.satellites, brokers_asked(world) or 1, has_crosslinks=bool(world.crosslinks))
+    click.echo(f"wrote {len(files)} key files to {out}")

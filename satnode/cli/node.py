@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 import time
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -20,6 +21,8 @@ from satnode.words import listing
 
 if TYPE_CHECKING:
     from location_broker.transport.keys import Keys
+    from location_broker.transport.crosslinks import Antenna
+    from satnode.satellite.core.briefing import Briefing
     from satnode.engines.outcome import Outcome
     from satnode.output.folder import RunFolder
 
@@ -30,6 +33,9 @@ if TYPE_CHECKING:
     "--satellite", metavar="ID", help="Which satellite to be. Alone, the default is the first with work."
 )
 @options.broker_options(required=False)
+@click.option("--listen", metavar="ENDPOINT", help="With crosslinks: where this satellite listens for its peers.")
+@click.option("--peer", "peers", multiple=True, metavar="ID=ENDPOINT", help="Where another listens. May be repeated.")
+@click.option("--insecure", is_flag=True, help="Let it listen beyond this machine without --key.")
 @click.option("--resume", is_flag=True, help="This satellite has taken part in this run before.")
 @click.option("--quiet", is_flag=True, help="Leave the scenario's warnings to the collector.")
 @options.output_options
@@ -39,6 +45,9 @@ def node(
     satellite: str | None,
     endpoints: list[str],
     keys: Keys | None,
+    listen: str | None,
+    peers: tuple[str, ...],
+    insecure: bool,
     resume: bool,
     quiet: bool,
     out: Path | None,
@@ -77,11 +86,34 @@ def node(
 
     index, briefing = index_of(world, satellite), Briefing.of(world, len(endpoints), HAND_STARTUP_PATIENCE_S)
     briefing = replace(briefing, charters_brokers=True)
+    antenna = _antenna(briefing, index, listen, peers, bool(keys) or insecure) if world.crosslinks else None
     who = f"satellite {world.satellites[index]}"
     tell(f"{who} of {len(world.satellites)} greets those it needs of {listing(endpoints)}")
-    lost = run_until_stopped(fly(briefing, index, endpoints, keys, resume, tell))
+    lost = run_until_stopped(fly(briefing, index, endpoints, keys, resume, tell, antenna))
     results.exit_if_lost([endpoints[broker - 1] for broker in lost])
     tell(f"{who} has finished")
+
+
+def _antenna(briefing: Briefing, index: int, listen: str | None, peers: Sequence[str], may_be_open: bool) -> Antenna:
+    """Every satellite may be given the same --peer flags. It dials only those that come after it."""
+    from location_broker.transport.crosslinks import Antenna
+    from location_broker.transport.sockets import endpoint, is_local
+    from satnode.scenario.alone import index_of
+
+    world = briefing.world
+    try:
+        known = {index_of(world, name): endpoint(at) for name, _, at in (peer.rpartition("=") for peer in peers)}
+        address = endpoint(listen) if listen else known.get(index)
+    except ValueError as error:
+        raise InputError(f"{error}; give --listen as ENDPOINT, and each --peer as ID=ENDPOINT") from None
+    if address is None:
+        raise InputError("this scenario has crosslinks; say with --listen where this satellite is to hear its peers")
+    if not (is_local(address) or may_be_open):
+        raise InputError(f"{address} is open to other machines; give --key, or --insecure on a private network")
+    dialled = briefing.topology.dialled_by(index)
+    if missing := [world.satellites[row] for row in dialled if row not in known]:
+        raise InputError(f"it has crosslinks to {listing(missing)}; give each as --peer ID=ENDPOINT")
+    return Antenna(world.satellites, address, {row: known[row] for row in dialled})
 
 
 @click.command(cls=Command, start_with="example broker key out report")

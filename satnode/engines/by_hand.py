@@ -7,7 +7,9 @@ from collections.abc import Callable, Iterator, Sequence
 
 from location_broker.protocol.machine import Step
 from location_broker.protocol.wire import Bid
-from location_broker.transport.dealers import converse
+from location_broker.transport.dealers import Dealers, converse
+from location_broker.transport.crosslinks import Antenna, Crosslinks
+from functools import partial
 from location_broker.transport.keys import Keys
 from location_broker.transport.sockets import clock
 from satnode.faults.wrapping import build_satellite
@@ -28,6 +30,7 @@ async def fly(
     keys: Keys | None,
     restarted: bool,
     tell: Callable[[str], None] | None,
+    antenna: Antenna | None = None,
 ) -> list[int]:
     """Take part in a run. `tell` gets each line of the log. Return the brokers given up."""
     machine, scripted = build_satellite(briefing, index, clock(), restarted)
@@ -45,7 +48,7 @@ async def fly(
             for line in _lines(briefing.world, note):
                 tell(f"satellite {briefing.world.satellites[index]} {line}")
 
-    await converse(machine, endpoints, keys, observe if tell else None)
+    await converse(machine, endpoints, keys, observe if tell else None, sockets=partial(Crosslinks, antenna) if antenna else Dealers)
     return sorted(scripted.satellite.links.gave_up)
 
 
@@ -57,6 +60,8 @@ def _lines(world: World, note: Note) -> Iterator[str]:
         case "bids":
             when = f" in round {note.round}" if world.scenario.protocol == "greedy" else ""
             yield f"bids for {listing(places, MAX_BIDS_TOLD)}{when}"
+        case "finds clouds in":
+            yield from (f"finds clouds over {place}" for place in places)
         case "wins":
             yield f"wins {listing(places, MAX_BIDS_TOLD)}"
         case _:

@@ -36,3 +36,5 @@ class Order(NamedTuple):
     node: Node
     endpoints: Sequence[str] = ()
     """Where a satellite that starts is to find its brokers."""
+    peers: Sequence[tuple[int, str]] = ()
+    """Where it is to find those that it dials, by their rows, if not at their own ports."""

@@ -92,6 +92,8 @@ class Supervision:
         self, orders: asyncio.StreamWriter, reports: asyncio.StreamReader, on_nodes: Callable[[Nodes], None]
     ) -> None:
         self._orders = orders
+        self.peers: list[str] = []
+        """Where each satellite listens for crosslinks, once the endpoints are known."""
         self._endpoints: asyncio.Future[list[str]] = asyncio.get_running_loop().create_future()
         self._all_up = asyncio.Event()
         self._receipts = deque[asyncio.Event]()
@@ -136,7 +138,8 @@ class Supervision:
         nodes: dict[tuple[str, str], dict[str, Any]] = {}
         async for line in reports:
             match json.loads(line):
-                case {"endpoints": addresses}:
+                case {"endpoints": addresses, "peers": peers}:
+                    self.peers = peers
                     self._endpoints.set_result(addresses)
                 case {"nodes": started}:
                     nodes |= {(node["role"], node["id"]): node for node in started}

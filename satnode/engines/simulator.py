@@ -17,6 +17,7 @@ from location_broker.broker import Broker
 from location_broker.crashes import CrashingBroker
 from location_broker.operator.collector import Collector
 from location_broker.protocol import codec
+from location_broker.protocol.contacts import peer_address
 from location_broker.protocol.machine import Address, Machine, Sender
 from location_broker.protocol.wire import Draw, Referral, Tally, Task
 from location_broker.storage.durable import DurableBroker, Happening, MemoryStore
@@ -73,7 +74,7 @@ class Simulation:
     def __init__(self, briefing: Briefing, keep_history: bool = False) -> None:
         self.now = 0.0
         self.cut: set[tuple[int, int]] = set()
-        """(satellite, broker) links on which nothing gets through."""
+        """The links on which nothing gets through, as a satellite and a broker or the address of a peer."""
         self.histories: list[list[Happening]] = [[] for _ in range(briefing.terms.brokers)]
         self.satellite_histories: list[list[Exchange]] = [[] for _ in briefing.world.satellites]
         if briefing.known_pairs is None:
@@ -164,8 +165,12 @@ class Simulation:
             self.satellite_histories[node.number] += [("received", *frame) for frame in inbox]
             self.satellite_histories[node.number] += [("sent", *frame) for frame in step.sends]
         for number, frame in step.sends:
-            if (node.number, number) not in self.cut:
+            if (node.number, number) in self.cut:
+                continue
+            if number > 0:
                 self._deliver(self._brokers[number - 1], self._senders[node.number], frame, self._step_broker)
+            elif ((row := peer_address(number)), sender := peer_address(node.number)) not in self.cut:
+                self._deliver(self._satellites[row], sender, frame, self._step_satellite)
         if step.finished:
             node.machine = None
         else:

@@ -37,6 +37,7 @@ from location_broker.protocol import codec
 from location_broker.protocol.machine import RefusedError
 from location_broker.protocol.plugins import Plugin, provide
 from location_broker.protocol.wire import broker_name
+from location_broker.transport.crosslinks import Antenna
 from location_broker.transport.router import BACKLOG
 from location_broker.transport.server import Server
 from location_broker.transport.sockets import allow_descriptors, clock
@@ -44,6 +45,7 @@ from satnode.engines.by_hand import fly
 from satnode.engines.orders import Node, Order
 from satnode.faults.wrapping import build_satellite
 from satnode.satellite.core.briefing import Briefing
+from satnode.sequencing.compiling import compile_now
 
 MAX_RESTARTS = 5  # of a broker that is killed from outside; one that keeps dying is then given up
 SATELLITE_NICENESS = 10  # all wait for the brokers, which must not get a mere thousandth of the machine
@@ -72,7 +74,10 @@ class Supervisor:
         # The supervisor keeps each port open, so a restarted broker finds its own again.
         brokers = range(job.briefing.terms.brokers)
         self._listeners = [socket.create_server(("127.0.0.1", 0), backlog=BACKLOG) for _ in brokers]
-        self._endpoints = [f"tcp://127.0.0.1:{listener.getsockname()[1]}" for listener in self._listeners]
+        self._endpoints = list(map(_endpoint, self._listeners))
+        fleet = job.briefing.world.satellites if job.briefing.world.crosslinks else ()
+        self._antennas = [socket.create_server(("127.0.0.1", 0), backlog=len(fleet)) for _ in fleet]
+        self._peers = list(map(_endpoint, self._antennas))
         self._children: dict[int, Node] = {}  # by pid
         self._have_run: set[Node] = set()
         self._restarts = Counter[int]()
@@ -83,7 +88,7 @@ class Supervisor:
             nodes = [self._start_broker(number) for number in range(1, briefing.terms.brokers + 1)]
             _warm_up(briefing)  # only now, so that the brokers hold none of it
             self._open_the_gate()
-            self._report(endpoints=self._endpoints)
+            self._report(endpoints=self._endpoints, peers=self._peers)
             for index in range(len(briefing.world.satellites) if self._job.starts_satellites else 0):
                 if _launcher_has_gone():
                     return
@@ -124,14 +129,19 @@ class Supervisor:
         pid = self._fork(name, serve, Node.broker(number))
         return {"role": "broker", "id": name, "pid": pid, "endpoint": self._endpoints[number - 1]}
 
-    def _start_satellite(self, index: int, endpoints: Sequence[str]) -> dict[str, Any]:
+    def _start_satellite(self, index: int, endpoints: Sequence[str], peers: Sequence[tuple[int, str]] = ()) -> dict[str, Any]:
         job, satellites = self._job, self._job.briefing.world.satellites
         node = Node.satellite(index, satellites)
         restarted = job.resumed or node in self._have_run
 
         async def take_part() -> None:
             os.nice(SATELLITE_NICENESS)
-            await fly(job.briefing, index, endpoints, None, restarted, _tell if job.logs else None)
+            antenna = None
+            if self._antennas:
+                dialled = {row: self._peers[row] for row in job.briefing.topology.dialled_by(index)} | dict(peers)
+                self._antennas[index].setblocking(False)
+                antenna = Antenna(satellites, self._peers[index], dialled, self._antennas[index].detach())
+            await fly(job.briefing, index, endpoints, None, restarted, _tell if job.logs else None, antenna)
 
         pid = self._fork(f"satellite {satellites[index]}", take_part, node)
         return {"role": "satellite", "id": satellites[index], "pid": pid}
@@ -202,7 +212,7 @@ class Supervisor:
             case "start" if node.role == "broker":
                 self._report(nodes=[self._start_broker(node.number)])
             case "start":
-                self._report(nodes=[self._start_satellite(node.number, order.endpoints)])
+                self._report(nodes=[self._start_satellite(node.number, order.endpoints, order.peers)])
             case "kill" if pid:
                 os.kill(pid, signal.SIGKILL)
                 os.waitpid(pid, 0)
@@ -241,6 +251,10 @@ class Supervisor:
                 line = line[os.write(self._reports, line) :]
 
 
+def _endpoint(listener: socket.socket) -> str:
+    return f"tcp://127.0.0.1:{listener.getsockname()[1]}"
+
+
 def _print_to(log: Path) -> None:
     with log.open("ab") as file:
         for stream in (sys.stdout, sys.stderr):
@@ -261,7 +275,10 @@ def _launcher_has_gone() -> bool:
 def _warm_up(briefing: Briefing) -> None:
     """Load the code and build the tables that every satellite needs, so that the forks share them."""
     world = briefing.world
-    build_satellite(briefing, 0, clock())[0].step([], clock())
+    if briefing.terms.algorithm:  # a user's code runs only in its own satellite's process
+        compile_now()
+    else:
+        build_satellite(briefing, 0, clock())[0].step([], clock())
     world.curves[world.locations.ids[0]]
     gc.freeze()
 
@@ -272,7 +289,7 @@ def main() -> None:
     sys.path[:] = pickle.load(sys.stdin.buffer)
     job: Job = pickle.load(sys.stdin.buffer)
     provide(job.plugins)
-    allow_descriptors(job.briefing.terms.brokers + 128)
+    allow_descriptors(job.briefing.terms.brokers + job.briefing.terms.satellites + 128)
     codec.warm_up()
     asyncio.new_event_loop().close()
     gc.freeze()  # or each node's collector would touch, and so copy, the pages that they share

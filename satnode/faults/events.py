@@ -12,6 +12,7 @@ from collections import deque
 from collections.abc import Sequence
 
 from location_broker.protocol import codec
+from location_broker.protocol.contacts import peer_address
 from location_broker.protocol.machine import Step
 from location_broker.protocol.wire import Turn
 from satnode.satellite.core.briefing import Briefing
@@ -61,6 +62,8 @@ class ScriptedSatellite:
 
     def _gets_out(self, broker: int, frame: bytes, now: float) -> bool:
         """In the step that reaches a mishap, it may still confirm its looks, but not bid."""
+        if broker < 0:
+            return broker not in self._cut and self._failing_in is None
         request = codec.decode_request(frame)
         if isinstance(request, Turn):
             is_deed = request.bids or request.at_s is not None  # in flight, any turn says what was flown
@@ -105,8 +108,13 @@ class ScriptedSatellite:
             return windows * terms.window_s
         return math.inf if terms.deadline_s is None else windows * terms.deadline_s / 2
 
-    def _brokers(self, event: Event) -> range:
-        return range(event.broker or 1, (event.broker or self._briefing.terms.brokers) + 1)
+    def _brokers(self, event: Event) -> Sequence[int]:
+        """The addresses that an event is about. One that names no other end is about all of its links."""
+        world = self._briefing.world
+        if event.broker or event.peer:
+            return [event.broker or peer_address(world.satellites.index(event.peer or ""))]
+        peers = map(peer_address, range(len(world.satellites) if world.crosslinks else 0))
+        return [*range(1, self._briefing.terms.brokers + 1), *peers]
 
     def _relink(self, window: int, event: Event, now: float) -> None:
         for broker in self._brokers(event):

@@ -31,6 +31,8 @@ def world_of(terms: Terms, world: World | None) -> World | None:
     world = world or next((known for known in _examples() if known.digest == terms.scenario), None)
     if world is None or (":" in terms.utility and terms.utility != world.scenario.utility):
         return None  # code is never loaded on a broker's word
+    if terms.algorithm and terms.algorithm != world.scenario.protocol:
+        return None
     used = _settings_of(terms)
     if not terms.is_in_flight and world.scenario.planning != "in-flight":
         del used["planning"]
@@ -42,7 +44,7 @@ def world_of(terms: Terms, world: World | None) -> World | None:
 def _settings_of(terms: Terms) -> dict[str, Any]:
     return {
         "seed": terms.seed,
-        "protocol": terms.protocol,
+        "protocol": terms.algorithm or terms.protocol,
         "pacing": terms.pacing,
         "arbiter": terms.arbiter,
         "look_ahead": terms.window_slots * terms.step_s if terms.window_slots > 1 else None,

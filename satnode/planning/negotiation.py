@@ -92,7 +92,7 @@ class Negotiation:
     async def emulate(self, watcher: Watcher | None = None) -> Plan:
         """Without a folder, the brokers' journals go to a temporary one."""
         world = self.briefing.world
-        plugins = provided(world.scenario.utility, world.scenario.bidder)
+        plugins = provided(*world.scenario._plugins)
         with tempfile.TemporaryDirectory(prefix="satnode-") as scratch, self._running():
             home = self.folder or RunFolder(scratch)
             histories = home.histories.resolve() if self.keep_history else None
@@ -123,7 +123,7 @@ def briefing_for(world: World) -> Briefing:
     scenario, satellites = world.scenario, len(world.satellites)
     if scenario.engine != "sim":
         processes.check_size(satellites, 1, 0)  # no amount of memory would help with these limits
-    if note := check_memory(world, scenario.engine, scenario.protocol):
+    if note := check_memory(world, scenario.engine, scenario._wire_protocol):
         world = replace(world, notes=(*world.notes, note))
     if scenario.engine == "sim":
         return Briefing.of(world, brokers_asked(world) or 1, startup_patience_s=0.0, paced=False)

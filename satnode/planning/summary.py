@@ -20,6 +20,7 @@ from satnode.output.delivery import ON_BOARD, downlinks
 from satnode.output.fates import order_outcomes
 from satnode.output.plan import FORMAT, Plan, plan_digest
 from satnode.output.response import responses
+from satnode.planning.news import news_figures
 from satnode.planning.finer_step import finer_step_warnings
 from satnode.satellite.core.briefing import SCENARIO_TOKEN
 from satnode.scenario.assumptions import blaming_the_utility, caveats
@@ -57,12 +58,13 @@ def negotiated_plan(
     (rows, warnings), faults = _rows(world, outcome), outcome.entries(Fault)
     figures = {
         "engine": engine,
-        "protocol": terms.protocol,
+        "protocol": terms.algorithm or terms.protocol,
         "pacing": terms.pacing,
         "brokers": terms.brokers,
         "window_slots": terms.window_slots,
         **({"in_flight": True} if terms.is_in_flight else {}),
         **outcome.figures(),
+        **(news_figures(world, outcome) if terms.is_in_flight else {}),
         "faults": _faults(world, terms.window_slots, faults),
     }
     now = time.time()
@@ -157,7 +159,7 @@ def _plan(
 def _spelled_out(scenario: Scenario, protocol: str | None) -> Scenario:
     """With the defaults that shape a result written out, so that it can be repeated whatever they become."""
     unused = dict.fromkeys(["protocol", *chain.from_iterable(PROTOCOLS.values())])
-    shaping = ["seed", "utility", *(["protocol", *PROTOCOLS[protocol]] if protocol else [])]
+    shaping = ["seed", "utility", *(["protocol", *PROTOCOLS.get(protocol, ())] if protocol else [])]
     return scenario.replace(**unused | {name: getattr(scenario, name) for name in shaping})
 
 

@@ -7,6 +7,8 @@ The rules:
    Then it revises what is still to come, and tells that too. A look whose slew has begun never changes.
 4. After the horizon it hands in what it has not reported.
 5. After a restart it knows neither its plan nor the time, so it looks at nothing until its next contact.
+6. With crosslinks or a user's algorithm, its plan travels as statements, which others pass on. It then works
+   the totals out itself, and also revises between contacts.
 """
 
 from __future__ import annotations
@@ -19,10 +21,13 @@ from random import Random
 
 from location_broker.protocol.contacts import TIMEKEEPER
 from location_broker.protocol.machine import Step
-from location_broker.protocol.wire import Bid, Task
+from location_broker.protocol.wire import Answer, Bid, PeerError, Task
+from satnode.satellite.algorithm.pilot import Pilot
+from satnode.satellite.relay import Relay
+from satnode.sequencing.compiling import compile_now
 from satnode.satellite.core.briefing import Briefing
 from satnode.satellite.core.conduct import Conduct
-from satnode.satellite.core.links import Links, Note
+from satnode.satellite.core.links import Links, Note, life_at
 from satnode.satellite.core.session import Session
 from satnode.satellite.flight_plan import FlightPlan
 
@@ -49,7 +54,13 @@ class InFlight(Conduct):
     def __init__(self, briefing: Briefing, index: int, now: float, restarted: bool) -> None:
         self._briefing, self._terms = briefing, briefing.terms
         self._plan = FlightPlan(briefing, index)
-        self.brokers = {TIMEKEEPER, *self._plan.brokers}
+        terms, algorithm = briefing.terms, briefing.algorithm
+        shares_plans = not algorithm or algorithm.shares_plans
+        self._relay = Relay(briefing, index, life_at(now), self._plan, shares_plans) if terms.relays else None
+        compile_now()
+        self._pilot = Pilot(briefing, index, self._plan, self._relay)
+        self._pilot.step(-math.inf, is_in_touch=False)
+        self.brokers = range(1, terms.brokers + 1) if terms.relays else {TIMEKEEPER, *self._plan.brokers}
         self._told = defaultdict[int, _Told](_Told)
         self._restarted = restarted
         self._ready_by = now + briefing.startup_patience_s
@@ -61,6 +72,9 @@ class InFlight(Conduct):
         self._longest_pause_s, self._phase = REVISE_S * random.uniform(0.5, 1.5), random.random()
         self._pause_s = self._longest_pause_s
         self._speaking: list[Session] = []
+        self._interval_s = algorithm.interval_s if algorithm else None
+        self._interval_before_s: float | None = None  # between a user's steps before the first slot
+        self._has_taken_off, self._gossip_s = False, math.inf
 
     def begin(self, links: Links) -> None:
         self.links = links
@@ -72,20 +86,41 @@ class InFlight(Conduct):
         dated = session.answer or session.welcome
         if self.links.origin is None and dated and dated.origin is not None:
             self._learn_the_clock(dated.origin, now)
-        if tasks:
-            self._plan.apply(session.broker, tasks)
-            self._revise_s = -math.inf
+        at_s = self.links.mission_s(now)
+        self._apply(session.broker, self._relay.new_tasks(session.broker, tasks, "", at_s) if self._relay else tasks)
         if (answer := session.answer) and session.has_news:
-            session.has_news, self._has_fresh_news, told = False, True, self._told[session.broker]
-            for slot, look in told.in_doubt.items():
-                if look:
-                    told.known[slot] = look
-                else:
-                    told.known.pop(slot, None)
-            told.in_doubt, told.heard = {}, answer.heard or answer.version
-            self._plan.totals.update(answer.totals)
-            if answer.heard and self._terms.is_flying(at_s := self.links.mission_s(now)):
-                self._tell(session, at_s)  # for the totals that did not fit
+            session.has_news, self._has_fresh_news = False, True
+            if self._take_in(session.broker, answer, at_s):
+                self._tell(session, at_s)
+
+    def _take_in(self, broker: int, answer: Answer, at_s: float) -> bool:
+        """Return whether another turn must follow at once, for what did not fit or did not arrive."""
+        if self._relay:
+            sent_s = at_s if answer.at_s is None else answer.at_s
+            return bool(answer.news and self._relay.hear_broker(broker, answer.news, sent_s, at_s)) and at_s >= 0
+        told = self._told[broker]
+        for slot, look in told.in_doubt.items():
+            if look:
+                told.known[slot] = look
+            else:
+                told.known.pop(slot, None)
+        told.in_doubt, told.heard = {}, answer.heard or answer.version
+        self._plan.totals.update(answer.totals)
+        return bool(answer.heard) and self._terms.is_flying(at_s)
+
+    def overhear(self, peer: int, frame: bytes, step: Step[int], now: float) -> None:
+        try:
+            for broker, tasks in self._relay.overhear(peer, frame, self.links.mission_s(now)) if self._relay else ():
+                self._apply(broker, tasks)
+                step.notes += (Note(f"hears of location {task.location} from a neighbour", 0) for task in tasks)
+        except PeerError as error:
+            step.notes.append(Note(f"drops a frame ({error}) from a neighbour", 0))
+
+    def _apply(self, broker: int, tasks: list[Task]) -> None:
+        if tasks:
+            self._plan.apply(broker, tasks)
+            self._pilot.tasks += (task.location for task in tasks)
+            self._revise_s = -math.inf
 
     def refer(self, broker: int, now: float) -> None:
         if broker not in self.links:
@@ -98,6 +133,8 @@ class InFlight(Conduct):
         has_run = self._restarted or any(one.welcome.seq for one in self.links.values() if one.welcome)
         if has_run and (at_s := self.links.mission_s(now)) >= 0:
             self._plan.forget_before(self._terms.slot_after(at_s))
+        if steps := self._terms.steps_before:
+            self._interval_before_s = max(-self.links.mission_s(now) / (steps + 1), 1e-3)
 
     def awaited(self, now: float) -> Iterable[Session]:
         """Silence counts only after the horizon, since until then there may always be another contact."""
@@ -112,7 +149,7 @@ class InFlight(Conduct):
 
     def lose(self, session: Session, now: float) -> bool:
         told = self._told[session.broker]
-        return bool(told.in_doubt or told.known)
+        return bool(told.in_doubt or told.known or self._relay)
 
     def act(self, step: Step[int], now: float) -> Iterable[Session]:
         if self.links.origin is None:
@@ -129,12 +166,22 @@ class InFlight(Conduct):
         if (contact := self.links.contact(now)) != self._contact:
             self._contact = contact
             self._begin_contact(step, at_s, now)
-        if self._terms.is_flying(at_s) and at_s >= self._plan.revise_by_s:
+        if self._terms.is_flying(at_s) and at_s >= self._on_board_s(at_s):
             self._revise(at_s)
         if contact is not None and not self._is_over(now):
             self._converse(at_s)
+        if self._relay:
+            self._relay.relink(at_s)
+            self._gossip_s = self._relay.gossip(step, at_s) if at_s < self._terms.horizon_s else math.inf
         self._speaking = [] if contact is None else self._unanswered()
         return self._speaking
+
+    def _on_board_s(self, at_s: float) -> float:
+        """When it is to revise without word from the ground."""
+        if not self._relay or self._contact is not None or at_s < 0:
+            return self._plan.revise_by_s
+        has_cause = self._interval_s or self._relay.has_news or self._pilot.tasks
+        return min(self._plan.revise_by_s, self._revise_s if has_cause else math.inf)
 
     def conclude(self, step: Step[int], now: float) -> None:
         at_s, contacts = self.links.mission_s(now), self.links.contacts
@@ -145,7 +192,7 @@ class InFlight(Conduct):
         next_s = (
             contacts.next_start_s(at_s) if self._contact is None else min(self._poll_s, contacts.end_s(at_s))
         )
-        next_at = self.links.time_at(min(next_s, self._plan.revise_by_s, self._plan.next_outcome_s))
+        next_at = self.links.time_at(min(next_s, self._on_board_s(at_s), self._plan.next_outcome_s, self._gossip_s))
         step.wake_at = min([next_at, *(session.send_at for session in self._speaking)])
 
     def _get_ready(self, step: Step[int], now: float) -> None:
@@ -162,18 +209,27 @@ class InFlight(Conduct):
         is_flying = self._terms.is_flying(at_s)
         if is_flying and self._terms.needs_contacts:
             step.notes.append(Note("loses contact" if self._contact is None else "is in contact", 0))
+        if self._relay:
+            self._relay.note_contact(is_flying and self._contact is not None, at_s)
+        if self._contact is not None:
+            is_active = is_flying or (at_s < 0 and self._interval_before_s is not None)
+            self._poll_s, self._revise_s = (at_s + self._polling_s(at_s), at_s) if is_active else (math.inf, math.inf)
+            self._poll_s -= self._phase * self._polling_s(at_s) * (at_s < 0)
+        if is_flying and not self._has_taken_off and (self._relay or not self._terms.needs_contacts):
+            # The whole fleet's links come up now, with the plans that each made alone. So they revise
+            # one after another, and often, until those plans have settled.
+            self._poll_s = self._revise_s = at_s + self._polling_s(at_s) * self._phase
+            self._pause_s = POLL_S / 2
+        self._has_taken_off |= is_flying
         if self._contact is None:
             return
-        self._poll_s, self._revise_s = (at_s + POLL_S, at_s) if is_flying else (math.inf, math.inf)
-        if is_flying and not self._terms.needs_contacts:
-            # The whole fleet's contact begins now, with the plans that each made alone. So they revise
-            # one after another, and often, until those plans have settled.
-            self._poll_s = self._revise_s = at_s + POLL_S * self._phase
-            self._pause_s = POLL_S / 2
         for session in self.links.values():
             session.retry(now)
             session.wait_at_most(LONGEST_RETRY_S / self._terms.speed if is_flying else None, now)
             self._tell(session, at_s)
+
+    def _polling_s(self, at_s: float) -> float:
+        return (at_s < 0 and self._interval_before_s) or min(self._interval_s or POLL_S, POLL_S)
 
     def _converse(self, at_s: float) -> None:
         """It revises on fresh news only. A broker that is silent is waited for until the next poll."""
@@ -181,30 +237,34 @@ class InFlight(Conduct):
         is_time_to_ask = at_s >= self._poll_s
         if self._has_fresh_news and (len(answered) == len(self.links) or is_time_to_ask):
             self._has_fresh_news = False
-            if at_s >= max(self._revise_s, 0):
+            if at_s >= self._revise_s and (at_s >= 0 or self._interval_before_s):
                 self._revise(at_s)
         if is_time_to_ask:
-            self._poll_s = at_s + POLL_S
+            self._poll_s = at_s + self._polling_s(at_s)
             for session in (one for one in answered if one.answer):
                 self._tell(session, at_s)
 
     def _revise(self, at_s: float) -> None:
-        self._plan.revise([told.known for told in self._told.values()])
+        is_in_touch = self._contact is not None
+        self._pilot.step(at_s, is_in_touch, [look for told in self._told.values() for look in told.known.values()])
         self._revise_s, self._pause_s = at_s + self._pause_s, min(2 * self._pause_s, self._longest_pause_s)
-        for broker, session in self.links.items() if self._contact is not None else ():
-            if self._plan.has_changed(broker):
+        if self._interval_s:  # in a contact, the step follows the first poll that is about due
+            interval_s = self._interval_s if at_s >= 0 else self._polling_s(at_s)
+            self._revise_s = at_s + interval_s - is_in_touch * self._polling_s(at_s) / 2
+        for broker, session in self.links.items() if is_in_touch else ():
+            if self._relay.has_post_for(broker) if self._relay else self._plan.has_changed(broker):
                 self._tell(session, at_s)
 
     def _tell(self, session: Session, at_s: float) -> None:
         """A new turn, with every difference from what the broker may believe."""
         broker, told, window = session.broker, self._told[session.broker], self._terms.slot_after(at_s)
         if at_s >= 0:
-            changes = self._plan.take_changes(broker).items()
+            changes = () if self._relay else self._plan.take_changes(broker).items()
             told.in_doubt |= {
                 slot: look for slot, look in changes if slot in told.in_doubt or look != told.known.get(slot)
             }
             window = min(window, self._plan.final_until)
-            if window > self._plan.last_slot(broker):
+            if window > self._plan.last_slot(broker) and not self._relay:
                 window = self._terms.slots
         turn, in_doubt = (
             session.enter(window, [], [], sorted(self.links.gave_up)),
@@ -213,3 +273,6 @@ class InFlight(Conduct):
         turn.bids = [look for _, look in in_doubt if look]
         turn.drops = [slot for slot, look in in_doubt if not look]
         turn.heard, turn.origin, turn.at_s = told.heard, self.links.origin, at_s
+        if self._relay and (at_s >= 0 or self._interval_before_s):
+            turn.news = self._relay.news_for(broker, at_s)
+            turn.diary = self._relay.diary() if broker == TIMEKEEPER and at_s >= self._terms.horizon_s else None

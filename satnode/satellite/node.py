@@ -36,9 +36,12 @@ class Satellite:
 
     def step(self, inbox: Sequence[tuple[int, bytes]], now: float) -> Step[int]:
         step: Step[int] = Step()
-        if self.links.contact(now) is not None:
-            for broker, frame in inbox:
-                self._receive(broker, frame, step, now)
+        is_in_contact = self.links.contact(now) is not None
+        for address, frame in inbox:
+            if address < 0:
+                self.conduct.overhear(address, frame, step, now)
+            elif is_in_contact:
+                self._receive(address, frame, step, now)
         for session in self.conduct.awaited(now):
             if session.gives_up(now) and self.conduct.lose(session, now):
                 self.links.gave_up.add(session.broker)

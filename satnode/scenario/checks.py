@@ -158,7 +158,7 @@ def check_image_sizes(world: World, notes: list[str]) -> None:
 def note_idle_settings(scenario: Scenario, notes: list[str]) -> None:
     """Not refused, because a flag may choose the auction over a file that was written for greedy."""
     for name, value in (("pacing", "lockstep"), ("arbiter", "best")):
-        if name not in PROTOCOLS[scenario.protocol] and scenario._given.get(name) == value:
+        if name not in PROTOCOLS[scenario._wire_protocol] and scenario._given.get(name) == value:
             notes.append(f"--{name} applies only to greedy, and is ignored")
     if scenario.duration and scenario.duration < scenario.step:
         notes.append(

@@ -235,6 +235,8 @@ def _check_nodes(world: World, event: Event) -> None:
             f"give the satellite by its id, such as {quoted(world.satellites[meant])},"
             f" not {quoted(event.satellite)}"
         )
+    if event.peer is not None and (event.peer not in world.satellites or event.broker):
+        raise InputError(f"peer must be the id of a satellite, with no broker beside it; not {quoted(event.peer)}")
     if isinstance(brokers := world.scenario.brokers, int) and (event.broker or 0) > brokers:
         raise InputError(f"there is no broker {event.broker}; --brokers is {brokers}")
 

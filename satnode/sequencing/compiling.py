@@ -36,5 +36,6 @@ def compile_now() -> None:
         )
         taut_string(one, one, one)
         search.losses(NO_ROWS, objective)
+        search.fitting(NO_ROWS, NO_ROWS)
         expected_gains(NO_IMAGES, NO_IMAGES, 1)
         best_strips(NO_ROWS, NO_ROWS, NO_ROWS, one[:0], one, one[:0], NO_ROWS, one, 1, 0.0)

@@ -203,16 +203,16 @@ class Constellation:
                 await self._engine.resume(node)
                 del self._down[node]
 
-    async def cut(self, *, satellite: Id, broker: int | None = None) -> None:
-        """Let nothing pass between a satellite and a broker, or all of them. Nobody is told."""
-        for link in self._links(satellite, broker):
+    async def cut(self, *, satellite: Id, broker: int | None = None, peer: Id | None = None) -> None:
+        """Let nothing pass between a satellite and a broker or a peer, or else all brokers. Nobody is told."""
+        for link in self._links(satellite, broker, peer):
             if link not in self._cut:
                 async with self._disturbing(f"cut {link[0].name} off"):
                     await self._engine.cut(*link)
                     self._cut.add(link)
 
-    async def heal(self, *, satellite: Id, broker: int | None = None) -> None:
-        for link in self._links(satellite, broker):
+    async def heal(self, *, satellite: Id, broker: int | None = None, peer: Id | None = None) -> None:
+        for link in self._links(satellite, broker, peer):
             if link in self._cut:
                 async with self._waiting(f"the link of {link[0].name} to heal"):
                     await self._engine.heal(*link)
@@ -387,8 +387,13 @@ class Constellation:
         briefing = self._open()
         return None if satellite is None else arguments.satellite_node(briefing, satellite)
 
-    def _links(self, satellite: Id, broker: int | None) -> list[tuple[Node, Node]]:
+    def _links(self, satellite: Id, broker: int | None, peer: Id | None) -> list[tuple[Node, Node]]:
         node = arguments.satellite_node(self._open(), satellite)
+        if peer is not None:
+            one, other = sorted([node, arguments.satellite_node(self._briefing, peer)])
+            if broker is not None or (one.number, other.number) not in (self._briefing.world.crosslinks or ()):
+                raise InputError(f"peer: give it without a broker, for two satellites that have a crosslink; not {one.name} and {other.name}")
+            return [(one, other)]
         brokers = self._brokers if broker is None else [arguments.broker_node(self._briefing, broker)]
         return [(node, one) for one in brokers]
 

@@ -31,15 +31,17 @@ class Processes:
         self._endpoints: list[str] = []
         self._brokers = range(1, setup.briefing.terms.brokers + 1)
         self._links: dict[tuple[int, int], Link] = {}  # by a satellite's row and a broker's number
+        self._crosslinks: dict[tuple[int, int], Link] = {}  # by two rows, of which the first dials
 
     async def start(self) -> None:
         pairs = list(product(range(self._setup.briefing.terms.satellites), self._brokers))
-        if len(pairs) > MAX_LINKS:
+        crosslinks = list(self._setup.briefing.world.crosslinks or ())
+        if (count := len(pairs) + len(crosslinks)) > MAX_LINKS:
             raise InputError(
-                f"brokers: a test can have {MAX_LINKS:,} links of a satellite and a broker, and this has "
-                f"{len(pairs):,}; use fewer brokers, or select fewer satellites"
+                f"brokers: a test can have {MAX_LINKS:,} links, and this has "
+                f"{count:,}; use fewer brokers, or select fewer satellites"
             )
-        allow_descriptors(3 * len(pairs) + 256)
+        allow_descriptors(3 * count + 256)
         on_nodes = partial(self._setup.folder.write_json, "nodes.json")
         self._logs.mkdir(exist_ok=True)
         for node in self._setup.nodes:
@@ -48,13 +50,15 @@ class Processes:
         self._endpoints = await self._supervision.endpoints()
         links = self._stack.enter_context(links_to(self._endpoints[broker - 1] for _, broker in pairs))
         self._links = dict(zip(pairs, links, strict=True))
+        links = self._stack.enter_context(links_to(self._supervision.peers[other] for _, other in crosslinks))
+        self._crosslinks = dict(zip(crosslinks, links, strict=True))
         for node in self._setup.nodes:
             if node.role == "satellite":
                 await self.restart(node)
 
     def _job(self) -> Job:
         briefing, folder = self._setup.briefing, self._setup.folder
-        plugins = provided(briefing.world.scenario.utility, briefing.world.scenario.bidder)
+        plugins = provided(*briefing.world.scenario._plugins)
         journals, histories = folder.journals.resolve(), folder.histories.resolve()
         return Job(briefing, journals, histories, False, plugins, self._logs, starts_satellites=False)
 
@@ -63,7 +67,8 @@ class Processes:
 
     async def restart(self, node: Node) -> None:
         endpoints = self.endpoints(node) if node.role == "satellite" else ()
-        await self._supervision.order(Order("start", node, endpoints))
+        peers = [(other, link.endpoint) for (one, other), link in self._crosslinks.items() if one == node.number]
+        await self._supervision.order(Order("start", node, endpoints, peers))
 
     async def pause(self, node: Node) -> None:
         await self._supervision.order(Order("pause", node))
@@ -71,11 +76,14 @@ class Processes:
     async def resume(self, node: Node) -> None:
         await self._supervision.order(Order("resume", node))
 
-    async def cut(self, satellite: Node, broker: Node) -> None:
-        await self._links[satellite.number, broker.number].set_cut(True)
+    async def cut(self, satellite: Node, other: Node) -> None:
+        await self._link(satellite, other).set_cut(True)
 
-    async def heal(self, satellite: Node, broker: Node) -> None:
-        await self._links[satellite.number, broker.number].set_cut(False)
+    async def heal(self, satellite: Node, other: Node) -> None:
+        await self._link(satellite, other).set_cut(False)
+
+    def _link(self, satellite: Node, other: Node) -> Link:
+        return (self._links if other.role == "broker" else self._crosslinks)[satellite.number, other.number]
 
     def endpoints(self, satellite: Node | None) -> list[str]:
         if satellite is None:

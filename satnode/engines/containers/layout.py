@@ -17,7 +17,7 @@ from satnode.satellite.core.topology import Topology, brokers_asked
 from satnode.scenario.alone import index_of
 from satnode.scenario.world import World
 
-BROKER_PORT = 5555
+BROKER_PORT, PEER_PORT = 5555, 5556
 SCENARIO_FILE = "scenario/scenario.toml"
 
 ARP_ENTRIES = 1_024  # of stock Linux, for all containers together; each pair that talks takes two
@@ -58,18 +58,30 @@ class Layout:
         self.external = [world.satellites[index_of(world, satellite)] for satellite in wishes.external]
         inside = [satellite for satellite in world.satellites if satellite not in self.external]
         count = brokers_asked(world) or _default_brokers(world)
-        _check_size(len(inside), count, wishes, partial(_links, world, count))
+        _check_size(len(inside), count, wishes, partial(_links, world, count), len(world.crosslinks or ()))
         _check_ports(count, wishes)
         self.brokers = [self._broker(number) for number in range(1, count + 1)]
         dial = [f"--broker={broker.name}:{BROKER_PORT}" for broker in self.brokers]
         fly = ["satnode", "node", SCENARIO_FILE, "--quiet"]
+        hosts = dict(zip(inside, _service_names(inside), strict=True))
         self.satellites = [
-            self._service(name, satellite_name(who), [*fly, f"--satellite={who}", *dial])
-            for who, name in zip(inside, _service_names(inside), strict=True)
+            self._service(name, satellite_name(who), [*fly, f"--satellite={who}", *dial, *self._antenna(who, hosts)])
+            for who, name in hosts.items()
         ]
         self.collector = self._service(
             "collector", OPERATOR, ["satnode", "collect", SCENARIO_FILE, "--report", *dial]
         )
+
+    def _antenna(self, satellite: str, hosts: dict[str, str]) -> list[str]:
+        """The flags for its crosslinks."""
+        world, row = self.world, self.world.satellites.index(satellite)
+        if not world.crosslinks:
+            return []
+        if self.external:
+            raise InputError("external: crosslinks do not reach beyond the containers' network; leave it out")
+        peers = (world.satellites[other] for one, other in world.crosslinks if one == row)
+        flags = [f"--listen=0.0.0.0:{PEER_PORT}", *(f"--peer={peer}={hosts[peer]}:{PEER_PORT}" for peer in peers)]
+        return flags if self.wishes.has_keys else [*flags, "--insecure"]
 
     def _broker(self, number: int) -> Service:
         name, utility, wishes = broker_name(number), self.world.scenario.utility, self.wishes
@@ -109,7 +121,7 @@ def _links(world: World, brokers: int) -> int:
     return Topology(world, brokers).links
 
 
-def _check_size(satellites: int, brokers: int, wishes: Wishes, links: Callable[[], int]) -> None:
+def _check_size(satellites: int, brokers: int, wishes: Wishes, links: Callable[[], int], crosslinks: int) -> None:
     containers = satellites + brokers + 1
     most, what = (
         (OVERLAY_ADDRESSES, "an overlay network") if wishes.swarm else (BRIDGE_PORTS, "a Linux bridge")
@@ -119,10 +131,10 @@ def _check_size(satellites: int, brokers: int, wishes: Wishes, links: Callable[[
             f"{containers:,} containers are more than the {most:,} that {what} holds; "
             "--select fewer satellites, or use `satnode run`, which needs no containers"
         )
-    if brokers <= _brokers_that_fit(satellites) or wishes.raised_limits:
+    if (brokers <= _brokers_that_fit(satellites) and not crosslinks) or wishes.raised_limits:
         return
     if (needed := 2 * (links() + brokers)) > ARP_ENTRIES:
-        fewer = f"use --brokers {fit} or fewer, or " if (fit := _brokers_that_fit(satellites)) else ""
+        fewer = f"use --brokers {fit} or fewer, or " if brokers > (fit := _brokers_that_fit(satellites)) > 0 else ""
         raise InputError(
             f"{satellites} satellites and {brokers} brokers need {needed:,} ARP entries, and stock Linux has "
             f"{ARP_ENTRIES:,}; {fewer}run `sysctl -w net.ipv4.neigh.default.gc_thresh3={2 * needed}` "

@@ -86,7 +86,7 @@ def fill(layout: Layout, folder: Path, in_checkout: bool) -> str:
     (folder / "requirements.txt").write_text("".join(f"{line}\n" for line in requirements))
     if wishes.has_keys:
         # The containers' user must read them; the folder keeps the machine's other users out.
-        write_keys(folder / "keys", world.satellites, len(layout.brokers), mode=0o644)
+        write_keys(folder / "keys", world.satellites, len(layout.brokers), 0o644, has_crosslinks=bool(world.crosslinks))
     build = {
         "image": "satnode:checkout",
         "context": "..",
@@ -121,8 +121,8 @@ def _scenario(layout: Layout) -> Scenario:
 
 
 def _copy_plugins(scenario: Scenario, folder: Path) -> None:
-    """The module, or the whole package, of a user's utility and bidder."""
-    for name in (name for name in (scenario.utility, scenario.bidder) if name and names_code(name)):
+    """The module, or the whole package, of a user's utility, bidder and algorithm."""
+    for name in scenario._plugins:
         top = re.split("[.:]", name)[0]
         if top in PACKAGES:
             continue

@@ -18,15 +18,17 @@ from location_broker.protocol.plugins import load_object
 from location_broker.protocol.wire import Charter, Task, Terms
 from satnode.errors import InputError
 from satnode.model.problem import Pairs
+from satnode.satellite.algorithm.interface import Algorithm
 from satnode.satellite.core.bidding_rule import Bidder
 from satnode.satellite.core.topology import Topology
-from satnode.scenario.settings import BY_SEQUENCES, PROTOCOLS
+from satnode.scenario.settings import BY_SEQUENCES, PROTOCOLS, Scenario
 from satnode.scenario.world import World
-from satnode.scenario.world.fitness import beyond_slots
+from satnode.scenario.world.fitness import STEREO, beyond_slots
 
 UNPACED_REACH = 64  # windows; a satellite with nothing in range checks in this often
 FLIGHT_S, FLIGHT_S_PER_PAIR = 10.0, 4e-4  # of the wall clock, for a run in flight that was given no speed
 PACED_REACH_S = 1.0  # in a paced run it checks in about this often, so that a new task takes effect soon
+MAX_STEPS_BEFORE = 1000
 SCENARIO_TOKEN = "scenario: "  # begins the token of a task that stands for an event
 
 
@@ -49,6 +51,11 @@ class Briefing:
     charters_brokers: bool = False
     """Whether the brokers were started bare, and learn of the run from the satellites."""
 
+    @property
+    def algorithm(self) -> type[Algorithm] | None:
+        """The user's own, if there is one."""
+        return _algorithm(self.world.scenario)
+
     @staticmethod
     def of(world: World, brokers: int, startup_patience_s: float, paced: bool = True) -> Briefing:
         """`startup_patience_s` is the engine's default, which the scenario may override."""
@@ -60,16 +67,21 @@ class Briefing:
                 raise InputError(
                     f"events: {event.action} names broker {event.broker}, but --brokers is {brokers}"
                 )
-        if scenario.protocol in BY_SEQUENCES and (scenario.bidder or world.utility.function):
+        if scenario._wire_protocol in BY_SEQUENCES and (scenario.bidder or world.utility.function):
             cause = (
                 "--bidder chooses for one slot" if scenario.bidder else "your own utility cannot weigh a path"
             )
             raise InputError(
                 f"protocol: {scenario.protocol} bids whole sequences, and {cause}; use greedy or auction"
             )
-        if scenario.protocol not in BY_SEQUENCES and (beyond := beyond_slots(world)):
+        if scenario._wire_protocol not in BY_SEQUENCES and (beyond := beyond_slots(world)):
             raise InputError(
                 f"protocol: {scenario.protocol} bids for one slot at a time, so it cannot plan {beyond};"
+                " use --protocol schedule"
+            )
+        if scenario._algorithm and (world.areas or beyond_slots(world) == STEREO):
+            raise InputError(
+                f"protocol: your own algorithm chooses single looks, so it cannot plan {beyond_slots(world)};"
                 " use --protocol schedule"
             )
         try:
@@ -99,7 +111,7 @@ class Briefing:
         events = (
             event for event in world.scenario.events if event.action == "crash" and event.broker == broker
         )
-        is_awaited = np.full(len(world.satellites), self.terms.is_in_flight and broker == TIMEKEEPER)
+        is_awaited = np.full(len(world.satellites), bool(self.terms.relays) or (self.terms.is_in_flight and broker == TIMEKEEPER))
         is_awaited[self.topology.visitors.get(broker, [])] = True
         charter = Charter(
             self.terms,
@@ -131,6 +143,20 @@ class Briefing:
         return slot // self.terms.window_slots
 
 
+def _algorithm(scenario: Scenario) -> type[Algorithm] | None:
+    if not (name := scenario._algorithm):
+        return None
+    try:
+        found = load_object(name)
+    except ValueError as error:
+        raise InputError(f"protocol: {error}") from None
+    if not (isinstance(found, type) and issubclass(found, Algorithm)):
+        raise InputError(f"protocol: {name} is not a class that derives from satnode.Algorithm")
+    if not (0.01 <= found.interval_s < math.inf and 0 <= found.steps_before <= MAX_STEPS_BEFORE):
+        raise InputError(f"protocol: {name} needs an interval_s of at least 0.01, and steps_before from 0 to {MAX_STEPS_BEFORE:,}")
+    return found
+
+
 def _check_flight(world: World, paced: bool) -> None:
     scenario = world.scenario
     key, value, remedy = "planning", "in-flight", "--planning beforehand"
@@ -138,9 +164,11 @@ def _check_flight(world: World, paced: bool) -> None:
         key, value, remedy = "links", "contacts", "--links always"
         if scenario.planning == "beforehand":
             raise InputError("planning: over contacts, satellites can only plan in flight; leave it out")
+    elif scenario._algorithm:
+        key, value = "protocol", "your own algorithm"
     elif scenario.sky:
         key, value, remedy = "sky", "--sky", "leave --sky out"
-    if scenario.protocol not in BY_SEQUENCES:
+    if scenario._wire_protocol not in BY_SEQUENCES:
         raise InputError(
             f"{key}: {scenario.protocol} needs all rivals for a slot to be in touch at once, and in flight"
             f" they revise one by one; use --protocol schedule, or {remedy}"
@@ -182,7 +210,7 @@ def _step_s(world: World) -> float:
 
 def _terms(world: World, topology: Topology, paced: bool) -> Terms:
     scenario, slots, step_s = world.scenario, world.slots, _step_s(world)
-    by_sequences = scenario.protocol in BY_SEQUENCES
+    by_sequences = scenario._wire_protocol in BY_SEQUENCES
     ahead = scenario.look_ahead / step_s if scenario.look_ahead else len(slots) if by_sequences else 1
     window_slots = min(max(1, math.ceil(ahead - 1e-9)), len(slots))
     window_s = window_slots * step_s / scenario.speed if scenario.speed and paced else 0.0
@@ -190,7 +218,9 @@ def _terms(world: World, topology: Topology, paced: bool) -> Terms:
         window_slots, window_s = 1, step_s / _flight_speed(world) if paced else step_s
     # Settings that the protocol does not have take one fixed value, or they would change the digest.
     own: dict[str, Any] = {"pacing": "lockstep" if by_sequences else "free", "arbiter": "random"}
-    own |= {name: getattr(scenario, name) for name in ("protocol", *PROTOCOLS[scenario.protocol])}
+    own |= {name: getattr(scenario, name) for name in PROTOCOLS[scenario._wire_protocol]}
+    algorithm = _algorithm(scenario)
+    steps_before = algorithm.steps_before if algorithm and not scenario._needs_contacts else 0
     return Terms(
         scenario=world.digest,
         satellites=len(world.satellites),
@@ -210,5 +240,9 @@ def _terms(world: World, topology: Topology, paced: bool) -> Terms:
         in_flight=(world.is_planned_in_flight and not scenario._needs_contacts) or UNSET,
         by_parts=world.utility.by_parts or UNSET,
         max_looks=scenario.max_looks or UNSET,
+        protocol=scenario._wire_protocol,  # type: ignore[arg-type]
+        relays=bool(algorithm or world.crosslinks is not None) or UNSET,
+        algorithm=scenario._algorithm or UNSET,
+        steps_before=int(steps_before) or UNSET,
         **own,
     )

@@ -57,5 +57,8 @@ class Conduct(ABC):
     def has_reached(self, window: int) -> bool | None:
         """Whether it has come to this window. None if that goes by the mission's clock."""
 
+    def overhear(self, peer: int, frame: bytes, step: Step[int], now: float) -> None:  # noqa: B027
+        """A frame has come over the crosslink with this address."""
+
     def rejoin(self, broker: int, window: int, now: float) -> None:  # noqa: B027
         """Count on a broker from this window on, without having heard from it."""

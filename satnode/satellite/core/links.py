@@ -17,6 +17,11 @@ from satnode.satellite.core.briefing import Briefing
 from satnode.satellite.core.session import Introduction, Session
 
 
+def life_at(now: float) -> int:
+    """The number of a life that begins now, which is greater than that of any before it."""
+    return int(now * 1e6) + 1
+
+
 class Note(NamedTuple):
     """Something that a satellite did, for the log."""
 
@@ -47,7 +52,7 @@ class Links(dict[int, Session]):
         """The brokers that it gave up while it still had work with them."""
         self._me = Introduction(
             briefing.world.satellites[index],
-            life=int(now * 1e6) + 1,
+            life=life_at(now),
             run=briefing.run,
             fleet=briefing.terms.satellites,
             links=len(needed),

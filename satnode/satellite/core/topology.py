@@ -68,11 +68,15 @@ class Topology:
 
     @property
     def links(self) -> int:
-        return sum(map(len, self.visitors.values()))
+        return sum(map(len, self.visitors.values())) + len(self.world.crosslinks or ())
 
     @property
     def unvisited(self) -> list[int]:
         return [broker for broker in range(1, self.brokers + 1) if broker not in self.visitors]
+
+    def dialled_by(self, satellite: int) -> list[int]:
+        """The later satellites with which this one ever has a crosslink."""
+        return [other for one, other in self.world.crosslinks or () if one == satellite]
 
     @cached_property
     def contacts(self) -> dict[str, tuple[Span, ...]]:

@@ -9,6 +9,7 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar, overload
 
 from location_broker.protocol.plugins import name_of
+from location_broker.protocol.utility import names_code
 from satnode.errors import InputError
 from satnode.inputs.text.reading import LATEST_RULES
 from satnode.inputs.text.spelling import nearest_hint
@@ -79,6 +80,11 @@ def brings_a_fleet(settings: Mapping[str, Any]) -> bool:
 
 def _parse_plugin(plugin: object) -> str:
     return name_of(plugin) if callable(plugin) else v.text(plugin)
+
+
+def _parse_protocol(protocol: object) -> str:
+    name = _parse_plugin(protocol)
+    return name if names_code(name) else v.choice(*PROTOCOLS)(name)
 
 
 def _parse_patience(value: object) -> float:
@@ -192,7 +198,7 @@ class Scenario:
     slew_power = Setting[float](LIMITS, v.amount(WATTS, True), 0.0, "360W", "The further load while turning and settling.", True)
     solar_power = Setting[float](LIMITS, v.amount(WATTS, True), 0.0, "85W", "Charging, outside the Earth's shadow.", True)
 
-    protocol = Setting[str](PROTOCOL, v.choice(*PROTOCOLS), "greedy", "|".join(PROTOCOLS), "The paper's algorithm; the auction, for instants; or whole flyable sequences. Default: greedy, or schedule where only that can plan the scenario.")
+    protocol = Setting[str](PROTOCOL, _parse_protocol, "greedy", "|".join(PROTOCOLS), "The paper's algorithm; the auction, for instants; whole flyable sequences; or module:Class for your own. Default: greedy, or schedule where only that can plan the scenario.")
     pacing = Setting[str](PROTOCOL, v.choice("lockstep", "free"), "lockstep", "lockstep|free", "Whether greedy's rounds wait for every satellite. The auction is always free.")
     arbiter = Setting[str](PROTOCOL, v.choice("random", "best"), "random", "random|best", "Greedy's winner in each round.")
     bidder = Setting[str | None](PROTOCOL, _parse_plugin, None, "MODULE:OBJECT", "Your own bidding rule.")
@@ -227,6 +233,21 @@ class Scenario:
     def __init__(self, **settings: Any) -> None:
         self._given: Mapping[str, Any] = parse_settings(settings)
         """The settings that were given, as opposed to left at their defaults."""
+
+    @property
+    def _algorithm(self) -> str | None:
+        """The name of the user's own class, if that is the protocol."""
+        return self.protocol if names_code(self.protocol) else None
+
+    @property
+    def _wire_protocol(self) -> str:
+        """Brokers serve a user's algorithm as they serve `schedule` in flight."""
+        return "schedule" if self._algorithm else self.protocol
+
+    @property
+    def _plugins(self) -> list[str]:
+        """The names of the user's own code."""
+        return [name for name in (self.utility, self.bidder, self.protocol) if name and names_code(name)]
 
     @property
     def _is_a_benchmark(self) -> bool:

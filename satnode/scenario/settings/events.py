@@ -82,8 +82,8 @@ ACTIONS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "fail": (("satellite",), ()),
     "return": (("satellite",), ()),
     "crash": (("broker",), ()),
-    "cut": (("satellite",), ("broker",)),
-    "heal": (("satellite",), ("broker",)),
+    "cut": (("satellite",), ("broker", "peer")),
+    "heal": (("satellite",), ("broker", "peer")),
     "add": (
         ("location", "latitude", "longitude"),
         ("name", "weight", "from", "until", "dwell", "sensor", *_TERMS),
@@ -122,12 +122,14 @@ class Event:
     deliver_by: datetime | float | None = None
     area: str | None = None
     """Well-known text in degrees, whether it was given so, as GeoJSON, as a file or by a radius."""
+    peer: str | None = None
 
 
 _FIELDS: dict[str, Callable[[Any], Any]] = {
     "at": v.moment,
     "action": v.choice(*ACTIONS),
     "satellite": v.text,
+    "peer": v.text,
     "broker": v.integer(1, 2**31),
     "location": v.text,
     "name": v.text,

@@ -12,6 +12,7 @@ from satnode.scenario.world import World
 from satnode.scenario.world.sweeping import has_swath
 from satnode.words import counted
 
+STEREO = "stereo orders"
 _OF_STRIPS = ("min_off_nadir", "min_strip", "max_strip", "imaging_rate")
 
 
@@ -20,7 +21,7 @@ def beyond_slots(world: World) -> str:
     stereo, fleet = world.locations.stereo, map(world.settings_of, range(len(world.satellites)))
     needs = {
         "strips over areas": bool(world.areas),
-        "stereo orders": stereo is not None and bool((stereo > 0).any()),
+        STEREO: stereo is not None and bool((stereo > 0).any()),
         "a --duty limit": any(own.duty for own in fleet),
         "a cap of --max-looks": bool(world.scenario.max_looks),
     }
@@ -43,8 +44,8 @@ def check_orders(world: World, notes: list[str]) -> None:
         )
     if world.locations.max_cloud is not None and not world.weather:
         notes.append("the limits on cloud are not applied, since there is no forecast; give --clouds FILE")
-    if scenario.sky and scenario.planning == "beforehand":
-        raise InputError("planning: with --sky the day is flown, so satellites plan in flight; leave one out")
+    if (scenario.sky or scenario._algorithm) and scenario.planning == "beforehand":
+        raise InputError("planning: with --sky or your own algorithm, satellites plan in flight; leave it out")
     if scenario.antennas and not world.stations:
         raise InputError("--antennas needs --stations; give both, or neither")
     if any(world.locations.outlines or ()) and not world.areas:

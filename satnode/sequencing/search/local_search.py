@@ -60,6 +60,19 @@ def losses(space: Workspace, rows: Ints) -> np.ndarray:
 
 
 @compiled
+def fitting(space: Workspace, rows: Ints) -> Mask:
+    """Whether each of these could join the held sequence, with no look dropped."""
+    state, fits = space.state[0], np.zeros(len(rows), np.bool_)
+    held, gain = state.held, state.gain
+    for at in range(len(rows)):
+        if space.in_slot[space.looks[rows[at]].slot] == NOBODY:
+            put_in(space, rows[at])
+            fits[at] = settle(space, gain + 0.5, NOBODY) and state.held > held
+            undo(space, 0)
+    return fits
+
+
+@compiled
 def slews_s(space: Workspace, befores: Ints, rows: Ints) -> np.ndarray:
     """The time of the slew between each two rows, and whether it fits, as the two rows of an array."""
     found = np.empty((2, len(rows)))

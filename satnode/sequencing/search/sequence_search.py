@@ -201,6 +201,15 @@ class SequenceSearch:
         amounts = np.maximum(worth, np.finfo(np.float64).tiny)
         return self.repair(rows, Objective(CAP, np.inf, amounts, one, none, none, none, 0.0)).rows
 
+    def fitting(self, held: Ints, rows: Ints) -> Mask:
+        """Whether each of these rows could join a flyable sequence, with no look dropped."""
+        self.flyable_part(held, np.ones(len(self._aims)))
+        fits: Mask = self._compiled.fitting(self._space, rows) & (len(held) < self.most_looks)
+        for at in np.flatnonzero(fits).tolist() if self._has_wide_limits else ():
+            aims = self._aims.take(np.union1d(held, rows[at]))
+            fits[at] = not (self._craft.delays(self._state, aims) | self._craft.overworks(self._state, aims)).any()
+        return fits
+
     def merge(self, one: Ints, other: Ints, objective: Objective) -> Scored:
         """The best mix of two sequences that is found, starting from each. A tie goes to the first."""
         forth = self._merged(one, other, objective)

@@ -1,0 +1,1 @@
+"""What plans a satellite's flight: the public interface, and the satellite's side of it."""

@@ -1,0 +1,205 @@
+"""What an algorithm is shown of its satellite. All but the news is worked out only when it is asked for."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from random import Random
+
+import numpy as np
+
+from location_broker.protocol.utility import Look, Parted, Total, of_one_part
+from location_broker.protocol.wire import Bid
+from satnode.model.arrays import Floats, Ints, Mask
+from satnode.model.craft import FlightState
+from satnode.satellite.algorithm.interface import Message, OwnPairs, Rows
+from satnode.satellite.flight_plan import FlightPlan, Revision
+from satnode.sequencing.options import Prospect
+from satnode.sequencing.search.sequence_search import NO_ROWS, SequenceSearch
+from satnode.sequencing.search.workspace import BEST, CAP, Objective, Weights
+from satnode.sequencing.workbench import Workbench
+
+ANNEALING_WORK = 10  # steps for each pair of any weight, in `best_sequence`
+
+
+class Table:
+    """One satellite's pairs over the whole horizon, for as long as no task changes them."""
+
+    def __init__(self, prospect: Prospect) -> None:
+        self.prospect, self._told = prospect, set[str]()
+        self._bench = Workbench(prospect, range(0), FlightState())
+        self.options, self.at = self._bench.options, self._bench.stakes.at
+        images, aims = self.options.images, self.options.aims
+        columns = [one.copy() for one in (aims.start_s, aims.end_s, images.part, self._bench.stakes.alone, images.chance, images.sky)]
+        for column in columns:
+            column.flags.writeable = False
+        self.pairs = OwnPairs(columns[0], columns[1], tuple(self.options.ids), *columns[2:])
+        self.rows = {pair: row for row, pair in enumerate(zip(self.options.slot.tolist(), self.options.ids, strict=True))}
+
+    def gains(self, totals: dict[str, Total]) -> Floats:
+        """On top of exactly these totals."""
+        self._bench.hear(dict.fromkeys(self._told, ()) | totals, NO_ROWS)
+        self._told = set(totals)
+        return self._bench.stakes.weights(NO_ROWS, 0).weight.copy()
+
+
+@dataclass(frozen=True)
+class Improved:
+    """A revision by the built-in planner. It stands for its rows, which are looked up only on demand."""
+
+    revision: Revision
+    situation: OnBoard
+
+    def __iter__(self) -> Iterator[int]:
+        revision, plan = self.revision, self.situation._plan
+        later = [look for slot, look in plan.looks.items() if slot >= revision.slots.stop]
+        rows = self.situation._rows_of([*map(revision.options.bid, revision.rows.tolist()), *later])
+        return iter(self.situation._flyable_part(rows).tolist())
+
+
+@dataclass(eq=False)
+class OnBoard:
+    """The `Situation` at one step."""
+
+    satellite: str
+    fleet: Sequence[str]
+    random: Random
+    time_s: float
+    is_flying: bool
+    neighbours: Sequence[str]
+    messages: Sequence[Message]
+    tasks: Sequence[str]
+    _plan: FlightPlan
+    _table_now: Callable[[], Table]
+    _counted: Sequence[Bid]
+    """Its own looks that the totals include."""
+
+    def __post_init__(self) -> None:
+        self._first_slot = self._plan.commit()
+
+    @cached_property
+    def _table(self) -> Table:
+        return self._table_now()
+
+    @property
+    def pairs(self) -> OwnPairs:
+        return self._table.pairs
+
+    @cached_property
+    def _first_row(self) -> int:
+        return int(self._table.options.slot.searchsorted(self._first_slot))
+
+    @cached_property
+    def is_open(self) -> Mask:
+        return np.arange(len(self.pairs)) >= self._first_row
+
+    def _rows_of(self, looks: Sequence[Bid]) -> Ints:
+        rows = (self._table.rows.get((look.slot, look.location)) for look in looks)
+        return np.array(sorted(row for row in rows if row is not None), np.int64)
+
+    @cached_property
+    def plan(self) -> Ints:
+        rows = self._rows_of([look for slot, look in self._plan.looks.items() if slot >= self._first_slot])
+        return self._flyable_part(rows) if self.tasks else rows
+
+    @cached_property
+    def _flown(self) -> list[Bid]:
+        return [look for slot, look in self._plan.looks.items() if slot < self._first_slot]
+
+    @cached_property
+    def flown(self) -> Ints:
+        return self._rows_of(self._flown)
+
+    @cached_property
+    def outcomes(self) -> dict[int, bool]:
+        known = (look for look in self._flown if look.fill and look.fill.is_known)
+        return {row: bool(look.fill and look.fill.chance) for look in known for row in self._rows_of([look]).tolist()}
+
+    def _open_rows(self, rows: Rows) -> Ints:
+        """Without those that are flown already."""
+        given = np.unique(np.array(list(rows)))
+        if len(given) and (given.dtype.kind not in "iu" or given[0] < 0 or given[-1] >= len(self.pairs)):
+            raise ValueError(f"rows are whole numbers from 0 to {len(self.pairs) - 1}, not {given[:5].tolist()}")
+        return np.setdiff1d(given.astype(np.int64), self.flown, assume_unique=True)
+
+    def _own_looks(self, rows: Rows) -> dict[str, tuple[Look, ...]]:
+        looks: dict[str, tuple[Look, ...]] = {}
+        for bid in (*self._flown, *map(self._table.options.bid, self._open_rows(rows).tolist())):
+            looks[bid.location] = (*looks.get(bid.location, ()), bid.look_of(self.satellite))
+        return looks
+
+    def utility(self, rows: Rows) -> float:
+        curves = self._table.prospect.curves
+        return math.fsum(Parted(of_one_part(curves[where])).worth(looks) for where, looks in self._own_looks(rows).items())
+
+    def gains(self, rows: Rows = (), others: bool = True) -> Floats:
+        totals = dict(self._plan.totals) if others else {}
+        for location, looks in self._own_looks(rows).items():
+            totals[location] = (*totals.get(location, ()), *looks)
+        return self._table.gains(totals)
+
+    @cached_property
+    def _search(self) -> SequenceSearch:
+        """Among the open pairs."""
+        rows, table = slice(self._first_row, None), self._table
+        search = SequenceSearch(table.prospect.craft, self._plan.state, table.options.aims.take(rows), table.at[rows])
+        search.most_looks = max(self._plan.most_looks - len(self._flown), 0)
+        return search
+
+    def _flyable_part(self, rows: Ints) -> Ints:
+        worth = self.pairs.worth[self._first_row :]
+        return self._search.flyable_part(rows[rows >= self._first_row] - self._first_row, worth) + self._first_row
+
+    def can_fly(self, rows: Rows) -> bool:
+        return len(wanted := self._open_rows(rows)) == len(self._flyable_part(wanted))
+
+    def fits(self, rows: Rows, among: Rows | None = None) -> Mask:
+        first, fits = self._first_row, np.zeros(len(self.pairs), np.bool_)
+        asked = np.flatnonzero(self.is_open) if among is None else self._open_rows(among)
+        if self.can_fly(held := self._open_rows(rows)):
+            asked = asked[asked >= first]
+            fits[asked] = self._search.fitting(held - first, asked - first)
+        return fits
+
+    def best_sequence(self, weights: Floats, repeats: bool = False) -> Ints:
+        weights = np.asarray(weights, np.float64)
+        if weights.shape != (len(self.pairs),) or not np.isfinite(weights).all():
+            raise ValueError(f"best_sequence takes a finite weight for each of the {len(self.pairs):,} pairs")
+        weights, search = np.maximum(weights[self._first_row :], 0.0), self._search
+        if not weights.any():
+            return NO_ROWS
+        none = np.zeros(len(np.unique(self._table.at[self._first_row :])))
+        objective = Objective(CAP if repeats else BEST, math.inf, weights, none + 1, none, none, none, weights.max())
+        path = search.propose(Weights(weights, objective.shape, math.inf, weights))
+        best = search.merge(self.plan - self._first_row, path, objective)
+        work, heat = ANNEALING_WORK * np.count_nonzero(weights), 0.1 * best.weight / max(len(best.rows), 1)
+        annealed = search.anneal(best.rows, objective, work, heat, self.random.getrandbits(31))
+        return search.merge(best.rows, annealed, objective).rows + self._first_row
+
+    def improved_plan(self) -> Rows:
+        return Improved(self._plan.revision(self._counted), self)
+
+    def _revision(self, rows: Rows) -> Revision:
+        """Raise ValueError, with the first look that is at fault, unless the plan can be flown."""
+        if isinstance(rows, Improved):
+            return rows.revision
+        wanted = self._open_rows(rows)
+        if not np.array_equal(wanted, self.plan) and not self.can_fly(wanted):
+            count = next(count for count in range(1, len(wanted) + 1) if not self.can_fly(wanted[:count]))
+            raise ValueError(self._why_not(wanted[:count]))
+        slots = range(self._first_slot, len(self._table.prospect.craft.offset_s))
+        return Revision(slots, self._table.options, wanted)
+
+    def _why_not(self, rows: Ints) -> str:
+        row, (*before, aim) = rows.item(-1), self._table.options.aims.take(rows[-2:]).each()
+        craft, last = self._table.prospect.craft, before[0] if before else self._plan.state.last
+        cause = "it exceeds the storage, the battery, the duty limit or the cap on looks, or makes an image late"
+        if row < self._first_row:
+            cause = "its time has passed, or a slew that has begun leaves no room for it"
+        elif last and last.slot == aim.slot:
+            cause = "the plan has another look in that slot"
+        elif not craft.may_follow(last, aim) or aim.start_s - craft.slew_s(last, aim) < self._plan.state.free_from_s:
+            cause = f"there is no time for the slew of {craft.slew_s(last, aim):.1f} s before it"
+        return f"row {row}, the look at location {self.pairs.location[row]!r} at {aim.start_s:g} s, cannot be flown: {cause}"
