@@ -21,7 +21,10 @@ def _raise(*_: object) -> None:
 def time_limit(seconds: float) -> Iterator[None]:
     """Only the main thread can be woken from a blocking call. Another is stopped when it next runs Python."""
     if threading.current_thread() is threading.main_thread() and hasattr(signal, "setitimer"):
-        handler, (left_s, _) = signal.signal(signal.SIGALRM, _raise), signal.setitimer(signal.ITIMER_REAL, seconds)
+        handler, (left_s, _) = (
+            signal.signal(signal.SIGALRM, _raise),
+            signal.setitimer(signal.ITIMER_REAL, seconds),
+        )
         try:
             yield
         finally:
@@ -29,7 +32,9 @@ def time_limit(seconds: float) -> Iterator[None]:
             signal.signal(signal.SIGALRM, handler or signal.SIG_DFL)
         return
     thread = ctypes.c_ulong(threading.get_ident())
-    timer = threading.Timer(seconds, ctypes.pythonapi.PyThreadState_SetAsyncExc, [thread, ctypes.py_object(Overtime)])
+    timer = threading.Timer(
+        seconds, ctypes.pythonapi.PyThreadState_SetAsyncExc, [thread, ctypes.py_object(Overtime)]
+    )
     timer.start()
     try:
         yield

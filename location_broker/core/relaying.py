@@ -1,8 +1,8 @@
 """A broker's part where plans travel as statements: it is one more node that passes them on.
 
-It grants a look only when it hears that the look was flown, from its satellite or from any other. Its ledger is
-not stored, since after a restart the satellites tell it everything again. The timekeeper also keeps the letters
-of a user's algorithm until their readers are in contact.
+It grants a look only when it hears that the look was flown, from its satellite or from any other. Its ledger
+is not stored, since after a restart the satellites tell it everything again. The timekeeper also keeps the
+letters of a user's algorithm until their readers are in contact.
 """
 
 from __future__ import annotations
@@ -24,7 +24,9 @@ class Relaying:
     def hear(self, turn: Turn, after_s: float) -> int:
         """Return how many looks were new or changed."""
         news, broker, slots = turn.news or News(), self._charter.broker, self._charter.terms.slots
-        statements = [told for told in news.statements if told.broker == broker and told.origin in self._fleet]
+        statements = [
+            told for told in news.statements if told.broker == broker and told.origin in self._fleet
+        ]
         changes = self._ledger.merge(statements)
         for origin in (told.origin for told in statements):
             stream, first = self._ledger[origin, broker], self._granted_until.get(origin, 0)
@@ -36,7 +38,11 @@ class Relaying:
                 self._granted_until[origin] = end
         for letter in self._mailbox.put(letter for letter in news.letters if letter.sender == turn.satellite):
             self._posted[letter.sender] = max(self._posted.get(letter.sender, 0), letter.number)
-        if (diary := turn.diary) and diary.satellite == turn.satellite and (diary.satellite, diary.life) not in self._diaries:
+        if (
+            (diary := turn.diary)
+            and diary.satellite == turn.satellite
+            and (diary.satellite, diary.life) not in self._diaries
+        ):
             self._diaries.add((diary.satellite, diary.life))
             self._holdings.write(diary)
         return sum(change.after is not None for change in changes)
@@ -52,4 +58,6 @@ class Relaying:
         statements = self._ledger.statements(versions_in(news.statements), keys)
         for told in (told for told in statements if told.origin == reader):
             told.since, told.changes = told.version, []  # an earlier life's plan is of no use to it
-        return News(statements, self._mailbox.unread(reader, news.read), {reader: self._posted.get(reader, 0)})
+        return News(
+            statements, self._mailbox.unread(reader, news.read), {reader: self._posted.get(reader, 0)}
+        )

@@ -52,5 +52,5 @@ class Contacts:
 
 
 def peer_address(row: int) -> int:
-    """Where a satellite's machine sends to the satellite in this row, and back. Brokers have the positive ones."""
+    """The address of the satellite in this row, and the other way round. Brokers have the positive ones."""
     return -1 - row

@@ -2,8 +2,8 @@
 
 Only a satellite itself changes its plan, and it numbers the changes at each broker's locations. A node's
 knowledge of that *stream* is therefore one number, its *version*. Two nodes compare versions, and each sends
-the changes that the other lacks. The invariant is that a stream is always as its origin had it at that version,
-so merging twice, late or in any order is harmless.
+the changes that the other lacks. The invariant is that a stream is always as its origin had it at that
+version, so merging twice, late or in any order is harmless.
 """
 
 from __future__ import annotations
@@ -52,7 +52,9 @@ class Change(NamedTuple):
 
 
 class Ledger(dict[Key, Stream]):
-    def state(self, key: Key, life: int, looks: Mapping[int, Bid | None], at_s: float, final_until: int) -> None:
+    def state(
+        self, key: Key, life: int, looks: Mapping[int, Bid | None], at_s: float, final_until: int
+    ) -> None:
         """For the origin: these slots have changed."""
         stream = self.setdefault(key, Stream(life))
         for slot, look in looks.items():
@@ -78,11 +80,13 @@ class Ledger(dict[Key, Stream]):
         return changes
 
     def statements(self, theirs: Versions | None, keys: Iterable[Key]) -> list[Statement]:
-        """With the changes that are not in their versions, as far as they fit. If those are unknown, with none."""
+        """With as many as fit of the changes that their versions lack, or with none if those are unknown."""
         found, left_bytes = [], MAX_NEWS_BYTES
         for key in keys:
             stream = self[key]
-            told = Statement(*key, stream.life, stream.version, stream.at_s, stream.final_until, stream.version, [])
+            told = Statement(
+                *key, stream.life, stream.version, stream.at_s, stream.final_until, stream.version, []
+            )
             if theirs is not None and (known := theirs.get(key, (0, 0))) < (stream.life, stream.version):
                 told.since = known[1] if known[0] == stream.life else 0
                 left_bytes = _fill(told, stream, left_bytes)
@@ -93,7 +97,9 @@ class Ledger(dict[Key, Stream]):
         return any(theirs.get(key, (0, 0)) < (self[key].life, self[key].version) for key in keys)
 
     def is_behind(self, theirs: Versions) -> bool:
-        return any(key not in self or (self[key].life, self[key].version) < known for key, known in theirs.items())
+        return any(
+            key not in self or (self[key].life, self[key].version) < known for key, known in theirs.items()
+        )
 
 
 def versions_in(statements: Iterable[Statement]) -> Versions:
@@ -103,7 +109,9 @@ def versions_in(statements: Iterable[Statement]) -> Versions:
 def _begin_life(stream: Stream, told: Statement) -> list[Change]:
     """What an earlier life had not flown, as far as is known here, it never will."""
     void = [Change(told.origin, look, None) for look in stream.looks() if look.slot >= stream.final_until]
-    stream.changes = {slot: (0, look) for slot, (_, look) in stream.changes.items() if slot < stream.final_until}
+    stream.changes = {
+        slot: (0, look) for slot, (_, look) in stream.changes.items() if slot < stream.final_until
+    }
     stream.life, stream.version = told.life, 0
     return void
 
@@ -116,7 +124,9 @@ def _fill(told: Statement, stream: Stream, left_bytes: int) -> int:
             told.version, told.at_s, told.final_until = number - 1, NEVER_S, 0
             break
         strip = look and look.fill and look.fill.strip
-        left_bytes -= 80 + (len(look.location) * 4 if look else 0) + (len(strip.cells + strip.spoiled) if strip else 0)
+        left_bytes -= (
+            80 + (len(look.location) * 4 if look else 0) + (len(strip.cells + strip.spoiled) if strip else 0)
+        )
         told.changes.append((number, slot, look))
     return left_bytes
 

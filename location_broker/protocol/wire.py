@@ -253,7 +253,7 @@ class Task(Message):
 
 
 class Diary(Message):
-    """What one life of a satellite heard and sent, which it hands in after the horizon. Times are the mission's."""
+    """What one life of a satellite heard and sent, by mission time. It hands this in after the horizon."""
 
     satellite: Name
     life: Positive

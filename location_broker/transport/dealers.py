@@ -51,10 +51,14 @@ class _Line:
 class Dealers:
     """One socket for each broker, dialled when it is first needed. Brokers count from 1."""
 
-    def __init__(self, endpoints: Sequence[str], keys: Keys | None, peers: Mapping[int, tuple[str, str]] = NO_PEERS) -> None:
+    def __init__(
+        self, endpoints: Sequence[str], keys: Keys | None, peers: Mapping[int, tuple[str, str]] = NO_PEERS
+    ) -> None:
         """`peers` gives the endpoint and the name of each other address that it may dial."""
         allow_descriptors(3 * (len(endpoints) + len(peers)) + 128)
-        self._endpoints = dict(enumerate(endpoints, 1)) | {address: peer[0] for address, peer in peers.items()}
+        self._endpoints = dict(enumerate(endpoints, 1)) | {
+            address: peer[0] for address, peer in peers.items()
+        }
         self._names = {address: peer[1] for address, peer in peers.items()}
         self._keys = keys
         self._redial_s = max(REDIAL_S, REDIAL_PER_BROKER_S * len(endpoints))
@@ -70,7 +74,9 @@ class Dealers:
         if self._keys:
             socket.setsockopt(zmq.CURVE_PUBLICKEY, self._keys.public.encode())
             socket.setsockopt(zmq.CURVE_SECRETKEY, self._keys.secret.encode())
-            socket.setsockopt(zmq.CURVE_SERVERKEY, self._keys.peer(self._names.get(broker) or broker_name(broker)))
+            socket.setsockopt(
+                zmq.CURVE_SERVERKEY, self._keys.peer(self._names.get(broker) or broker_name(broker))
+            )
         line = self._lines[broker] = self._by_socket[socket] = _Line(broker, socket)
         if is_named(address):
             line.look_up_at = -math.inf

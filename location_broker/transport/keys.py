@@ -32,7 +32,8 @@ class Keys(msgspec.Struct, frozen=True):
     def peer(self, name: str) -> bytes:
         if name not in self.peers:
             raise RefusedError(
-                f"the key file of {self.name} has no key for {name}; make keys for this scenario and this many brokers"
+                f"the key file of {self.name} has no key for {name};"
+                " make keys for this scenario and this many brokers"
             )
         return self.peers[name].encode()
 
@@ -41,7 +42,9 @@ def key_file(folder: Path, name: str) -> Path:
     return folder / f"{quote(name, safe='')}.key"
 
 
-def write_keys(folder: Path, satellites: Iterable[str], brokers: int, mode: int = 0o600, has_crosslinks: bool = False) -> list[Path]:
+def write_keys(
+    folder: Path, satellites: Iterable[str], brokers: int, mode: int = 0o600, has_crosslinks: bool = False
+) -> list[Path]:
     """Make a key file for every node, in a folder that only its owner can enter."""
     servers = [broker_name(number) for number in range(1, brokers + 1)]
     clients = [OPERATOR, *map(satellite_name, satellites)]

@@ -45,8 +45,14 @@ class Authenticator:
 class Router:
     """The ZeroMQ socket on which a broker hears all its peers and replies to them."""
 
-    def __init__(self, address: str, keys: Keys | None, descriptor: int | None = None, shared: Switchboard | None = None) -> None:
-        """`descriptor` is a socket that already listens at `address`. `shared` has the node's other sockets."""
+    def __init__(
+        self,
+        address: str,
+        keys: Keys | None,
+        descriptor: int | None = None,
+        shared: Switchboard | None = None,
+    ) -> None:
+        """`descriptor` already listens at `address`, and `shared` has the node's other sockets."""
         _check_path(address)
         self.switchboard = shared or Switchboard()
         self.dropped = Counter[str]()

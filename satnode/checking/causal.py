@@ -41,10 +41,16 @@ def _check_outcomes(world: World, satellite: str, at_s: float, looks: Iterable[B
     for look in looks:
         if look.fill and look.fill.is_known and (row := world.locations.index.get(look.location)) is not None:
             asked_s = math.nan if world.locations.dwell_s is None else world.locations.dwell_s[row]
-            dwell_s = look.fill.strip.duration_s if look.fill.strip else own.dwell if math.isnan(asked_s) else asked_s
+            dwell_s = (
+                look.fill.strip.duration_s
+                if look.fill.strip
+                else own.dwell
+                if math.isnan(asked_s)
+                else asked_s
+            )
             if at_s < world.slots.offset_s[look.slot] + dwell_s - 1e-6:
-                detail = f"{satellite} knew the outcome of its look in slot {look.slot} at {at_s:g} s, before it had ended"
-                raise Violation("Causal", detail)
+                detail = f"{satellite} knew the outcome of its look in slot {look.slot} at {at_s:g} s"
+                raise Violation("Causal", f"{detail}, before it had ended")
 
 
 def _check_statements(world: World, statements: Sequence[Statement]) -> None:
@@ -56,7 +62,10 @@ def _check_statements(world: World, statements: Sequence[Statement]) -> None:
         until[told.version] = max(until.get(told.version, 0), told.final_until)
     for told in statements:
         for number, slot, _ in told.changes:
-            if any(version < number and slot < until for version, until in final.get((told.origin, told.life), {}).items()):
+            if any(
+                version < number and slot < until
+                for version, until in final.get((told.origin, told.life), {}).items()
+            ):
                 raise Violation("Causal", f"{told.origin} changed its look in slot {slot}, after its time")
 
 

@@ -13,6 +13,7 @@ from location_broker.storage.durable import Happening
 from location_broker.storage.history import UnknownHistoryError, read_history
 from satnode.checking.causal import check_causal
 from satnode.checking.replay import Replay, SatelliteSlot
+from satnode.checking.spreading import check_spreading
 from satnode.checking.verify import Triple, verify_looks, verify_news
 from satnode.errors import InputError, Violation
 from satnode.output.folder import RunFolder
@@ -40,12 +41,20 @@ def check_promises(
     _check_finishes(replays, lost)
     checked = ["One look", "One winner", "Durable", "Idempotent", "Finishes"]
     checked += ["Causal"] if is_in_flight and check_causal(world, replays) else []
+    checked += ["Spreads"] if _check_spreading(world, replays) else []
     scenario = world.scenario
     if scenario.protocol == "greedy" and not (
         world.problem().is_limited or scenario.deadline or scenario.bidder
     ):
         checked += ["Half"] if _check_half(world, replays, lost) else []
     return checked
+
+
+def _check_spreading(world: World, replays: Sequence[Replay]) -> bool:
+    tasks = {task.token: (replay.name, task.slot) for replay in replays for task in replay.tasks}
+    restarted = {fault.node for replay in replays for fault in replay.faults if fault.event == "restarted"}
+    terms, diaries = replays[0].terms, replays[0].diaries
+    return bool(terms and check_spreading(world, terms, diaries, tasks, restarted))
 
 
 def check_histories(folder: RunFolder) -> list[str]:

@@ -11,12 +11,12 @@ from location_broker.protocol.utility import Look
 from location_broker.protocol.wire import (
     Answer,
     Diary,
-    Statement,
     Fault,
     Grant,
     Hello,
     PeerError,
     Report,
+    Statement,
     Task,
     Terms,
     Turn,

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from satnode.checking.flight import ROUNDING_DEG, ROUNDING_SHARE, Flight, in_wh
+from satnode.checking.spreading import earliest_news_s
 from satnode.checking.survey import Sightings, Survey, contacts_of, own_setting
 from satnode.inputs.text.safe_text import quoted
 from satnode.model.arrays import Floats, Ints, Mask
@@ -82,11 +83,12 @@ def news_rule(world: World, looks: Survey, flight: Flight, is_complete: bool) ->
     """
     added = world.known_from[looks.location]
     heard_s, step_s = world.slots.offset_s[added], float(np.diff(world.slots.offset_s).max(initial=0.0))
-    contacts = cache(partial(contacts_of, world))
-    for at in np.flatnonzero(added).tolist() if world.scenario._needs_contacts else ():
+    needs_contacts = world.scenario._needs_contacts and added.any()
+    ground = [contacts_of(world, row) for row in range(len(world.satellites) if needs_contacts else 0)]
+    earliest_s = cache(partial(earliest_news_s, world, ground))
+    for at in np.flatnonzero(added).tolist() if needs_contacts else ():
         # An operator's task can be heard a little before the slot from which it holds.
-        starts = (start for start, end in contacts(int(looks.satellite[at])) if end > heard_s[at] - step_s)
-        heard_s[at] = max(heard_s[at], next(starts, np.inf))
+        heard_s[at] = earliest_s(heard_s.item(at), step_s)[looks.satellite[at]]
     is_exact = is_complete and all(weight or not slot for (_, slot), weight in world.weight_changes.items())
     slew_s = (
         flight.slew_s

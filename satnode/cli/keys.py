@@ -30,5 +30,7 @@ def keys(source: str | None, example: str | None, out: Path, **flags: Any) -> No
     from satnode.satellite.core.topology import brokers_asked
 
     world = options.load(source, example, flags)
-    files = write_keys(out, world.satellites, brokers_asked(world) or 1, has_crosslinks=bool(world.crosslinks))
+    files = write_keys(
+        out, world.satellites, brokers_asked(world) or 1, has_crosslinks=bool(world.crosslinks)
+    )
     click.echo(f"wrote {len(files)} key files to {out}")

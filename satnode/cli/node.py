@@ -20,11 +20,11 @@ from satnode.scenario.settings import LINK, PROTOCOL
 from satnode.words import listing
 
 if TYPE_CHECKING:
-    from location_broker.transport.keys import Keys
     from location_broker.transport.crosslinks import Antenna
-    from satnode.satellite.core.briefing import Briefing
+    from location_broker.transport.keys import Keys
     from satnode.engines.outcome import Outcome
     from satnode.output.folder import RunFolder
+    from satnode.satellite.core.briefing import Briefing
 
 
 @click.command(cls=Command, start_with="example satellite broker key")
@@ -33,8 +33,12 @@ if TYPE_CHECKING:
     "--satellite", metavar="ID", help="Which satellite to be. Alone, the default is the first with work."
 )
 @options.broker_options(required=False)
-@click.option("--listen", metavar="ENDPOINT", help="With crosslinks: where this satellite listens for its peers.")
-@click.option("--peer", "peers", multiple=True, metavar="ID=ENDPOINT", help="Where another listens. May be repeated.")
+@click.option(
+    "--listen", metavar="ENDPOINT", help="With crosslinks: where this satellite listens for its peers."
+)
+@click.option(
+    "--peer", "peers", multiple=True, metavar="ID=ENDPOINT", help="Where another listens. May be repeated."
+)
 @click.option("--insecure", is_flag=True, help="Let it listen beyond this machine without --key.")
 @click.option("--resume", is_flag=True, help="This satellite has taken part in this run before.")
 @click.option("--quiet", is_flag=True, help="Leave the scenario's warnings to the collector.")
@@ -94,7 +98,9 @@ def node(
     tell(f"{who} has finished")
 
 
-def _antenna(briefing: Briefing, index: int, listen: str | None, peers: Sequence[str], may_be_open: bool) -> Antenna:
+def _antenna(
+    briefing: Briefing, index: int, listen: str | None, peers: Sequence[str], may_be_open: bool
+) -> Antenna:
     """Every satellite may be given the same --peer flags. It dials only those that come after it."""
     from location_broker.transport.crosslinks import Antenna
     from location_broker.transport.sockets import endpoint, is_local
@@ -102,14 +108,20 @@ def _antenna(briefing: Briefing, index: int, listen: str | None, peers: Sequence
 
     world = briefing.world
     try:
-        known = {index_of(world, name): endpoint(at) for name, _, at in (peer.rpartition("=") for peer in peers)}
+        known = {
+            index_of(world, name): endpoint(at) for name, _, at in (peer.rpartition("=") for peer in peers)
+        }
         address = endpoint(listen) if listen else known.get(index)
     except ValueError as error:
         raise InputError(f"{error}; give --listen as ENDPOINT, and each --peer as ID=ENDPOINT") from None
     if address is None:
-        raise InputError("this scenario has crosslinks; say with --listen where this satellite is to hear its peers")
+        raise InputError(
+            "this scenario has crosslinks; say with --listen where this satellite is to hear its peers"
+        )
     if not (is_local(address) or may_be_open):
-        raise InputError(f"{address} is open to other machines; give --key, or --insecure on a private network")
+        raise InputError(
+            f"{address} is open to other machines; give --key, or --insecure on a private network"
+        )
     dialled = briefing.topology.dialled_by(index)
     if missing := [world.satellites[row] for row in dialled if row not in known]:
         raise InputError(f"it has crosslinks to {listing(missing)}; give each as --peer ID=ENDPOINT")

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
 from location_broker.protocol.machine import Step
 from location_broker.protocol.wire import Bid
-from location_broker.transport.dealers import Dealers, converse
 from location_broker.transport.crosslinks import Antenna, Crosslinks
-from functools import partial
+from location_broker.transport.dealers import Dealers, converse
 from location_broker.transport.keys import Keys
 from location_broker.transport.sockets import clock
 from satnode.faults.wrapping import build_satellite
@@ -48,7 +48,13 @@ async def fly(
             for line in _lines(briefing.world, note):
                 tell(f"satellite {briefing.world.satellites[index]} {line}")
 
-    await converse(machine, endpoints, keys, observe if tell else None, sockets=partial(Crosslinks, antenna) if antenna else Dealers)
+    await converse(
+        machine,
+        endpoints,
+        keys,
+        observe if tell else None,
+        sockets=partial(Crosslinks, antenna) if antenna else Dealers,
+    )
     return sorted(scripted.satellite.links.gave_up)
 
 

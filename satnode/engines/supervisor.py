@@ -129,7 +129,9 @@ class Supervisor:
         pid = self._fork(name, serve, Node.broker(number))
         return {"role": "broker", "id": name, "pid": pid, "endpoint": self._endpoints[number - 1]}
 
-    def _start_satellite(self, index: int, endpoints: Sequence[str], peers: Sequence[tuple[int, str]] = ()) -> dict[str, Any]:
+    def _start_satellite(
+        self, index: int, endpoints: Sequence[str], peers: Sequence[tuple[int, str]] = ()
+    ) -> dict[str, Any]:
         job, satellites = self._job, self._job.briefing.world.satellites
         node = Node.satellite(index, satellites)
         restarted = job.resumed or node in self._have_run
@@ -138,7 +140,9 @@ class Supervisor:
             os.nice(SATELLITE_NICENESS)
             antenna = None
             if self._antennas:
-                dialled = {row: self._peers[row] for row in job.briefing.topology.dialled_by(index)} | dict(peers)
+                dialled = {row: self._peers[row] for row in job.briefing.topology.dialled_by(index)} | dict(
+                    peers
+                )
                 self._antennas[index].setblocking(False)
                 antenna = Antenna(satellites, self._peers[index], dialled, self._antennas[index].detach())
             await fly(job.briefing, index, endpoints, None, restarted, _tell if job.logs else None, antenna)

@@ -16,12 +16,14 @@ SAMPLES = 500  # times at which the age over stations is taken
 
 
 def news_figures(world: World, outcome: Outcome) -> dict[str, Any]:
-    """The part of a summary that tells of it. A satellite that died handed in no diary, and is not counted."""
+    """For a summary. A satellite that died handed in no diary, and is not counted."""
     diaries, ground = outcome.entries(Diary), outcome.figures()
     traffic = {"ground": {name: ground[name] for name in ("messages", "bytes")}}
     if world.crosslinks is not None:
         traffic["crosslinks"] = _sum([diary.crosslinks for diary in diaries])
-    figures: dict[str, Any] = {name: sum(kind[name] for kind in traffic.values()) for name in ("messages", "bytes")}
+    figures: dict[str, Any] = {
+        name: sum(kind[name] for kind in traffic.values()) for name in ("messages", "bytes")
+    }
     if world.scenario._algorithm:
         figures["own_messages"] = _sum([diary.letters for diary in diaries])
     if world.crosslinks is not None and diaries and not world.scenario._algorithm:
@@ -47,4 +49,6 @@ def _age_over_stations_s(world: World) -> float:
 
     own_s = np.array([last_in_contact_s(row, time_s) for row in range(len(spans))])
     others = (np.delete(own_s, row, axis=0) for row in range(len(spans)))
-    return fmean(float((time_s - last_in_contact_s(row, until_s)).mean()) for row, until_s in enumerate(others))
+    return fmean(
+        float((time_s - last_in_contact_s(row, until_s)).mean()) for row, until_s in enumerate(others)
+    )

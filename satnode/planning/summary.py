@@ -20,8 +20,8 @@ from satnode.output.delivery import ON_BOARD, downlinks
 from satnode.output.fates import order_outcomes
 from satnode.output.plan import FORMAT, Plan, plan_digest
 from satnode.output.response import responses
-from satnode.planning.news import news_figures
 from satnode.planning.finer_step import finer_step_warnings
+from satnode.planning.news import news_figures
 from satnode.satellite.core.briefing import SCENARIO_TOKEN
 from satnode.scenario.assumptions import blaming_the_utility, caveats
 from satnode.scenario.load import load_world

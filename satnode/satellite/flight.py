@@ -23,13 +23,13 @@ from location_broker.protocol.contacts import TIMEKEEPER
 from location_broker.protocol.machine import Step
 from location_broker.protocol.wire import Answer, Bid, PeerError, Task
 from satnode.satellite.algorithm.pilot import Pilot
-from satnode.satellite.relay import Relay
-from satnode.sequencing.compiling import compile_now
 from satnode.satellite.core.briefing import Briefing
 from satnode.satellite.core.conduct import Conduct
 from satnode.satellite.core.links import Links, Note, life_at
 from satnode.satellite.core.session import Session
 from satnode.satellite.flight_plan import FlightPlan
+from satnode.satellite.relay import Relay
+from satnode.sequencing.compiling import compile_now
 
 # In seconds of the mission, during a contact:
 POLL_S = 60.0  # it asks for news this often
@@ -87,7 +87,9 @@ class InFlight(Conduct):
         if self.links.origin is None and dated and dated.origin is not None:
             self._learn_the_clock(dated.origin, now)
         at_s = self.links.mission_s(now)
-        self._apply(session.broker, self._relay.new_tasks(session.broker, tasks, "", at_s) if self._relay else tasks)
+        self._apply(
+            session.broker, self._relay.new_tasks(session.broker, tasks, "", at_s) if self._relay else tasks
+        )
         if (answer := session.answer) and session.has_news:
             session.has_news, self._has_fresh_news = False, True
             if self._take_in(session.broker, answer, at_s):
@@ -97,7 +99,9 @@ class InFlight(Conduct):
         """Return whether another turn must follow at once, for what did not fit or did not arrive."""
         if self._relay:
             sent_s = at_s if answer.at_s is None else answer.at_s
-            return bool(answer.news and self._relay.hear_broker(broker, answer.news, sent_s, at_s)) and at_s >= 0
+            return (
+                bool(answer.news and self._relay.hear_broker(broker, answer.news, sent_s, at_s)) and at_s >= 0
+            )
         told = self._told[broker]
         for slot, look in told.in_doubt.items():
             if look:
@@ -110,9 +114,13 @@ class InFlight(Conduct):
 
     def overhear(self, peer: int, frame: bytes, step: Step[int], now: float) -> None:
         try:
-            for broker, tasks in self._relay.overhear(peer, frame, self.links.mission_s(now)) if self._relay else ():
+            for broker, tasks in (
+                self._relay.overhear(peer, frame, self.links.mission_s(now)) if self._relay else ()
+            ):
                 self._apply(broker, tasks)
-                step.notes += (Note(f"hears of location {task.location} from a neighbour", 0) for task in tasks)
+                step.notes += (
+                    Note(f"hears of location {task.location} from a neighbour", 0) for task in tasks
+                )
         except PeerError as error:
             step.notes.append(Note(f"drops a frame ({error}) from a neighbour", 0))
 
@@ -192,7 +200,9 @@ class InFlight(Conduct):
         next_s = (
             contacts.next_start_s(at_s) if self._contact is None else min(self._poll_s, contacts.end_s(at_s))
         )
-        next_at = self.links.time_at(min(next_s, self._on_board_s(at_s), self._plan.next_outcome_s, self._gossip_s))
+        next_at = self.links.time_at(
+            min(next_s, self._on_board_s(at_s), self._plan.next_outcome_s, self._gossip_s)
+        )
         step.wake_at = min([next_at, *(session.send_at for session in self._speaking)])
 
     def _get_ready(self, step: Step[int], now: float) -> None:
@@ -213,7 +223,9 @@ class InFlight(Conduct):
             self._relay.note_contact(is_flying and self._contact is not None, at_s)
         if self._contact is not None:
             is_active = is_flying or (at_s < 0 and self._interval_before_s is not None)
-            self._poll_s, self._revise_s = (at_s + self._polling_s(at_s), at_s) if is_active else (math.inf, math.inf)
+            self._poll_s, self._revise_s = (
+                (at_s + self._polling_s(at_s), at_s) if is_active else (math.inf, math.inf)
+            )
             self._poll_s -= self._phase * self._polling_s(at_s) * (at_s < 0)
         if is_flying and not self._has_taken_off and (self._relay or not self._terms.needs_contacts):
             # The whole fleet's links come up now, with the plans that each made alone. So they revise
@@ -246,7 +258,9 @@ class InFlight(Conduct):
 
     def _revise(self, at_s: float) -> None:
         is_in_touch = self._contact is not None
-        self._pilot.step(at_s, is_in_touch, [look for told in self._told.values() for look in told.known.values()])
+        self._pilot.step(
+            at_s, is_in_touch, [look for told in self._told.values() for look in told.known.values()]
+        )
         self._revise_s, self._pause_s = at_s + self._pause_s, min(2 * self._pause_s, self._longest_pause_s)
         if self._interval_s:  # in a contact, the step follows the first poll that is about due
             interval_s = self._interval_s if at_s >= 0 else self._polling_s(at_s)
@@ -275,4 +289,6 @@ class InFlight(Conduct):
         turn.heard, turn.origin, turn.at_s = told.heard, self.links.origin, at_s
         if self._relay and (at_s >= 0 or self._interval_before_s):
             turn.news = self._relay.news_for(broker, at_s)
-            turn.diary = self._relay.diary() if broker == TIMEKEEPER and at_s >= self._terms.horizon_s else None
+            turn.diary = (
+                self._relay.diary() if broker == TIMEKEEPER and at_s >= self._terms.horizon_s else None
+            )

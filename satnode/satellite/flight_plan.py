@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -18,13 +18,13 @@ import msgspec
 
 from location_broker.protocol.utility import Look, Summed, Total, of_one_part
 from location_broker.protocol.wire import Bid, Task
+from satnode.model.arrays import Ints
 from satnode.model.craft import Aim, FlightState
 from satnode.satellite.camera import awaits_outcome, with_outcome
 from satnode.satellite.core.briefing import Briefing
 from satnode.satellite.core.opportunities import Opportunities, View
 from satnode.sequencing.attempts import Effort
 from satnode.sequencing.in_memory import play_out
-from satnode.model.arrays import Ints
 from satnode.sequencing.options import Options, Prospect
 from satnode.sequencing.planner import Planner
 from satnode.sequencing.search.workspace import NOBODY
@@ -163,13 +163,21 @@ class FlightPlan:
         The first is the best plan that it can make alone.
         """
         first, self._revisions = self.commit(), self._revisions + 1
-        slots = self._slots if self._revisions in (0, *WHOLE_REVISIONS) else math.ceil(REVISED_S / self._step_s) + 1
+        slots = (
+            self._slots
+            if self._revisions in (0, *WHOLE_REVISIONS)
+            else math.ceil(REVISED_S / self._step_s) + 1
+        )
         planner = self._planner(first, end := min(first + slots, self._slots))
         if not (self._revisions or self.totals or first):
             play_out([planner], self._effort.seed, cap=self.most_looks)
         elif first < end:
-            planner.plan = planner.options.rows_of(look for slot, look in self.looks.items() if first <= slot < end)
-            planner.revise(self._with_past(self._without(look for look in counted if first <= look.slot < end), first))
+            planner.plan = planner.options.rows_of(
+                look for slot, look in self.looks.items() if first <= slot < end
+            )
+            planner.revise(
+                self._with_past(self._without(look for look in counted if first <= look.slot < end), first)
+            )
         return Revision(range(first, end), planner.options, planner.plan)
 
     def commit(self) -> int:

@@ -16,7 +16,15 @@ from itertools import accumulate
 
 from location_broker.protocol import codec
 from location_broker.protocol.contacts import QUIET_S, TIMEKEEPER, peer_address
-from location_broker.protocol.ledger import MAX_NEWS_BYTES, NEVER_S, Key, Ledger, Mailbox, Versions, versions_in
+from location_broker.protocol.ledger import (
+    MAX_NEWS_BYTES,
+    NEVER_S,
+    Key,
+    Ledger,
+    Mailbox,
+    Versions,
+    versions_in,
+)
 from location_broker.protocol.machine import RefusedError, Step
 from location_broker.protocol.utility import Look, Total
 from location_broker.protocol.wire import Diary, Gossip, Letter, News, Task, broker_name
@@ -48,9 +56,16 @@ class Partner:
 
 
 class Relay:
-    def __init__(self, briefing: Briefing, index: int, life: int, plan: FlightPlan, shares_plans: bool) -> None:
+    def __init__(
+        self, briefing: Briefing, index: int, life: int, plan: FlightPlan, shares_plans: bool
+    ) -> None:
         world, self._run = briefing.world, briefing.run
-        self._me, self._fleet, self._plan, self._shares_plans = world.satellites[index], world.satellites, plan, shares_plans
+        self._me, self._fleet, self._plan, self._shares_plans = (
+            world.satellites[index],
+            world.satellites,
+            plan,
+            shares_plans,
+        )
         self._horizon_s, self._brokers = briefing.terms.horizon_s, range(1, briefing.terms.brokers + 1)
         self._ledger, self._outbox, self._inbox = Ledger(), Mailbox(), Mailbox()
         self._looks = defaultdict[str, dict[tuple[str, int], Look]](dict)  # the others', by location
@@ -61,8 +76,19 @@ class Relay:
         self._written = self._life = life
         self._ground = {broker: Partner(broker_name(broker), {}) for broker in self._brokers}
         self._linked: dict[int, Partner] = {}
-        spans = ((ends[ends[0] == index], span) for ends, its in (world.crosslinks or {}).items() if index in ends for span in its)
-        self._edges = deque(sorted((time_s, is_up, row) for row, span in spans for time_s, is_up in zip(span, (True, False), strict=True)))
+        spans = (
+            (ends[ends[0] == index], span)
+            for ends, its in (world.crosslinks or {}).items()
+            if index in ends
+            for span in its
+        )
+        self._edges = deque(
+            sorted(
+                (time_s, is_up, row)
+                for row, span in spans
+                for time_s, is_up in zip(span, (True, False), strict=True)
+            )
+        )
         self._diary = Diary(self._me, life)
         self._aged_s = self._age_s2 = self._latest_s = 0.0
         self.has_news = False
@@ -76,13 +102,22 @@ class Relay:
 
     def totals(self, at_s: float) -> dict[str, Total]:
         """Those that have changed since this was last asked, as the others' looks."""
-        stale = {origin for (origin, _), stream in self._ledger.items() if at_s - max(stream.at_s, 0) > STALE_S}
+        stale = {
+            origin for (origin, _), stream in self._ledger.items() if at_s - max(stream.at_s, 0) > STALE_S
+        }
         streams = (stream for (origin, _), stream in self._ledger.items() if origin in stale ^ self._stale)
         stirred = self._stirred | {look.location for stream in streams for look in stream.looks()}
         self._stirred, self._stale, self.has_news = set(), stale, False
-        final = {origin: min(self._ledger[key].final_until for key in self._ledger if key[0] == origin) for origin in stale}
+        final = {
+            origin: min(self._ledger[key].final_until for key in self._ledger if key[0] == origin)
+            for origin in stale
+        }
         return {
-            location: tuple(look for look in self._looks[location].values() if look.slot < final.get(look.satellite, math.inf))
+            location: tuple(
+                look
+                for look in self._looks[location].values()
+                if look.slot < final.get(look.satellite, math.inf)
+            )
             for location in stirred
         }
 
@@ -111,10 +146,14 @@ class Relay:
             partner.speak_s = -math.inf
 
     def _keys(self, broker: int | None = None) -> list[Key]:
-        return [key for key in self._ledger if broker in (None, key[1]) and (self._shares_plans or key[0] == self._me)]
+        return [
+            key
+            for key in self._ledger
+            if broker in (None, key[1]) and (self._shares_plans or key[0] == self._me)
+        ]
 
     def _state(self, at_s: float) -> None:
-        """Bring its own streams up to date. One that keeps its plan to itself states only what it has flown."""
+        """Bring its own streams up to date. Unless plans are shared, they have only what it has flown."""
         final_until = self._plan.final_until
         for broker in self._brokers:
             changes = self._plan.take_changes(broker, math.inf if self._shares_plans else final_until)
@@ -173,7 +212,9 @@ class Relay:
     def news_for(self, broker: int, at_s: float) -> News:
         self._state(at_s)
         partner = self._ground[broker]
-        news = News(self._ledger.statements(partner.versions, self._keys(broker)), wants_plans=self._shares_plans)
+        news = News(
+            self._ledger.statements(partner.versions, self._keys(broker)), wants_plans=self._shares_plans
+        )
         if broker == TIMEKEEPER:
             news.letters, news.read = self._outbox.unread(None, partner.read), dict(self._read)
         return news
@@ -201,13 +242,15 @@ class Relay:
                 self._note_silence(self._linked.pop(peer_address(row)), time_s)
 
     def overhear(self, address: int, frame: bytes, at_s: float) -> list[tuple[int, list[Task]]]:
-        """Take in a neighbour's frame, and return the new tasks by broker. It is deaf outside the link plan."""
+        """Take in a neighbour's frame, and return the new tasks by broker. Out of contact it is deaf."""
         self.relink(at_s)
         if (partner := self._linked.get(address)) is None:
             return []
         gossip, is_first = codec.decode_gossip(frame), partner.versions is None
         if (gossip.run, gossip.satellite) != (self._run, partner.name):
-            raise RefusedError(f"satellite {gossip.satellite} is in another run, or is not at the address of {partner.name}")
+            raise RefusedError(
+                f"satellite {gossip.satellite} is in another run, or is not at the address of {partner.name}"
+            )
         partner.known_tasks = gossip.known_tasks
         if self._hear(partner, gossip.news, gossip.at_s, at_s) or gossip.tasks or is_first:
             partner.speak_s = -math.inf
@@ -236,14 +279,28 @@ class Relay:
     def _speak(self, partner: Partner, keys: list[Key], at_s: float) -> bytes:
         statements = self._ledger.statements(partner.versions, keys)
         known = [*partner.known_tasks, *[0] * len(self._brokers)]
-        tasks = [(broker, place, task) for broker, its in self._tasks.items() for place, task in enumerate(its) if place >= known[broker - 1]]
+        tasks = [
+            (broker, place, task)
+            for broker, its in self._tasks.items()
+            for place, task in enumerate(its)
+            if place >= known[broker - 1]
+        ]
         letters = self._outbox.unread(partner.name, partner.read)
-        news = News(statements, letters, {partner.name: self._read[partner.name]} if partner.name in self._read else {})
-        frame = codec.encode(Gossip(self._run, self._me, at_s, news, list(map(len, self._tasks.values())), _first(tasks)))
+        news = News(
+            statements,
+            letters,
+            {partner.name: self._read[partner.name]} if partner.name in self._read else {},
+        )
+        frame = codec.encode(
+            Gossip(self._run, self._me, at_s, news, list(map(len, self._tasks.values())), _first(tasks))
+        )
         if any(told.changes for told in statements):
             partner.plans_s = at_s + PLANS_EVERY_S
         if partner.versions is not None:
-            partner.versions |= {key: max(known, partner.versions.get(key, known)) for key, known in versions_in(statements).items()}
+            partner.versions |= {
+                key: max(known, partner.versions.get(key, known))
+                for key, known in versions_in(statements).items()
+            }
         partner.speak_s = at_s + (RETRY_S if tasks or letters or partner.versions is None else HEARTBEAT_S)
         self._diary.crosslinks = self._diary.crosslinks[0] + 1, self._diary.crosslinks[1] + len(frame)
         return frame

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from location_broker.protocol.utility import SetFunction
 from satnode.errors import InputError
 from satnode.geometry.crosslinks import crosslinks
 from satnode.inputs.places.read import Columns, Places, read_places
@@ -49,6 +50,7 @@ def _load(scenario: Scenario) -> World:
     weather, sky = load_weather(scenario, notes, world.locations.ids)
     handover = handover and fitted(handover, world.satellites, world.locations, notes)
     world = _with_crosslinks(replace(world, weather=weather, sky=sky, handover=handover))
+    function = _utility_function(world)
     check_orders(world, notes)
     if "protocol" not in scenario._given and (beyond_slots(world) or sky or world.crosslinks is not None):
         world = replace(world, scenario=world.scenario.replace(protocol="schedule"))
@@ -58,7 +60,8 @@ def _load(scenario: Scenario) -> World:
         note_long_step(world, notes)
     else:
         check_image_sizes(world, notes)
-    _check_utility(world)
+    if function is not None:
+        check_assumptions(world, function)
     note_idle_settings(scenario, notes)
     hashes = {file.name: file.sha256 for file in input_files(scenario)}
     return replace(world, notes=tuple(notes), inputs=hashes, digest=digest_of(world))
@@ -236,15 +239,15 @@ def _check_nodes(world: World, event: Event) -> None:
             f" not {quoted(event.satellite)}"
         )
     if event.peer is not None and (event.peer not in world.satellites or event.broker):
-        raise InputError(f"peer must be the id of a satellite, with no broker beside it; not {quoted(event.peer)}")
+        raise InputError(
+            f"peer must be the id of a satellite, with no broker beside it; not {quoted(event.peer)}"
+        )
     if isinstance(brokers := world.scenario.brokers, int) and (event.broker or 0) > brokers:
         raise InputError(f"there is no broker {event.broker}; --brokers is {brokers}")
 
 
-def _check_utility(world: World) -> None:
+def _utility_function(world: World) -> SetFunction | None:
     try:
-        function = world.utility.function
+        return world.utility.function
     except ValueError as error:
         raise InputError(printable(str(error))) from None
-    if function is not None:
-        check_assumptions(world, function)

@@ -204,7 +204,7 @@ class Constellation:
                 del self._down[node]
 
     async def cut(self, *, satellite: Id, broker: int | None = None, peer: Id | None = None) -> None:
-        """Let nothing pass between a satellite and a broker or a peer, or else all brokers. Nobody is told."""
+        """Let nothing pass between a satellite and a broker, a peer, or all brokers. Nobody is told."""
         for link in self._links(satellite, broker, peer):
             if link not in self._cut:
                 async with self._disturbing(f"cut {link[0].name} off"):
@@ -391,8 +391,13 @@ class Constellation:
         node = arguments.satellite_node(self._open(), satellite)
         if peer is not None:
             one, other = sorted([node, arguments.satellite_node(self._briefing, peer)])
-            if broker is not None or (one.number, other.number) not in (self._briefing.world.crosslinks or ()):
-                raise InputError(f"peer: give it without a broker, for two satellites that have a crosslink; not {one.name} and {other.name}")
+            if broker is not None or (one.number, other.number) not in (
+                self._briefing.world.crosslinks or ()
+            ):
+                raise InputError(
+                    f"peer: give it without a broker, for two satellites that have a crosslink;"
+                    f" not {one.name} and {other.name}"
+                )
             return [(one, other)]
         brokers = self._brokers if broker is None else [arguments.broker_node(self._briefing, broker)]
         return [(node, one) for one in brokers]

@@ -48,6 +48,8 @@ T = TypeVar("T")
 class Containers:
     """Each broker has an internal network, which a satellite leaves when their link is cut.
 
+    So has each satellite that others dial for crosslinks.
+
     The operator, and a satellite that is left out, reach the brokers on loopback, with keys.
     """
 
@@ -59,6 +61,10 @@ class Containers:
         self._name = f"satnode-{secrets.token_hex(6)}"
         self._labels = {"satnode.constellation": self._name}
         self._brokers = [node for node in setup.nodes if node.role == "broker"]
+        nodes = {node.number: node for node in setup.nodes if node.role == "satellite"}
+        crosslinks = (ends for ends in setup.briefing.world.crosslinks or () if nodes.keys() >= set(ends))
+        self._crosslinks = [(nodes[one], nodes[other]) for one, other in crosslinks]
+        self._listening = [*self._brokers, *dict.fromkeys(other for _, other in self._crosslinks)]
         self._lives: defaultdict[Node, list[Container]] = defaultdict(list)
         self._last_logs: dict[Node, str] = {}
         self._cut: set[tuple[Node, Node]] = set()
@@ -75,8 +81,11 @@ class Containers:
             raise RunError(f"Docker refuses: {error}") from None
 
     async def start(self) -> None:
-        if len(self._brokers) > MAX_BROKERS:
-            raise InputError(f"brokers: a test in containers can have {MAX_BROKERS}; use fewer, or processes")
+        if len(self._listening) > MAX_BROKERS:
+            raise InputError(
+                f"brokers: a test in containers can have {MAX_BROKERS}, less one for each satellite"
+                " with crosslinks; use fewer, or processes"
+            )
         try:
             self._client = self._stack.enter_context(closing(docker.from_env(timeout=120)))
         except docker.errors.DockerException as error:
@@ -105,8 +114,8 @@ class Containers:
         self._services = dict(zip(self._setup.nodes, [*layout.brokers, *layout.satellites], strict=True))
         self._image = image_for(self._client, self._deployment, fill(layout, self._deployment, False))
         self._client.networks.create(self._name, labels=self._labels)  # an internal one publishes no port
-        for broker in self._brokers:
-            self._client.networks.create(self._network(broker), internal=True, labels=self._labels)
+        for node in self._listening:
+            self._client.networks.create(self._network(node), internal=True, labels=self._labels)
         with ExitStack() as held:
             listeners = [held.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in self._brokers]
             self._ports = [listener.getsockname()[1] for listener in listeners]
@@ -142,13 +151,13 @@ class Containers:
             self._image, command, labels=self._labels, mounts=mounts, **own, **LOCKED_DOWN
         )
         self._lives[node].append(container)
-        if node.role == "broker":
+        if node in self._listening:
             api.connect_container_to_network(container.id, self._network(node), aliases=[service.name])
-        else:
-            for broker in self._brokers[1:]:
-                api.connect_container_to_network(container.id, self._network(broker))
-            for broker in (broker for broker in self._brokers if (node, broker) in self._cut):
-                api.disconnect_container_from_network(container.id, self._network(broker))
+        if node.role == "satellite":
+            for other in (*self._brokers[1:], *(other for one, other in self._crosslinks if one == node)):
+                api.connect_container_to_network(container.id, self._network(other))
+            for other in (other for one, other in self._cut if one == node):
+                api.disconnect_container_from_network(container.id, self._network(other))
         container.start()
 
     def _order(self, node: Node, action: str) -> None:
@@ -186,7 +195,7 @@ class Containers:
         await self._relink(satellite, broker, self._client.api.connect_container_to_network)
 
     async def _relink(self, satellite: Node, broker: Node, change: Callable[[str, str], object]) -> None:
-        if relay := self._relays.get((satellite.number, broker.number)):
+        if broker.role == "broker" and (relay := self._relays.get((satellite.number, broker.number))):
             await relay.set_cut((satellite, broker) in self._cut)
         else:
             await self._call(change, self._lives[satellite][-1].id, self._network(broker))

@@ -67,7 +67,9 @@ class Processes:
 
     async def restart(self, node: Node) -> None:
         endpoints = self.endpoints(node) if node.role == "satellite" else ()
-        peers = [(other, link.endpoint) for (one, other), link in self._crosslinks.items() if one == node.number]
+        peers = [
+            (other, link.endpoint) for (one, other), link in self._crosslinks.items() if one == node.number
+        ]
         await self._supervision.order(Order("start", node, endpoints, peers))
 
     async def pause(self, node: Node) -> None:

@@ -8,6 +8,7 @@ import pytest
 from satnode.errors import InputError
 from satnode.model.problem import Pairs
 from satnode.scenario.alone import alone
+from satnode.scenario.crafts import STRIP_LIMITS
 from satnode.scenario.files import read_scenario
 from satnode.scenario.load import load_world
 from satnode.scenario.saving import bundle, to_plain
@@ -122,7 +123,9 @@ def mixed(tmp_path):
 
 
 def test_every_limit_can_differ_by_satellite(mixed):
-    assert set(EVERY_LIMIT) == {name for name, setting in SETTINGS.items() if setting.group == LIMITS}
+    limits = {name: setting.per_satellite for name, setting in SETTINGS.items() if setting.group == LIMITS}
+    assert {name for name, differs in limits.items() if not differs} == {"max_looks"}
+    assert set(EVERY_LIMIT) == limits.keys() - {"max_looks", "all_weather", *STRIP_LIMITS}
     free, limited = mixed.craft(0), mixed.craft(1)
     assert not free.is_limited
     assert (limited.agility.settle_s, limited.longest_dwell_s, limited.storage.capacity) == (3, 12.5, 2**31)

@@ -45,7 +45,7 @@ def test_a_short_sweep_meets_the_targets():
 def test_the_sweep_notices_a_planner_that_leaves_looks_out(monkeypatch):
     plan_sequences = plans.plan_sequences
     monkeypatch.setattr(
-        plans, "plan_sequences", lambda *a, **k: Schedule(plan_sequences(*a, **k).plan[1:], 1)
+        plans, "plan_sequences", lambda *a, **k: Schedule(plan_sequences(*a, **k).plan[1:], 1, {})
     )
     assert {"of central greedy", "of the proven optimum"} <= set(plans.summarise([plans.run_trial(14)])[1])
 

@@ -65,7 +65,9 @@ class Layout:
         fly = ["satnode", "node", SCENARIO_FILE, "--quiet"]
         hosts = dict(zip(inside, _service_names(inside), strict=True))
         self.satellites = [
-            self._service(name, satellite_name(who), [*fly, f"--satellite={who}", *dial, *self._antenna(who, hosts)])
+            self._service(
+                name, satellite_name(who), [*fly, f"--satellite={who}", *dial, *self._antenna(who, hosts)]
+            )
             for who, name in hosts.items()
         ]
         self.collector = self._service(
@@ -80,7 +82,10 @@ class Layout:
         if self.external:
             raise InputError("external: crosslinks do not reach beyond the containers' network; leave it out")
         peers = (world.satellites[other] for one, other in world.crosslinks if one == row)
-        flags = [f"--listen=0.0.0.0:{PEER_PORT}", *(f"--peer={peer}={hosts[peer]}:{PEER_PORT}" for peer in peers)]
+        flags = [
+            f"--listen=0.0.0.0:{PEER_PORT}",
+            *(f"--peer={peer}={hosts[peer]}:{PEER_PORT}" for peer in peers),
+        ]
         return flags if self.wishes.has_keys else [*flags, "--insecure"]
 
     def _broker(self, number: int) -> Service:
@@ -121,7 +126,9 @@ def _links(world: World, brokers: int) -> int:
     return Topology(world, brokers).links
 
 
-def _check_size(satellites: int, brokers: int, wishes: Wishes, links: Callable[[], int], crosslinks: int) -> None:
+def _check_size(
+    satellites: int, brokers: int, wishes: Wishes, links: Callable[[], int], crosslinks: int
+) -> None:
     containers = satellites + brokers + 1
     most, what = (
         (OVERLAY_ADDRESSES, "an overlay network") if wishes.swarm else (BRIDGE_PORTS, "a Linux bridge")
@@ -134,7 +141,11 @@ def _check_size(satellites: int, brokers: int, wishes: Wishes, links: Callable[[
     if (brokers <= _brokers_that_fit(satellites) and not crosslinks) or wishes.raised_limits:
         return
     if (needed := 2 * (links() + brokers)) > ARP_ENTRIES:
-        fewer = f"use --brokers {fit} or fewer, or " if brokers > (fit := _brokers_that_fit(satellites)) > 0 else ""
+        fewer = (
+            f"use --brokers {fit} or fewer, or "
+            if brokers > (fit := _brokers_that_fit(satellites)) > 0
+            else ""
+        )
         raise InputError(
             f"{satellites} satellites and {brokers} brokers need {needed:,} ARP entries, and stock Linux has "
             f"{ARP_ENTRIES:,}; {fewer}run `sysctl -w net.ipv4.neigh.default.gc_thresh3={2 * needed}` "

@@ -86,7 +86,13 @@ def fill(layout: Layout, folder: Path, in_checkout: bool) -> str:
     (folder / "requirements.txt").write_text("".join(f"{line}\n" for line in requirements))
     if wishes.has_keys:
         # The containers' user must read them; the folder keeps the machine's other users out.
-        write_keys(folder / "keys", world.satellites, len(layout.brokers), 0o644, has_crosslinks=bool(world.crosslinks))
+        write_keys(
+            folder / "keys",
+            world.satellites,
+            len(layout.brokers),
+            0o644,
+            has_crosslinks=bool(world.crosslinks),
+        )
     build = {
         "image": "satnode:checkout",
         "context": "..",

@@ -1,4 +1,4 @@
-"""The classes against which a researcher writes an algorithm. They know nothing of sockets, repeats or links."""
+"""The classes against which a researcher writes an algorithm. They know nothing of sockets or repeats."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ class OwnPairs:
     chance: Floats
     """That it is clear, by the forecast."""
     sky: Ints
-    """Its hour of Unix time, in which all looks at its location share one fate. -1 if no cloud can spoil it."""
+    """Its hour of Unix time, in which all looks at its location share one fate, or -1 with no clouds."""
 
     def __len__(self) -> int:
         return len(self.time_s)
@@ -111,13 +111,13 @@ class Situation(Protocol):
         """What these looks and the flown ones are expected to be worth, were there no other satellite."""
 
     def gains(self, rows: Rows = (), others: bool = True) -> Floats:
-        """What each pair would add to these, the flown looks and, with `others`, the plans that it has heard."""
+        """What each pair would add to these, the flown looks and, with `others`, the others' plans."""
 
     def can_fly(self, rows: Rows) -> bool:
         """Whether these can follow the flown looks, under all of its limits."""
 
     def fits(self, rows: Rows, among: Rows | None = None) -> Mask:
-        """For each pair, or only for those `among`: whether it can be added to these looks with none dropped."""
+        """Whether each pair, or each of `among`, can be added to these looks with none dropped."""
 
     def best_sequence(self, weights: Floats, repeats: bool = False) -> Ints:
         """A heaviest sequence that it can fly, as nearly as the search finds, at a weight for each pair.

@@ -20,7 +20,9 @@ from satnode.satellite.relay import Relay
 from satnode.time_limit import Overtime, time_limit
 
 MAX_MESSAGE_BYTES = 512 << 10
-STEP_SHARE = 0.9  # of the patience that one step may take, so that it is named before its satellite is given up
+STEP_SHARE = (
+    0.9  # of the patience that one step may take, so that it is named before its satellite is given up
+)
 
 
 class Schedule(Algorithm):
@@ -51,7 +53,17 @@ class Pilot:
         if is_in_touch:
             neighbours = [satellite for satellite in self._fleet if satellite != self._me]
         news, self.tasks = (neighbours, messages, self.tasks), []
-        now = OnBoard(self._me, self._fleet, self._random, max(at_s, 0.0), at_s >= 0, *news, self._plan, self._table_now, counted)
+        now = OnBoard(
+            self._me,
+            self._fleet,
+            self._random,
+            max(at_s, 0.0),
+            at_s >= 0,
+            *news,
+            self._plan,
+            self._table_now,
+            counted,
+        )
         with self._blaming(f"{at_s:,.0f} s after the first slot" if at_s >= 0 else "before the first slot"):
             decision = self._algorithm.step(now) or Decision()
             if not isinstance(decision, Decision):
@@ -67,9 +79,16 @@ class Pilot:
         return self._table
 
     def _messages(self, relay: Relay) -> list[Message]:
-        letters = (one for one in relay.take_letters() if not one.channel or self._plan.has_in_range(one.channel))
+        letters = (
+            one for one in relay.take_letters() if not one.channel or self._plan.has_in_range(one.channel)
+        )
         return [
-            Message(msgpack.unpackb(one.body, strict_map_key=False, use_list=False), one.to or None, one.channel or None, one.sender)
+            Message(
+                msgpack.unpackb(one.body, strict_map_key=False, use_list=False),
+                one.to or None,
+                one.channel or None,
+                one.sender,
+            )
             for one in letters
         ]
 
@@ -79,7 +98,9 @@ class Pilot:
         if message.to is not None and message.to not in self._fleet:
             raise ValueError(f"a message is for {message.to!r}, which is not the id of a satellite")
         if message.channel is not None and message.channel not in self._plan.prospect.locations.index:
-            raise ValueError(f"a message is for the channel {message.channel!r}, which is not the id of a location")
+            raise ValueError(
+                f"a message is for the channel {message.channel!r}, which is not the id of a location"
+            )
         if len(body := msgpack.packb(message.body, default=_plain)) > MAX_MESSAGE_BYTES:
             raise ValueError(f"a message takes {len(body):,} bytes, and the limit is {MAX_MESSAGE_BYTES:,}")
         assert self._relay
@@ -98,7 +119,9 @@ class Pilot:
             cause = f"{type(error).__name__}: {error}"
             if isinstance(error, Overtime):
                 cause = f"a step has not returned after {limit_s:g} s; if it needs longer, raise --patience"
-            raise RefusedError(f"{name} fails on satellite {self._me}, {when}{_where(error, name)}: {cause}") from error
+            raise RefusedError(
+                f"{name} fails on satellite {self._me}, {when}{_where(error, name)}: {cause}"
+            ) from error
 
 
 def _plain(value: object) -> object:
@@ -112,5 +135,9 @@ def _plain(value: object) -> object:
 def _where(error: BaseException, name: str) -> str:
     """The last line of the user's own module that was running."""
     frames = traceback.walk_tb(error.__traceback__)
-    own = [(frame.f_code.co_filename, line) for frame, line in frames if frame.f_globals.get("__name__") == name.partition(":")[0]]
+    own = [
+        (frame.f_code.co_filename, line)
+        for frame, line in frames
+        if frame.f_globals.get("__name__") == name.partition(":")[0]
+    ]
     return f", in line {own[-1][1]} of {own[-1][0]}" if own else ""

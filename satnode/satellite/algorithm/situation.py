@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from random import Random
+from typing import Any
 
 import numpy as np
 
@@ -32,11 +33,24 @@ class Table:
         self._bench = Workbench(prospect, range(0), FlightState())
         self.options, self.at = self._bench.options, self._bench.stakes.at
         images, aims = self.options.images, self.options.aims
-        columns = [one.copy() for one in (aims.start_s, aims.end_s, images.part, self._bench.stakes.alone, images.chance, images.sky)]
+        columns: list[Any] = [
+            one.copy()
+            for one in (
+                aims.start_s,
+                aims.end_s,
+                images.part,
+                self._bench.stakes.alone,
+                images.chance,
+                images.sky,
+            )
+        ]
         for column in columns:
             column.flags.writeable = False
         self.pairs = OwnPairs(columns[0], columns[1], tuple(self.options.ids), *columns[2:])
-        self.rows = {pair: row for row, pair in enumerate(zip(self.options.slot.tolist(), self.options.ids, strict=True))}
+        self.rows = {
+            pair: row
+            for row, pair in enumerate(zip(self.options.slot.tolist(), self.options.ids, strict=True))
+        }
 
     def gains(self, totals: dict[str, Total]) -> Floats:
         """On top of exactly these totals."""
@@ -56,7 +70,7 @@ class Improved:
         revision, plan = self.revision, self.situation._plan
         later = [look for slot, look in plan.looks.items() if slot >= revision.slots.stop]
         rows = self.situation._rows_of([*map(revision.options.bid, revision.rows.tolist()), *later])
-        return iter(self.situation._flyable_part(rows).tolist())
+        yield from self.situation._flyable_part(rows).tolist()
 
 
 @dataclass(eq=False)
@@ -115,13 +129,19 @@ class OnBoard:
     @cached_property
     def outcomes(self) -> dict[int, bool]:
         known = (look for look in self._flown if look.fill and look.fill.is_known)
-        return {row: bool(look.fill and look.fill.chance) for look in known for row in self._rows_of([look]).tolist()}
+        return {
+            row: bool(look.fill and look.fill.chance)
+            for look in known
+            for row in self._rows_of([look]).tolist()
+        }
 
     def _open_rows(self, rows: Rows) -> Ints:
         """Without those that are flown already."""
         given = np.unique(np.array(list(rows)))
         if len(given) and (given.dtype.kind not in "iu" or given[0] < 0 or given[-1] >= len(self.pairs)):
-            raise ValueError(f"rows are whole numbers from 0 to {len(self.pairs) - 1}, not {given[:5].tolist()}")
+            raise ValueError(
+                f"rows are whole numbers from 0 to {len(self.pairs) - 1}, not {given[:5].tolist()}"
+            )
         return np.setdiff1d(given.astype(np.int64), self.flown, assume_unique=True)
 
     def _own_looks(self, rows: Rows) -> dict[str, tuple[Look, ...]]:
@@ -132,7 +152,9 @@ class OnBoard:
 
     def utility(self, rows: Rows) -> float:
         curves = self._table.prospect.curves
-        return math.fsum(Parted(of_one_part(curves[where])).worth(looks) for where, looks in self._own_looks(rows).items())
+        return math.fsum(
+            Parted(of_one_part(curves[where])).worth(looks) for where, looks in self._own_looks(rows).items()
+        )
 
     def gains(self, rows: Rows = (), others: bool = True) -> Floats:
         totals = dict(self._plan.totals) if others else {}
@@ -144,13 +166,18 @@ class OnBoard:
     def _search(self) -> SequenceSearch:
         """Among the open pairs."""
         rows, table = slice(self._first_row, None), self._table
-        search = SequenceSearch(table.prospect.craft, self._plan.state, table.options.aims.take(rows), table.at[rows])
+        search = SequenceSearch(
+            table.prospect.craft, self._plan.state, table.options.aims.take(rows), table.at[rows]
+        )
         search.most_looks = max(self._plan.most_looks - len(self._flown), 0)
         return search
 
     def _flyable_part(self, rows: Ints) -> Ints:
         worth = self.pairs.worth[self._first_row :]
-        return self._search.flyable_part(rows[rows >= self._first_row] - self._first_row, worth) + self._first_row
+        return (
+            self._search.flyable_part(rows[rows >= self._first_row] - self._first_row, worth)
+            + self._first_row
+        )
 
     def can_fly(self, rows: Rows) -> bool:
         return len(wanted := self._open_rows(rows)) == len(self._flyable_part(wanted))
@@ -171,10 +198,15 @@ class OnBoard:
         if not weights.any():
             return NO_ROWS
         none = np.zeros(len(np.unique(self._table.at[self._first_row :])))
-        objective = Objective(CAP if repeats else BEST, math.inf, weights, none + 1, none, none, none, weights.max())
+        objective = Objective(
+            CAP if repeats else BEST, math.inf, weights, none + 1, none, none, none, weights.max()
+        )
         path = search.propose(Weights(weights, objective.shape, math.inf, weights))
         best = search.merge(self.plan - self._first_row, path, objective)
-        work, heat = ANNEALING_WORK * np.count_nonzero(weights), 0.1 * best.weight / max(len(best.rows), 1)
+        work, heat = (
+            ANNEALING_WORK * int(np.count_nonzero(weights)),
+            0.1 * best.weight / max(len(best.rows), 1),
+        )
         annealed = search.anneal(best.rows, objective, work, heat, self.random.getrandbits(31))
         return search.merge(best.rows, annealed, objective).rows + self._first_row
 
@@ -195,11 +227,17 @@ class OnBoard:
     def _why_not(self, rows: Ints) -> str:
         row, (*before, aim) = rows.item(-1), self._table.options.aims.take(rows[-2:]).each()
         craft, last = self._table.prospect.craft, before[0] if before else self._plan.state.last
-        cause = "it exceeds the storage, the battery, the duty limit or the cap on looks, or makes an image late"
+        cause = (
+            "it exceeds the storage, the battery, the duty limit or the cap on looks, or makes an image late"
+        )
         if row < self._first_row:
             cause = "its time has passed, or a slew that has begun leaves no room for it"
         elif last and last.slot == aim.slot:
             cause = "the plan has another look in that slot"
-        elif not craft.may_follow(last, aim) or aim.start_s - craft.slew_s(last, aim) < self._plan.state.free_from_s:
+        elif (
+            not craft.may_follow(last, aim)
+            or aim.start_s - craft.slew_s(last, aim) < self._plan.state.free_from_s
+        ):
             cause = f"there is no time for the slew of {craft.slew_s(last, aim):.1f} s before it"
-        return f"row {row}, the look at location {self.pairs.location[row]!r} at {aim.start_s:g} s, cannot be flown: {cause}"
+        look = f"the look at location {self.pairs.location[row]!r} at {aim.start_s:g} s"
+        return f"row {row}, {look}, cannot be flown: {cause}"

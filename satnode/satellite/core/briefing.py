@@ -111,7 +111,10 @@ class Briefing:
         events = (
             event for event in world.scenario.events if event.action == "crash" and event.broker == broker
         )
-        is_awaited = np.full(len(world.satellites), bool(self.terms.relays) or (self.terms.is_in_flight and broker == TIMEKEEPER))
+        is_awaited = np.full(
+            len(world.satellites),
+            bool(self.terms.relays) or (self.terms.is_in_flight and broker == TIMEKEEPER),
+        )
         is_awaited[self.topology.visitors.get(broker, [])] = True
         charter = Charter(
             self.terms,
@@ -153,7 +156,10 @@ def _algorithm(scenario: Scenario) -> type[Algorithm] | None:
     if not (isinstance(found, type) and issubclass(found, Algorithm)):
         raise InputError(f"protocol: {name} is not a class that derives from satnode.Algorithm")
     if not (0.01 <= found.interval_s < math.inf and 0 <= found.steps_before <= MAX_STEPS_BEFORE):
-        raise InputError(f"protocol: {name} needs an interval_s of at least 0.01, and steps_before from 0 to {MAX_STEPS_BEFORE:,}")
+        raise InputError(
+            f"protocol: {name} needs an interval_s of at least 0.01, and steps_before"
+            f" from 0 to {MAX_STEPS_BEFORE:,}"
+        )
     return found
 
 

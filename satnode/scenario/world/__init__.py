@@ -261,7 +261,7 @@ class World:
         """Whether satellites go by the mission's clock, and so act only on what they have heard."""
         scenario = self.scenario
         if scenario._needs_contacts or scenario.sky or scenario._algorithm or scenario.planning:
-            return scenario.planning != "beforehand" or scenario._needs_contacts
+            return scenario._needs_contacts or scenario.planning != "beforehand"
         is_whole = scenario.protocol in BY_SEQUENCES and not (scenario.look_ahead or scenario.deadline)
         has_news = any(0 < slot < len(self.slots) for _, slot in self.weight_changes)
         is_as_released = scenario.input_rules < 3  # so that a run of an earlier release can be resumed

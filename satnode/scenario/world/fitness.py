@@ -45,7 +45,9 @@ def check_orders(world: World, notes: list[str]) -> None:
     if world.locations.max_cloud is not None and not world.weather:
         notes.append("the limits on cloud are not applied, since there is no forecast; give --clouds FILE")
     if (scenario.sky or scenario._algorithm) and scenario.planning == "beforehand":
-        raise InputError("planning: with --sky or your own algorithm, satellites plan in flight; leave it out")
+        raise InputError(
+            "planning: with --sky or your own algorithm, satellites plan in flight; leave it out"
+        )
     if scenario.antennas and not world.stations:
         raise InputError("--antennas needs --stations; give both, or neither")
     if any(world.locations.outlines or ()) and not world.areas:
@@ -88,8 +90,8 @@ def _check_swaths(world: World) -> None:
         if swath.rolls_deg[0] > swath.rolls_deg[1]:
             raise InputError(
                 f"the field of view of {satellite} is {swath.field_of_view_deg:.3g}°, which does not fit"
-                f" between {swath.min_off_nadir_deg:g}° and {swath.max_off_nadir_deg:g}° off nadir; narrow it,"
-                " raise --max-off-nadir or lower --min-off-nadir"
+                f" between {swath.min_off_nadir_deg:g}° and {swath.max_off_nadir_deg:g}° off nadir;"
+                " narrow it, raise --max-off-nadir or lower --min-off-nadir"
             )
         if not swath.has_room:
             raise InputError(

@@ -207,7 +207,9 @@ class SequenceSearch:
         fits: Mask = self._compiled.fitting(self._space, rows) & (len(held) < self.most_looks)
         for at in np.flatnonzero(fits).tolist() if self._has_wide_limits else ():
             aims = self._aims.take(np.union1d(held, rows[at]))
-            fits[at] = not (self._craft.delays(self._state, aims) | self._craft.overworks(self._state, aims)).any()
+            fits[at] = not (
+                self._craft.delays(self._state, aims) | self._craft.overworks(self._state, aims)
+            ).any()
         return fits
 
     def merge(self, one: Ints, other: Ints, objective: Objective) -> Scored:
