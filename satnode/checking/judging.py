@@ -6,6 +6,7 @@ flown together, so that one mistyped name does not hide what else is wrong.
 
 from __future__ import annotations
 
+import math
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
@@ -14,11 +15,13 @@ from typing import NamedTuple
 import numpy as np
 
 from satnode.checking.flight import fly
+from satnode.checking.orders import Harvest
 from satnode.checking.rules import Rule, limit_rules, look_in_words, outage_rule
-from satnode.checking.survey import Survey, survey, window_slots
+from satnode.checking.survey import NO_STRIP, Survey, strip_of, survey, window_slots
 from satnode.errors import PlanError
 from satnode.inputs.plans import Entry
 from satnode.inputs.text.safe_text import printable, quoted
+from satnode.model.areas import Strip, Strips
 from satnode.model.arrays import Ints
 from satnode.scenario.world import World
 from satnode.words import counted, iso_time
@@ -36,8 +39,8 @@ class _Breach(NamedTuple):
     detail: str
 
 
-def judge(world: World, entries: Sequence[Entry], source: str, notes: list[str]) -> Ints:
-    """The plan in rows of `world.problem()`, or a `PlanError` with every rule that it breaks."""
+def judge(world: World, entries: Sequence[Entry], source: str, notes: list[str]) -> tuple[Ints, Strips]:
+    """The plan in rows of `world.problem()` with its strips, or a `PlanError` with every broken rule."""
     matcher, breaches = _Matcher(world), []
     matched: dict[int, tuple[int, int, int]] = {}
     for at, entry in enumerate(entries):
@@ -45,15 +48,23 @@ def judge(world: World, entries: Sequence[Entry], source: str, notes: list[str])
             matched[at] = matcher.match(entry)
         except _NoMatch as refusal:
             breaches.append(_Breach(at, *refusal.args))
-    looks = survey(world, *np.array(list(matched.values()), np.int64).reshape(-1, 3).T)
+    slots, satellites, locations = np.array(list(matched.values()), np.int64).reshape(-1, 3).T
+    looks = survey(world, slots, satellites, locations, [_strip(world, entries[at]) for at in matched])
+    harvest = Harvest(world, looks, fly(world, looks))
     rows = world.problem().rows_of(
         (slot, world.satellites[who], world.locations.ids[where]) for slot, who, where in matched.values()
     )
-    breaches += _breaches(list(limit_rules(world, looks, fly(world, looks))), rows, list(matched))
+    breaches += _breaches(list(limit_rules(harvest)), looks, rows, list(matched))
     if breaches:
         raise _refusal(source, entries, sorted(breaches, key=lambda breach: breach.entry))
-    notes += (printable(f"{source}: {remark}") for remark in _remarks(world, entries, looks))
-    return np.sort(rows)
+    notes += (printable(f"{source}: {remark}") for remark in _remarks(harvest, entries))
+    return np.sort(rows), looks.strips()
+
+
+def _strip(world: World, entry: Entry) -> Strip:
+    if not (entry.time and entry.end) or math.isnan(entry.roll_deg):
+        return NO_STRIP
+    return strip_of(world, (entry.end - entry.time).total_seconds(), entry.roll_deg, END_TOLERANCE_S)
 
 
 class _Matcher:
@@ -124,7 +135,7 @@ def _why_no_slot(world: World, time_s: float) -> str:
     return f"no slot starts then, and the nearest is at {nearest}{remedy}"
 
 
-def _breaches(rules: Sequence[Rule], rows: Ints, entry_of: Sequence[int]) -> Iterator[_Breach]:
+def _breaches(rules: Sequence[Rule], looks: Survey, rows: Ints, entry_of: Sequence[int]) -> Iterator[_Breach]:
     """A limit may fail at several moments of one look, and is then named for the first."""
     found: dict[tuple[int, str], str] = {}
     for rule in rules:
@@ -133,7 +144,11 @@ def _breaches(rules: Sequence[Rule], rows: Ints, entry_of: Sequence[int]) -> Ite
                 found[at, rule.name] = rule.explain(at)
     # The rules forgive a rounding error at a limit, where the search for pairs may have been strict.
     for at in sorted(set(np.flatnonzero(rows < 0).tolist()) - {at for at, _ in found}):
-        found[at, "range"] = "it is at the very edge of a limit, and not among the pairs of `satnode access`"
+        found[at, "range"] = (
+            "no strip that starts then can reach a wanted cell of the area"
+            if looks.is_strip[at]
+            else "it is at the very edge of a limit, and not among the pairs of `satnode access`"
+        )
     return (_Breach(entry_of[at], name, detail) for (at, name), detail in found.items())
 
 
@@ -161,8 +176,14 @@ def breach_in_words(breach: dict[str, str]) -> str:
     return f"{breach['row']}: {look}, but {breach['detail']}"
 
 
-def _remarks(world: World, entries: Sequence[Entry], looks: Survey) -> Iterator[str]:
+def _remarks(harvest: Harvest, entries: Sequence[Entry]) -> Iterator[str]:
     """What breaks no rule, but suggests that the plan was made for a slightly different scenario."""
+    world, looks, (counts, partner) = harvest.world, harvest.looks, harvest.counts
+    is_lone = ~counts & ~harvest.flight.is_late & ~np.isin(np.arange(len(counts)), partner[counts])
+    for why, is_so in (("a late delivery", harvest.flight.is_late), ("a missing stereo partner", is_lone)):
+        if is_so.any():
+            first = entries[int(is_so.argmax())].row
+            yield f"{why} leaves {counted(int(is_so.sum()), 'look')} worth nothing, first in {first}"
     if len(down := np.flatnonzero(outage_rule(world, looks).broken)):
         yield (
             f"a satellite is in a scripted outage during {counted(len(down), 'look')}, first in"

@@ -14,8 +14,9 @@ from location_broker.storage.history import UnknownHistoryError, read_history
 from satnode.checking.causal import check_causal
 from satnode.checking.replay import Replay, SatelliteSlot
 from satnode.checking.spreading import check_spreading
-from satnode.checking.verify import Triple, verify_looks, verify_news
+from satnode.checking.verify import Shapes, Triple, verify_looks, verify_news
 from satnode.errors import InputError, Violation
+from satnode.model.areas import Strip
 from satnode.output.folder import RunFolder
 from satnode.scenario.load import load_world
 from satnode.scenario.world import World
@@ -35,9 +36,9 @@ def check_promises(
     ]
     is_in_flight = any(replay.terms.is_in_flight for replay in replays if replay.terms)
     looks = sorted(_still_wanted(world, looks) if is_in_flight else looks)
-    verify_looks(world, looks)
+    verify_looks(world, looks, shapes := _shapes(replays))
     if is_in_flight:
-        verify_news(world, looks, is_complete=not lost)
+        verify_news(world, looks, is_complete=not lost, shapes=shapes)
     _check_finishes(replays, lost)
     checked = ["One look", "One winner", "Durable", "Idempotent", "Finishes"]
     checked += ["Causal"] if is_in_flight and check_causal(world, replays) else []
@@ -65,6 +66,15 @@ def check_histories(folder: RunFolder) -> list[str]:
         return check_promises(load_world(folder.scenario()), list(map(read_history, stems)), summary["lost"])
     except (OSError, PeerError, msgspec.DecodeError, UnknownHistoryError) as error:
         raise InputError(f"{folder.histories}: {error}") from None
+
+
+def _shapes(replays: Sequence[Replay]) -> Shapes:
+    return {
+        (slot, satellite, grant.location): Strip(strip.duration_s, strip.roll_deg)
+        for replay in replays
+        for (satellite, slot), grant in replay.taken.items()
+        if (strip := grant.look.fill and grant.look.fill.strip)
+    }
 
 
 def _still_wanted(world: World, looks: list[Triple]) -> list[Triple]:

@@ -8,16 +8,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from satnode.checking.flight import ROUNDING_DEG, ROUNDING_SHARE, Flight, in_wh
+from satnode.checking.flight import ROUNDING_DEG, ROUNDING_SHARE, Flight, in_wh, left_by_earlier_run
+from satnode.checking.orders import Harvest
 from satnode.checking.spreading import earliest_news_s
-from satnode.checking.survey import Sightings, Survey, contacts_of, own_setting
+from satnode.checking.strips import field_of_view_deg
+from satnode.checking.survey import Sightings, Survey, contacts_of, own_limit, own_setting
 from satnode.inputs.text.safe_text import quoted
 from satnode.model.arrays import Floats, Ints, Mask
 from satnode.scenario.crafts import carries
 from satnode.scenario.world import TIME_RESOLUTION_S, World
+from satnode.scenario.world.sweeping import LONGEST_STRIP_S
 
 ONE_LOOK = "One look"
 END_ROUNDING_S = 1e-8  # of slot × step + dwell
+DUTY_ROUNDING_S = 1e-5  # of a sum of such times, some of them carried over as Unix times
 
 
 class Rule(NamedTuple):
@@ -29,16 +33,21 @@ class Rule(NamedTuple):
     promise: str = ONE_LOOK
 
 
-def limit_rules(world: World, looks: Survey, flight: Flight) -> Iterator[Rule]:
+def limit_rules(harvest: Harvest) -> Iterator[Rule]:
     """What holds for every plan, whoever made it."""
+    world, looks, flight = harvest.world, harvest.looks, harvest.flight
     yield Rule(
         "one-look",
         (flight.earlier >= 0) & (looks.slot[flight.earlier] == looks.slot),
         lambda at: "the satellite has two looks in this slot",
     )
     yield from _in_range_and_wanted(world, looks, looks.start)
+    if looks.is_strip.any():
+        yield from (rule._replace(broken=rule.broken & looks.is_strip) for rule in _strip_rules(world, looks))
     yield Rule(
-        "horizon", looks.end.time_s >= world.horizon_s, lambda at: "it does not end before the horizon does"
+        "horizon",
+        looks.end.time_s >= world.horizon_s + TIME_RESOLUTION_S * looks.is_strip,  # a strip may end with it
+        lambda at: "it does not end before the horizon does",
     )
     for later in (looks.between, looks.end):
         yield from (_during(looks, later, rule) for rule in _in_range_and_wanted(world, looks, later))
@@ -59,6 +68,13 @@ def limit_rules(world: World, looks: Survey, flight: Flight) -> Iterator[Rule]:
     )
     yield _storage(world, looks, flight)
     yield _battery(world, looks, flight)
+    yield _duty(world, looks, flight)
+    if most := world.scenario.max_looks:
+        rank = np.lexsort((looks.location, looks.satellite, looks.slot)).argsort()
+        yield Rule(
+            "max-looks", rank >= most, lambda at: f"it is look {rank[at] + 1:,}, and max-looks is {most:,}"
+        )
+    yield from (rule._replace(broken=rule.broken & ~looks.is_strip) for rule in _order_rules(harvest))
 
 
 def look_in_words(satellite: str, location: str, time: str) -> str:
@@ -105,43 +121,141 @@ def news_rule(world: World, looks: Survey, flight: Flight, is_complete: bool) ->
 
 
 def _in_range_and_wanted(world: World, looks: Survey, seen: Sightings) -> Iterator[Rule]:
-    """These rules mark sightings."""
+    """These rules mark sightings. Under a strip, a cell that is beyond a limit just does not count."""
     satellite, location = looks.satellite[seen.look], looks.location[seen.look]
     unknown = "the satellite has decayed" if world.elements else "it is not among the given pairs"
     yield Rule("range", np.isnan(seen.value), lambda at: f"out of range: {unknown}")
     yield Rule("wanted", seen.weight == 0, lambda at: _why_unwanted(world, location[at], seen.time_s[at]))
     if world.elements:
-        limit = partial(_limit, world, satellite, location)
+        limit = partial(_limit, world, satellite, location, ~looks.is_strip[seen.look])
         yield limit("min_elevation", "out of range: the elevation", seen.elevation_deg)
         yield limit("max_off_nadir", "out of range: the off-nadir angle", seen.off_nadir_deg)
         yield limit("min_sun_elevation", "the Sun's elevation", seen.sun_elevation_deg)
 
 
 def _during(looks: Survey, seen: Sightings, rule: Rule) -> Rule:
-    """A look breaks a rule if any of its sightings does."""
+    """A look at a point breaks a rule if any of its sightings does."""
 
     def explain(at: int) -> str:
         first = int((rule.broken & (seen.look == at)).argmax())
         return f"{seen.time_s[first] - looks.start.time_s[at]:g} s into its dwell, {rule.explain(first)}"
 
-    return Rule(rule.name, np.isin(np.arange(len(looks.slot)), seen.look[rule.broken]), explain)
+    return Rule(
+        rule.name, np.isin(np.arange(len(looks.slot)), seen.look[rule.broken]) & ~looks.is_strip, explain
+    )
 
 
 def _limit(
-    world: World, satellite: Ints, location: Ints, setting: str, quantity: str, measured_deg: Floats
+    world: World,
+    satellite: Ints,
+    location: Ints,
+    applies: Mask,
+    setting: str,
+    quantity: str,
+    measured_deg: Floats,
 ) -> Rule:
     """The stricter of the satellite's limit and the location's own holds."""
-    usual_deg, asked_deg = own_setting(world, satellite, setting), getattr(world.locations, f"{setting}_deg")
+    usual_deg, limit_deg = (
+        own_setting(world, satellite, setting),
+        own_limit(world, satellite, location, setting),
+    )
     is_lower, flag = setting.startswith("min"), setting.replace("_", "-")
-    stricter = np.fmax if is_lower else np.fmin
-    limit_deg = usual_deg if asked_deg is None else stricter(usual_deg, asked_deg[location])
     excess_deg = limit_deg - measured_deg if is_lower else measured_deg - limit_deg
 
     def explain(at: int) -> str:
         whose = "" if limit_deg[at] == usual_deg[at] else "the location's own "
         return f"{quantity} is {measured_deg[at]:.3f}°, and {whose}{flag} is {limit_deg[at]:g}°"
 
-    return Rule(flag, excess_deg > ROUNDING_DEG, explain)
+    return Rule(flag, applies & (excess_deg > ROUNDING_DEG), explain)
+
+
+def _strip_rules(world: World, looks: Survey) -> Iterator[Rule]:
+    fields_deg = np.array([field_of_view_deg(world, row) for row in range(len(world.satellites))])
+    half_deg, roll_deg = fields_deg[looks.satellite] / 2, np.abs(looks.roll_deg)
+    has_shape = ~np.isnan(roll_deg)
+    yield Rule(
+        "strip", ~has_shape, lambda at: "the location is an area, so its look needs an end and a roll_deg"
+    )
+    yield Rule(
+        "swath", np.isnan(half_deg), lambda at: "the location is an area, and the satellite has no swath"
+    )
+    yield from (rule._replace(broken=rule.broken & has_shape) for rule in _length_rules(world, looks))
+    widest_deg = np.fmin(own_limit(world, looks.satellite, looks.location, "max_off_nadir"), 90.0)
+    least_deg = own_setting(world, looks.satellite, "min_off_nadir")
+    outer_deg, inner_deg = roll_deg + half_deg, np.maximum(roll_deg - half_deg, 0.0)
+    yield Rule(
+        "max-off-nadir",
+        outer_deg > widest_deg + ROUNDING_DEG,
+        lambda at: (
+            f"its outer edge is {outer_deg[at]:.3f}° off nadir, and max-off-nadir is {widest_deg[at]:g}°"
+        ),
+    )
+    yield Rule(
+        "min-off-nadir",
+        inner_deg < least_deg - ROUNDING_DEG,
+        lambda at: (
+            f"its inner edge is {inner_deg[at]:.3f}° off nadir, and min-off-nadir is {least_deg[at]:g}°"
+        ),
+    )
+
+
+def _length_rules(world: World, looks: Survey) -> Iterator[Rule]:
+    length_s, step_s = looks.dwell_s, world.scenario.step
+    least_s = np.fmax(own_setting(world, looks.satellite, "min_strip"), step_s)
+    most_s = own_setting(world, looks.satellite, "max_strip")
+    by_default_s = np.maximum(np.ceil((least_s - END_ROUNDING_S) / step_s) * step_s, LONGEST_STRIP_S)
+    most_s = np.where(most_s > 0, most_s, by_default_s)
+
+    def lasts(at: int) -> str:
+        return f"the strip lasts {length_s[at]:.12g} s"
+
+    yield Rule(
+        "strip-steps",
+        np.abs(length_s - (length_s / step_s).round() * step_s) > END_ROUNDING_S,
+        lambda at: f"{lasts(at)}, which is no whole number of steps of {step_s:g} s",
+    )
+    yield Rule(
+        "min-strip",
+        length_s < least_s - END_ROUNDING_S,
+        lambda at: f"{lasts(at)}, and the shortest may last {least_s[at]:g} s",
+    )
+    yield Rule(
+        "max-strip",
+        length_s > most_s + END_ROUNDING_S,
+        lambda at: f"{lasts(at)}, and max-strip is {most_s[at]:g} s",
+    )
+
+
+def _order_rules(harvest: Harvest) -> Iterator[Rule]:
+    """A look that is late only because it waits behind others breaks no rule, but counts for nothing."""
+    images, location, most_cloud = harvest.points, harvest.looks.location, harvest.world.locations.max_cloud
+    yield Rule("met", images.was_met, lambda at: "an earlier run has met that order already")
+    if most_cloud is not None:
+        yield Rule(
+            "max-cloud",
+            images.is_too_cloudy,
+            lambda at: (
+                f"the forecast cover is {images.cloud[at]:.1%},"
+                f" and max-cloud is {most_cloud[location[at]]:.1%}"
+            ),
+        )
+    yield Rule(
+        "deliver-by",
+        images.is_too_late,
+        lambda at: "its image cannot be on the ground by the deadline, even with nothing else on board",
+    )
+
+
+def _duty(world: World, looks: Survey, flight: Flight) -> Rule:
+    most_s = own_setting(world, looks.satellite, "duty")
+    return Rule(
+        "duty",
+        flight.duty_s > most_s + DUTY_ROUNDING_S,
+        lambda at: (
+            f"the satellite then has imaged for {flight.duty_s[at]:g} s in one orbit's time,"
+            f" and duty is {most_s[at]:g} s"
+        ),
+    )
 
 
 def _satellite_list(world: World, looks: Survey, lists: tuple[str, ...]) -> Rule:
@@ -194,7 +308,9 @@ def _battery(world: World, looks: Survey, flight: Flight) -> Rule:
 
 
 def _why_too_slow(world: World, looks: Survey, flight: Flight, at: int) -> str:
-    since = "its last look" if flight.earlier[at] >= 0 else "the first slot, from nadir"
+    carried = left_by_earlier_run(world, looks.satellite[at]).pointing
+    first = f"the first slot, from {'where the earlier run left it' if carried else 'nadir'}"
+    since = "its last look" if flight.earlier[at] >= 0 else first
     return (
         f"the satellite slews {flight.slew_deg[at]:.3f}° in the {flight.free_s[at]:g} s since {since},"
         f" and max-slew-rate is {world.settings_of(looks.satellite[at]).max_slew_rate:g}°/s,"

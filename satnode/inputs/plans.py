@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from datetime import datetime
 
 from satnode.inputs.sources.files import read_bytes
-from satnode.inputs.tables.columns import as_text
+from satnode.inputs.tables.columns import as_text, numbers
 from satnode.inputs.tables.formats import load, read_table
 from satnode.inputs.tables.header import Field
 from satnode.inputs.tables.moments import ZONE, spans
@@ -32,6 +33,7 @@ _FIELDS = (
     Field("end", ("end", f"(?:end|stop|finish){CLOCK_SUFFIX}"), is_time=True),
     ZONE,
 )
+_ROLL = Field("roll", ("roll(?: angle)?(?: deg(?:rees)?)?",))
 
 
 @dataclass(frozen=True)
@@ -44,18 +46,22 @@ class Entry:
     location: str
     time: datetime | None
     end: datetime | None
+    roll_deg: float = math.nan
+    """Of a strip, and positive to the left of the track."""
 
 
-def read_entries(source: str, needs_times: bool, notes: list[str]) -> list[Entry]:
+def read_entries(source: str, needs_times: bool, notes: list[str], has_strips: bool = False) -> list[Entry]:
+    """A column of rolls is read only where there can be strips, since a look at a point needs none."""
     if b"".join(read_bytes(source)[:64].split()) == b"[]":  # no looks, and so no names of columns
         return []
     with Reading(source, notes) as reading:
-        table = read_table(reading, load(reading), _FIELDS)
+        table = read_table(reading, load(reading), (*_FIELDS, _ROLL) if has_strips else _FIELDS)
         if needs_times and "time" not in table.columns:
             raise reading.error("has no column 'time', which says when each look starts; add one")
         satellites, locations = (list(map(as_text, table.columns[key])) for key in ("satellite", "location"))
         rows = map(table.place, range(len(table)))
-        entries = list(map(Entry, rows, satellites, locations, *spans(table, "time", "end")))
+        rolls_deg = numbers(table, "roll").tolist() if "roll" in table.columns else [math.nan] * len(table)
+        entries = list(map(Entry, rows, satellites, locations, *spans(table, "time", "end"), rolls_deg))
         for entry in entries:
             for role in ("satellite", "location", *["time"] * needs_times):
                 if not getattr(entry, role):

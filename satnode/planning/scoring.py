@@ -55,16 +55,16 @@ def score_world(
         folder.check_free()
     notes: list[str] = []
     with Snapshot().in_use():  # a pipe can be read only once
-        entries = read_entries(source, len(world.slots) > 1, notes)
+        entries = read_entries(source, len(world.slots) > 1, notes, bool(world.areas))
         facts = {"scored": {str(source): hashlib.sha256(read_bytes(source)).hexdigest()}}
     progress("working out what is in range", 0, 0)
     world.problem()
     progress("checking the plan", 0, 0)
     started_at = time.time()
-    rows = judge(world, entries, source, notes)
+    rows, strips = judge(world, entries, source, notes)
     checking = started_at, time.time()
     progress("certifying the plan", 0, 0)
-    plan = solved_plan(world, SOLVER, Solution(rows, facts=facts), began_at, checking)
+    plan = solved_plan(world, SOLVER, Solution(rows, facts=facts, strips=strips), began_at, checking)
     plan.summary["warnings"] += notes
     if folder:
         folder.begin(world.scenario)

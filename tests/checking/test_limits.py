@@ -243,7 +243,7 @@ def folder(flown, tmp_path):
 def test_a_plan_says_when_each_look_ends_and_goes_down(flown):
     plan, folder = flown
     rows = list(csv.DictReader((folder / "plan.csv").read_text().splitlines()))
-    assert list(rows[0])[-3:] == list(plan.looks[0])[-3:] == ["value", "end", "downlinked"]
+    assert list(rows[0])[-4:] == list(plan.looks[0])[-4:] == ["value", "end", "downlinked", "station"]
     dwells = {datetime.fromisoformat(row["end"]) - datetime.fromisoformat(row["time"]) for row in rows}
     assert {dwell.total_seconds() for dwell in dwells} == {20, 70.5}
     assert 0 < sum(not row["downlinked"] for row in rows) == plan.summary["on_board"] < len(rows)
@@ -265,7 +265,7 @@ def test_a_changed_time_is_rejected(folder, column, cell):
 
 def test_a_dropped_column_is_rejected(folder):
     lines = (folder / "plan.csv").read_text().splitlines()
-    (folder / "plan.csv").write_text("\n".join(line.rpartition(",")[0] for line in lines))
+    (folder / "plan.csv").write_text("\n".join(line.rsplit(",", 2)[0] for line in lines))
     with pytest.raises(Violation, match="no column downlinked"):
         verify_folder(folder)
 

@@ -149,7 +149,7 @@ def test_the_checker_catches_revising_the_past(monkeypatch):
 
     monkeypatch.setattr(FlightPlan, "_commit", reopen_the_past)
     monkeypatch.setattr("satnode.checking.promises.verify_news", lambda *_, **__: None)
-    monkeypatch.setattr("satnode.checking.promises.verify_looks", lambda world, looks: None)
+    monkeypatch.setattr("satnode.checking.promises.verify_looks", lambda *_: None)
     assert first_broken_promise("contacts") == "Causal"
 
 
