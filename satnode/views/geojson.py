@@ -1,4 +1,4 @@
-"""A plan as GeoJSON (RFC 7946). Each feature's `kind` is location, look or track."""
+"""A plan as GeoJSON (RFC 7946). Each feature's `kind` is location, area, look, footprint or track."""
 
 from __future__ import annotations
 
@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from satnode.geometry.areas.outlines import Outline
 from satnode.model.arrays import Floats
 from satnode.output.plan import Columns, Plan
 from satnode.scenario.world import World
-from satnode.views.scene import flights_km, look_lines, looks_of, places, under
-from satnode.views.sphere import flat_parts
+from satnode.views.scene import area_outlines, flights_km, footprints, look_lines, looks_of, places, under
+from satnode.views.sphere import DECIMALS, flat_parts
 
-DECIMALS = 6  # about 10 cm, as section 11.2 suggests
 TRACK_STEP_S = 60.0
 SHORTEST_TRACK_S = 600.0  # so that a plan of one slot shows where its satellites are heading
 
@@ -22,11 +22,18 @@ Json = dict[str, Any]
 
 
 def features(plan: Plan, with_tracks: bool) -> Iterator[Json]:
-    world = plan._world
-    for place, properties in zip(places(world), _records(plan.locations()), strict=True):
+    world, looks = plan._world, looks_of(plan)
+    areas, strips = area_outlines(world), footprints(world, looks)
+    for row, (place, properties) in enumerate(zip(places(world), _records(plan.locations()), strict=True)):
         yield _feature("location", _point(place), properties)
-    for line, properties in zip(look_lines(world, looks_of(plan)), _records(plan.columns()), strict=True):
+        if row in areas:
+            yield _feature("area", _shape(areas[row]), properties)
+    for row, (line, properties) in enumerate(
+        zip(look_lines(world, looks), _records(plan.columns()), strict=True)
+    ):
         yield _feature("look", _line(line) or _point(line[1]), properties)
+        if row in strips:
+            yield _feature("footprint", _shape(strips[row]), properties)
     if with_tracks and world.elements:
         yield from _tracks(world)
 
@@ -54,6 +61,17 @@ def _line(line: Floats) -> Json | None:
     """Always a MultiLineString, since a GIS makes a layer of each type of geometry."""
     parts = [np.round(part, DECIMALS).tolist() for part in flat_parts(line)]
     return {"type": "MultiLineString", "coordinates": parts} if parts else None
+
+
+def _shape(outline: Outline) -> Json | None:
+    parts = {
+        "MultiPolygon": [[ring.tolist() for ring in polygon] for polygon in outline.polygons],
+        "MultiLineString": [line.tolist() for line in outline.lines],
+    }
+    shapes: list[Json] = [{"type": kind, "coordinates": own} for kind, own in parts.items() if own]
+    return (
+        {"type": "GeometryCollection", "geometries": shapes} if len(shapes) > 1 else next(iter(shapes), None)
+    )
 
 
 def _records(columns: Columns) -> Iterator[Json]:

@@ -1,27 +1,84 @@
-"""Lines on the globe, as a flat map needs them. A line is an array of (longitude, latitude) in degrees."""
+"""Lines and shapes as a flat map needs them. A line is an array of (longitude, latitude) in degrees."""
 
 from __future__ import annotations
 
 import math
 from itertools import pairwise
 from operator import add
+from typing import Any
 
 import numpy as np
+import shapely
+from shapely.affinity import translate
 
+from satnode.geometry.areas.grid import flat_ring
+from satnode.geometry.areas.outlines import Outline
 from satnode.model.arrays import Floats
 
 MAX_STEP_DEG = 2.0  # of longitude or latitude: short enough that a straight piece passes for a curved one
 MAX_HALVINGS = 16  # longitude leaps by 180° at a pole, however short the step
 POLE_DEG = 89.999  # from here on, a longitude means nothing
+DECIMALS = 6  # about 10 cm, as section 11.2 of RFC 7946 suggests
 
 Point = list[float]
 
 
 def flat_parts(line: Floats) -> list[list[Point]]:
     """The line ready to draw, less its unknown points. One point alone is no line."""
+    points = curved(line)
+    return cut_at_antimeridian(points) if len(points) > 1 else []
+
+
+def curved(line: Floats) -> list[Point]:
+    """The known points of a line, with enough between them to follow great circles."""
     known = [point for point in line.tolist() if not math.isnan(sum(point))]
-    curved = [point for start, end in pairwise(known) for point in _arc(start, end)]
-    return cut_at_antimeridian([known[0], *curved]) if curved else []
+    return known[:1] + [point for start, end in pairwise(known) for point in _arc(start, end)]
+
+
+def flat_outline(outline: Outline) -> Outline:
+    """The same ground in valid pieces that end at ±180°. Outer rings run counter-clockwise, holes clockwise.
+
+    Edges are straight in longitude and latitude. They are cut short, so that they bend with a projection.
+    """
+    ground = shapely.union_all(
+        [
+            _inside(outer).difference(shapely.union_all(list(map(_inside, holes))))
+            for outer, *holes in outline.polygons
+        ]
+    )
+    ground = shapely.set_precision(shapely.segmentize(ground, MAX_STEP_DEG), 10.0**-DECIMALS)
+    polygons = map(shapely.geometry.polygon.orient, _pieces(ground, "Polygon"))
+    lines = (np.column_stack([np.unwrap(line[:, 0], period=360), line[:, 1]]) for line in outline.lines)
+    roads = (shapely.LineString(line) for line in lines if np.ptp(line, axis=0).any())
+    return Outline(
+        [[np.array(ring.coords) for ring in (one.exterior, *one.interiors)] for one in polygons],
+        [
+            np.array(piece.segmentize(MAX_STEP_DEG).coords).round(DECIMALS)
+            for road in roads
+            for piece in _on_the_map(road, "LineString")
+        ],
+    )
+
+
+def _inside(ring: Floats) -> Any:
+    ring = flat_ring(ring)
+    polygon = shapely.make_valid(shapely.Polygon(ring if len(ring) > 3 else None))
+    return shapely.union_all(
+        [part for one in _pieces(polygon, "Polygon") for part in _on_the_map(one, "Polygon")]
+    )
+
+
+def _on_the_map(shape: Any, kind: str) -> list[Any]:
+    """The pieces of a shape whose longitudes run past ±180°, each moved back by whole turns."""
+    west, _, east, _ = shape.bounds
+    turns = range(math.floor((west + 180) / 360), math.floor((east + 180) / 360) + 1)
+    moved = (translate(shape, -360 * turn) & shapely.box(-180, -90, 180, 90) for turn in turns)
+    return [piece for one in moved for piece in _pieces(one, kind)]
+
+
+def _pieces(shape: Any, kind: str) -> list[Any]:
+    parts = shapely.get_parts(shapely.get_parts(shape))  # a collection may hold a multipolygon
+    return [part for part in parts if part.geom_type == kind and not part.is_empty]
 
 
 def _arc(start: Point, end: Point, halvings: int = MAX_HALVINGS) -> list[Point]:

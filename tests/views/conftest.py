@@ -4,7 +4,17 @@ from typing import NamedTuple
 import pytest
 
 import satnode
-from tests.views.samples import BARE_PAIRS, EVENTS, FLIGHT, PLACED_PAIRS, PLACES, STATIONS
+from tests.views.samples import (
+    AREAS,
+    BARE_PAIRS,
+    CLOUDS,
+    EVENTS,
+    FLIGHT,
+    ORDERS,
+    PLACED_PAIRS,
+    PLACES,
+    STATIONS,
+)
 
 
 class Run(NamedTuple):
@@ -21,6 +31,9 @@ def runs(tmp_path_factory):
         "bare": BARE_PAIRS,
         "placed": PLACED_PAIRS,
         "stations": STATIONS,
+        "orders": ORDERS,
+        "areas": AREAS,
+        "clouds": CLOUDS,
     }.items():
         (root / f"{name}.csv").write_text(text, encoding="utf-8")
     polar = {"walker": "88:12/3/1", "altitude": 1500, "locations": root / "places.csv"}
@@ -34,7 +47,20 @@ def runs(tmp_path_factory):
         "empty": {"example": "paper", "min_elevation": 89.9},
         "bare": {"pairs": root / "bare.csv"},
     }
+    agile = {"walker": "88:3/3/1", "altitude": 700, "duration": "3h", "step": "20s", "max_off_nadir": 50}
+    agile |= {"solver": "schedule", "utility": "orders", "id": "order", "sensor": "optical"}
+    booked = {**agile, "locations": root / "orders.csv", "column": "sensor=sensor"}
+    swept = {**agile, "locations": root / "areas.csv", "swath_km": 150, "cell_km": 10, "utility": "once"}
+    clouds = {"clouds": root / "clouds.csv", "sky": root / "clouds.csv"}
     solved = {
+        "booked": booked,
+        "swept": swept,
+        "cloudy": {
+            **booked,
+            **clouds,
+            "locations": [root / "orders.csv", root / "areas.csv"],
+            "swath_km": 300,
+        },
         "solved": {**polar, "duration": "5m"},
         "placed": {"pairs": root / "placed.csv"},
         "turning": {**polar, "duration": "10m", "max_slew_rate": 1, "utility": "once"},
@@ -64,6 +90,7 @@ def runs(tmp_path_factory):
         "contacts",
         "turning",
         "hoarding",
+        "cloudy",
     ]
 )
 def any_run(request, runs):

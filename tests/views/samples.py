@@ -63,6 +63,31 @@ FLIGHT = {
     "solar_power": "60W",
 }
 
+# With no stations, an image is delivered when it is taken. PO-1 is a part of PO-10, as real ids often are.
+ORDERS = f"""order,name,latitude,longitude,weight,from,until,deliver_by,every,stereo,sensor
+PO-10,Alert,82.5,-62.3,9,,,,1h,,
+PO-1,Thule,77.5,-69.2,2,2026-03-20T13:00Z,,,,,
+PO-2,"{HOSTILE}",80,20,3,,2026-03-19T00:00Z,,,,
+PO-3,Quito,-0.2,-78.5,4,,,2026-03-20T12:01Z,,,
+PO-4,Vostok,-78.5,106.8,2,,,,,yes,
+PO-5,Nord,81.6,-16.7,1,,,,,,lidar
+"""
+
+AREAS = """order,name,wkt,weight,sensor
+lake,Lake,"POLYGON ((10 76, 30 76, 30 80, 10 80, 10 76), (18 77, 22 77, 22 78, 18 78, 18 77))",5,
+strait,Strait,"POLYGON ((170 77, -170 77, -170 80, 170 80, 170 77))",3,
+cap,Cap,"POLYGON ((0 88, 90 88, 180 88, -90 88, 0 88))",2,
+road,Road,"LINESTRING (175 -78, -175 -80)",1,
+"""
+
+# Overcast in the west at first, and in the east later.
+CLOUDS = "latitude,longitude,time,cloud_cover\n" + "".join(
+    f"{north},{east},2026-03-20T{hour}:30Z,{80 if (east < 0) == (hour == 12) else 20}\n"
+    for hour in (12, 13, 14)
+    for north in range(-90, 91, 30)
+    for east in range(-165, 180, 30)
+)
+
 
 def satnode_says(*words, code=0):
     result = CliRunner().invoke(main, list(map(str, words)), catch_exceptions=False)

@@ -352,3 +352,75 @@ def test_the_report_shows_who_is_in_contact_and_how_soon_tasks_were_answered(vis
         expect(reading(page, "links")).to_have_text(text)
     minutes = int(plan.summary["tasks"][0]["to_look_s"] / 60 + 0.5)
     expect(page.locator("#tasks li").first).to_contain_text(f"Etna: observed after {minutes} min")
+
+
+def test_a_customer_finds_an_orders_fate_from_its_id_alone(visit, runs):
+    page, plan = visit(runs("booked")), runs("booked").plan
+    share = int(plan.summary["orders"]["share_done"] * 1000) / 10
+    expect(page.locator(".figures .card").first).to_contain_text(f"Orders done, by weight {share:g}%")
+    expect(page.locator(".figures .alarm")).to_contain_text("Late 1 of 1 order with a deadline")
+    delivered = plan.locations()["delivered"][1]
+    wait = datetime.fromisoformat(delivered) - datetime.fromisoformat("2026-03-20T13:00Z")
+    for order, fate, told in (
+        ("po-1", "done", f"Its first image is taken at {delivered[11:16]} UTC."),
+        ("PO-1", "done", f"Time to delivery{int(wait.total_seconds() / 60 + 0.5)} min"),
+        ("PO-2", "not wanted", "Not wanted: expired."),
+        ("PO-3", "late", "Deliver by12:01"),
+        ("PO-5", "not done", "Not done: no such sensor."),
+    ):
+        expect(find(page, order)).to_contain_text(told)
+        cells = page.locator("#locations tbody tr").first.locator("td").all_inner_texts()
+        assert (cells[0], cells[2]) == (order.upper(), fate)
+    assert "never in range" not in page.inner_text("body")
+
+
+def test_an_area_is_picked_on_the_map_and_its_share_grows(visit, runs):
+    page, plan = visit(runs("swept")), runs("swept").plan
+    page.fill("#slider", "0")
+    before = picture(page)
+    page.fill("#slider", "539")
+    assert picture(page) != before
+    shown = page.inner_text("#coverage small")
+    assert float(shown.split()[-1][:-1]) == pytest.approx(
+        100 * plan.summary["orders"]["share_done"], abs=0.11
+    )
+    click_place(page, 28.5, 76.5)
+    expect(page.locator("#coverage small")).to_contain_text("Lake")
+    expect(page.locator("#panel")).to_contain_text("of the area")
+
+
+def test_the_clouds_follow_the_player_and_spoiled_looks_are_told(visit, runs):
+    def brightness(longitude):
+        picture(page)
+        return page.evaluate(
+            """({x, y}) => {
+                const copy = new OffscreenCanvas(1, 1).getContext("2d");
+                copy.drawImage(document.getElementById("map"), -Math.round(x), -Math.round(y));
+                return copy.getImageData(0, 0, 1, 1).data[0];
+            }""",
+            pixel_of(page, longitude, -45),  # at sea, by day
+        )
+
+    page, looks = visit(runs("cloudy")), runs("cloudy").plan.looks
+    page.fill("#slider", "0")
+    assert brightness(-40) < brightness(40) - 15
+    page.fill("#slider", "200")
+    assert brightness(40) < brightness(-40) - 15
+    page.uncheck("#clouds")
+    assert brightness(40) == brightness(-40)
+    spoiled = [look for look in looks if not look["clear"]]
+    expect(page.locator(".figures .card", has_text="spoiled")).to_contain_text(
+        f"{len(spoiled)} of {len(looks)}"
+    )
+    expect(find(page, spoiled[0]["location"])).to_contain_text("spoiled by cloud · retaken at")
+
+
+def test_the_downlink_lane_names_the_station_that_served(visit, runs):
+    page, plan = visit(runs("flown")), runs("flown").plan
+    passes = plan.downlinks()
+    for row in (0, -1):
+        page.select_option("#day-satellite", str(plan._world.satellites.index(passes["satellite"][row])))
+        first = plan._world.slot_at(datetime.fromisoformat(passes["start"][row]))
+        for slot, text in ((first, f"to {passes['station'][row]}"), (first - 1, "not sending")):
+            page.fill("#slider", str(slot))
+            expect(reading(page, "downlinks")).to_contain_text(text)

@@ -70,7 +70,7 @@ def test_pairs_give_what_geometry_they_have(runs):
     assert "no coordinates" in export(runs("bare"), "czml", code=2)
 
 
-@pytest.mark.parametrize("name", ["eventful", "paper", "empty", "placed"])
+@pytest.mark.parametrize("name", ["eventful", "paper", "empty", "placed", "cloudy"])
 def test_czml3_accepts_every_packet(runs, name):
     document = czml3.Document(packets=json.loads(export(runs(name), "czml")))
     ids = [packet.id for packet in document.packets]
@@ -139,3 +139,55 @@ def test_czmls_clock_runs_until_the_last_look_has_ended(tmp_path):
     )
     clock = json.loads(satnode_says("export", tmp_path / "run", "--format", "czml"))[0]["clock"]
     assert clock["interval"] == "2027-03-14T06:00:00Z/2027-03-14T08:00:00.250000Z"
+
+
+def shapes(run, kind):
+    found = json.loads(export(run, "geojson"))["features"]
+    return [
+        (one["properties"], shapely.geometry.shape(one["geometry"]))
+        for one in found
+        if one["properties"]["kind"] == kind
+    ]
+
+
+def test_areas_and_footprints_are_valid_and_cut_at_the_antimeridian(runs):
+    run = runs("swept")
+    areas = {facts["location"]: shape for facts, shape in shapes(run, "area")}
+    strips = [shape for _, shape in shapes(run, "footprint")]
+    assert len(strips) == len(run.plan) and any(len(shape.geoms) > 1 for shape in strips)
+    assert areas["strait"].equals(shapely.box(170, 77, 180, 80) | shapely.box(-180, 77, -170, 80))
+    assert areas["cap"].equals(shapely.box(-180, 88, 180, 90))
+    assert areas["lake"].area == 20 * 4 - 4 and len(areas.pop("road").geoms) == 2
+    for shape in (*areas.values(), *strips):
+        assert shape.is_valid and all(polygon.exterior.is_ccw for polygon in shape.geoms)
+
+
+def test_the_footprints_cover_the_share_that_the_plan_claims(runs):
+    def equal_area(shape):
+        return shapely.transform(shape, lambda at: np.column_stack([at[:, 0], np.sin(np.radians(at[:, 1]))]))
+
+    strips = shapes(runs("swept"), "footprint")
+    for facts, area in shapes(runs("swept"), "area")[:3]:
+        covered = area & shapely.union_all(
+            [shape for own, shape in strips if own["location"] == facts["location"]]
+        )
+        assert (
+            0
+            < equal_area(covered).area / equal_area(area).area
+            == pytest.approx(facts["share_done"], abs=0.01)
+        )
+
+
+def test_czml_has_each_footprint_from_its_strip_on(runs):
+    everything = packets(runs("swept"), "")
+    assert {"area-0-0", "area-0-1"} <= everything.keys() and not packets(runs("swept"), "look")
+    for row, look in enumerate(runs("swept").plan.looks):
+        footprint, line = everything[f"footprint-{row}"], everything[f"strip-{row}"]
+        assert footprint["availability"].startswith(look["time"])
+        assert line["availability"] == f"{look['time']}/{look['end']}"
+        satellite = everything[line["polyline"]["positions"]["references"][0].split("#")[0]]
+        _, longitude, latitude, *_ = footprint["position"]["cartographicDegrees"]
+        sight_m = (
+            interpolated(satellite["position"], look["time"]) - wgs84.latlon(latitude, longitude).itrs_xyz.m
+        )
+        assert np.linalg.norm(sight_m) / 1000 == pytest.approx(look["range_km"], abs=0.1)

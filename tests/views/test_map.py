@@ -68,3 +68,9 @@ def test_a_look_is_on_the_map_for_as_long_as_it_lasts(runs, tmp_path, later_s, t
 def test_what_cannot_be_drawn_is_refused(runs, tmp_path, name, out, flags, complaint):
     assert complaint in satnode_says("map", runs(name).folder, "--out", tmp_path / out, *flags, code=2)
     assert not (tmp_path / out).exists()
+
+
+def test_the_map_draws_areas_and_the_strips_so_far(runs, tmp_path):
+    whole = texts(drawn(runs("cloudy"), tmp_path / "map.svg"))
+    at_first = texts(drawn(runs("cloudy"), tmp_path / "map.svg", "--at", "0s"))
+    assert {"area", "strip", "spoiled strip"} <= set(whole) and "area" in at_first and "strip" not in at_first

@@ -2,10 +2,14 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from location_broker.protocol.wire import Draw
+from satnode.model.problem import Slots
 from satnode.views.report import render_report
+from satnode.views.report.clouds import MAX_HOURS, MAX_SAMPLES, clouds_of
+from satnode.views.report.text import report_text
 from tests.views.samples import embedded_data, satnode_says
 
 
@@ -68,3 +72,40 @@ def test_a_protocol_goes_by_its_own_name_and_needs_no_draws(runs):
     assert "<span>another, simulated</span>" in html
     assert embedded_data(html)["replay"] is None and embedded_data(html)["messages"] is None
     assert "<span>lockstep greedy, simulated</span>" in render_report(plan)
+
+
+@pytest.mark.parametrize("name", ["swept", "cloudy"])
+def test_the_strips_add_up_to_each_areas_share(runs, name):
+    data, shares = data_of(runs(name)), runs(name).plan.locations()["share_done"]
+    assert len(data["areas"]) == 4
+    for area in data["areas"]:
+        own = [one for one in data["strips"] if data["looks"]["location"][one["look"]] == area["location"]]
+        assert sum(one["gained"] for one in own) == pytest.approx(shares[area["location"]], abs=1e-6)
+
+
+def test_a_retake_is_a_later_look_at_what_clouds_hid(runs):
+    looks, retakes = runs("cloudy").plan.looks, data_of(runs("cloudy"))["looks"]["retake"]
+    pairs = [(looks[first], looks[again]) for first, again in enumerate(retakes) if again >= 0]
+    assert any(first["location"] == "PO-1" or first["location"].islower() for first, _ in pairs)
+    for first, again in pairs:
+        assert first["location"] == again["location"] and first["time"] < again["time"]
+        assert first["location"].islower() or not first["clear"]  # a strip may be spoiled only in part
+
+
+def test_the_clouds_of_a_long_run_take_bounded_room(runs):
+    world = runs("cloudy").plan._world
+    clouds = clouds_of(replace(world, slots=Slots(world.slots.start, np.arange(0.0, 60 * 86400, 600))))
+    assert len(clouds["times"]) <= MAX_HOURS and sum(map(len, clouds["cells"])) <= 1.05 * MAX_SAMPLES
+    assert (
+        clouds["cells"][0][0] == "6" and clouds["cells"][0][-1] == "2" and set(clouds["cells"][-1]) == {"9"}
+    )
+
+
+def test_a_task_that_landed_is_not_called_never_because_others_did_not(runs):
+    plan = runs("eventful").plan
+    (task,) = plan.summary["tasks"]
+    unanswered = task | {"to_look_s": None, "to_ground_s": None}
+    tasks = [task | {"to_look_s": 600.0, "to_ground_s": 1200.0}, unanswered, unanswered]
+    figures = report_text(replace(plan, summary=plan.summary | {"tasks": tasks}))["figures"]
+    (figure,) = (one for one in figures if one.label == "From task to look")
+    assert figure.value == "10 min" and figure.note.startswith("20 min to the ground")

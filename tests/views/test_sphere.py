@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from satnode.geometry.earth import zenith
-from satnode.views.land import land_rings
+from satnode.views.scene import land_rings
 from satnode.views.sphere import cut_at_antimeridian, equal_earth, flat_parts
 
 PLACES = st.tuples(st.floats(-180, 180), st.floats(-90, 90))

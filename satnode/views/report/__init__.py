@@ -22,8 +22,8 @@ from satnode.views.report.text import report_text
 STYLES = ("page", "controls", "theatre", "lists", "narrow", "day")
 # Joined into one module in this order, each using only those before it.
 SCRIPTS = (
-    *("page", "model", "flight", "state", "stage", "paint", "map"),
-    *("panel", "player", "charts", "waits", "lanes", "day", "timeline", "table"),
+    *("page", "model", "flight", "state", "stage", "paint", "areas", "clouds", "news", "map"),
+    *("fates", "panel", "player", "charts", "waits", "lanes", "day", "timeline", "table"),
 )
 
 

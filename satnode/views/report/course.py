@@ -1,4 +1,4 @@
-"""How a run went: its utility and messages over time, its outages, and its first negotiation."""
+"""How a run went: its messages over time, its outages, and its first negotiation."""
 
 from __future__ import annotations
 
@@ -11,9 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from location_broker.core.holdings import MAX_REPLAY_BIDS
-from location_broker.protocol.utility import Look, Total
+from location_broker.protocol.utility import Look
 from location_broker.protocol.wire import Draw, Fault, Tally
-from satnode.model.arrays import Floats
 from satnode.model.problem import Problem
 from satnode.output.plan import Plan
 from satnode.scenario.world import World
@@ -34,20 +33,6 @@ class Change(NamedTuple):
     node: str
     cause: str
     begins: bool
-
-
-def utility_by_slot(plan: Plan) -> Floats:
-    """The utility of the looks up to and including each slot."""
-    problem = plan._world.problem()
-    gains = np.zeros(len(problem.slots))
-    totals: dict[int, Total] = {}
-    locations = problem.pairs.location[plan._rows].tolist()
-    for location, look in zip(locations, problem.looks(plan._rows), strict=True):
-        curve = problem.curves[location]
-        total = totals.get(location, curve.empty)
-        gains[look.slot] += curve.gain(total, look)
-        totals[location] = curve.add(total, look)
-    return gains.cumsum()
 
 
 def messages_by_slot(plan: Plan) -> list[float] | None:

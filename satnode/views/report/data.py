@@ -7,22 +7,30 @@ from typing import Any
 
 import numpy as np
 
+from satnode.geometry.areas.outlines import Outline
 from satnode.geometry.earth import days_since_j2000, geodetic, zenith
 from satnode.geometry.sun import sun_direction
 from satnode.model.arrays import Floats, Ints
 from satnode.model.problem import Problem
 from satnode.output.plan import Plan
 from satnode.scenario.world import World
-from satnode.views.land import land_rings
-from satnode.views.report.course import messages_by_slot, outages, replay, utility_by_slot
+from satnode.views.report.clouds import clouds_of
+from satnode.views.report.course import messages_by_slot, outages, replay
 from satnode.views.report.days import days_of
+from satnode.views.report.orders import orders_of
+from satnode.views.report.progress import ground_gained, retakes, utility_by_slot
 from satnode.views.scene import (
     DEGREE,
     MARGIN,
     SAMPLE_S,
+    area_outlines,
+    centre_line,
+    dwells_s,
     end_slots,
     flights_km,
+    footprints,
     has_places,
+    land_rings,
     looks_of,
     station_places,
 )
@@ -38,12 +46,18 @@ Json = dict[str, Any]
 
 def report_data(plan: Plan) -> Json:
     world, start = plan._world, plan._world.slots.start
+    gained = ground_gained(plan)
     return {
         "start": start.timestamp() if start else None,
         "offsets": world.slots.offset_s.tolist(),
         "satellites": _named("Satellite", world.satellites, world.satellite_names),
         "locations": _locations(plan),
         "looks": _looks(plan),
+        "orders": orders_of(plan),
+        "areas": _areas(plan, gained),
+        "strips": _strips(plan, gained),
+        "news": [],
+        "clouds": clouds_of(world),
         "chances": _missed_chances(world.problem(), plan._rows),
         "land": land_rings() if has_places(world) else None,
         "tracks": _tracks(world) if world.elements else None,
@@ -68,7 +82,8 @@ def _locations(plan: Plan) -> Json:
     wanted_from, wanted_until = _wanted_slots(world)
     return {
         **_named("Location", world.locations.ids, world.locations.names),
-        **{name: table[name].tolist() for name in ("weight", "status", "pairs", "looks")},
+        **{name: table[name].tolist() for name in ("weight", "pairs", "looks")},
+        "status": np.where(table["parts"] > 0, table["status"], table["reason"]).tolist(),
         **{name: table[name].round(4).tolist() for name in ("latitude", "longitude")},
         "gap": table["longest_gap_s"].tolist(),
         "utility": _significant(table["utility"]),
@@ -107,13 +122,48 @@ def _looks(plan: Plan) -> Json:
         "value": _significant(looks.value, 3),
         "dwell": None if looks.dwell_s is None else looks.dwell_s.tolist(),
         "slots": None if looks.dwell_s is None else (end_slots(plan._world, looks) - looks.slot).tolist(),
+        "cloud": None if looks.cloud is None else looks.cloud.round(2).tolist(),
+        "clear": plan.columns()["clear"].tolist() if plan._world.sky else None,
+        "retake": retakes(plan).tolist() if plan._world.sky else None,
+    }
+
+
+def _areas(plan: Plan, gained: Floats) -> list[Json]:
+    """What is done, but not by this plan's strips, was covered by an earlier run."""
+    by_strips = np.bincount(looks_of(plan).location, gained, len(plan._world.locations))
+    before = (plan._outcomes.share_done - by_strips).clip(0).round(6).tolist()
+    outlines = area_outlines(plan._world)
+    return [
+        {"location": row, "coveredBefore": before[row], **_shape(shape)} for row, shape in outlines.items()
+    ]
+
+
+def _strips(plan: Plan, gained: Floats) -> list[Json]:
+    world, looks = plan._world, looks_of(plan)
+    return [
+        {
+            "look": look,
+            "roll": round(looks.roll_deg.item(look), 1),
+            "ends": centre_line(world, looks, look, np.array([0, dwells_s(looks)[look]])).round(4).tolist(),
+            "gained": round(gained.item(look), 9),
+            **_shape(outline),
+        }
+        for look, outline in footprints(world, looks).items()
+        if looks.roll_deg is not None
+    ]
+
+
+def _shape(outline: Outline) -> Json:
+    return {
+        "rings": [ring.round(4).tolist() for polygon in outline.polygons for ring in polygon],
+        "lines": [line.round(4).tolist() for line in outline.lines],
     }
 
 
 def _missed_chances(problem: Problem, rows: Ints) -> Json:
-    """The most valuable pairs of each location that nobody observed."""
+    """The most valuable pairs of each point that nobody observed."""
     pairs = problem.pairs
-    missed = np.flatnonzero(~np.isin(pairs.location, pairs.location[rows]))
+    missed = np.flatnonzero(~np.isin(pairs.location, pairs.location[rows]) & ~problem.is_strip())
     missed = missed[np.lexsort((-pairs.value[missed], pairs.location[missed]))]
     rank = np.arange(len(missed)) - np.searchsorted(pairs.location[missed], pairs.location[missed])
     best = missed[rank < CHANCES_SHOWN]

@@ -10,7 +10,7 @@ from satnode.model.arrays import Floats, Ints, runs
 from satnode.model.craft import Aims, Craft
 from satnode.model.flight import CELL_S
 from satnode.model.problem import rows_by
-from satnode.output.delivery import deliveries
+from satnode.output.delivery import deliveries, downlink_plan
 from satnode.output.plan import Plan
 from satnode.scenario.crafts import J_PER_WH, charge_wh
 from satnode.scenario.world import World
@@ -29,6 +29,7 @@ def days_of(plan: Plan) -> Json | None:
     if len(world.slots) == 1 or not (problem.is_limited or world.stations or has_contacts(plan)):
         return None
     slew_s, fleet, own = np.zeros(len(looks)), [], rows_by(looks.satellite)
+    passes, sent = downlink_plan(world, plan._rows), deliveries(world, plan._rows)
     for satellite, craft in enumerate(problem.crafts):
         rows = own.get(satellite, np.empty(0, np.int64))
         aims = problem.aims(satellite, plan._rows[rows])
@@ -36,6 +37,7 @@ def days_of(plan: Plan) -> Json | None:
         fleet.append(
             {
                 "contacts": _contacts(world, satellite),
+                "downlinks": [one[1:] for one in passes if one.satellite == satellite],
                 "links": world.contacts(satellite) if has_contacts(plan) else None,
                 "storage": _storage(world, satellite, aims),
                 "battery": _battery(world, satellite, aims, slew_s[rows]),
@@ -45,7 +47,8 @@ def days_of(plan: Plan) -> Json | None:
         "horizon": world.horizon_s,
         "fleet": fleet,
         "turn": slew_s.round(1).tolist(),
-        "downlinked": downlinked(plan).tolist(),
+        "downlinked": sent.slot.tolist(),
+        "station": sent.station.tolist(),
     }
 
 

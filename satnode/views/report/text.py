@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from datetime import datetime
 from pathlib import PurePath
+from statistics import median
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,12 +15,14 @@ from location_broker import __version__
 from location_broker.protocol.wire import broker_name
 from satnode.inputs.text.safe_text import printable
 from satnode.model.problem import OWN_ANGLES
+from satnode.output.fates import has_orders
 from satnode.output.plan import Plan
 from satnode.output.response import Response
 from satnode.scenario.settings import PROTOCOLS, SETTINGS, values
 from satnode.scenario.settings.events import Event
 from satnode.scenario.world import World
 from satnode.views.report.days import ON_BOARD, downlinked, has_contacts
+from satnode.views.report.progress import retakes
 from satnode.views.scene import looks_of
 from satnode.views.wording import (
     certified_percent,
@@ -28,7 +32,6 @@ from satnode.views.wording import (
     on_the_grid,
     period,
     planner,
-    response,
     title_of,
 )
 from satnode.words import counted, listing
@@ -74,15 +77,18 @@ def report_text(plan: Plan) -> dict[str, Any]:
     names = dict(zip(world.satellites, world.satellite_names, strict=True))
     lost = [_node(names, node) for node in plan.lost]
     incidents = _incidents(plan, names)
+    orders = plan._outcomes.figures() if has_orders(world) else None
     scope = [
+        counted(len(plan), "look") if orders else "",
         counted(len(world.satellites), "satellite"),
         counted(len(world.slots), "slot"),
         period(world.slots),
     ]
     return {
-        "title": headline(summary),
+        "title": _orders_done(orders) if orders else headline(summary),
+        "has_orders": bool(orders),
         "scope": [*filter(None, scope), _method(summary) + " over contacts" * has_contacts(plan)],
-        "figures": _figures(plan, lost),
+        "figures": [*(_order_figures(plan, orders) if orders else ()), *_clouds(plan), *_figures(plan, lost)],
         "tasks": [_task(world, task) for task in summary.get("tasks", [])[:MAX_INCIDENTS]],
         "lost": lost,
         "incidents": incidents[:MAX_INCIDENTS],
@@ -105,6 +111,51 @@ def _method(summary: Mapping[str, Any]) -> str:
     return f"{pacing}{protocol}" + (", simulated" if summary["engine"] == "sim" else "")
 
 
+def _orders_done(orders: Mapping[str, Any]) -> str:
+    wanted = counted(orders["done"] + orders["partly_done"] + orders["not_done"], "order")
+    partly = f", and {orders['partly_done']:,} in part" if orders["partly_done"] else ""
+    return f"{orders['done']:,} of {wanted} {'planned' if orders['is_expected'] else 'done'}{partly}"
+
+
+def _order_figures(plan: Plan, orders: Mapping[str, Any]) -> list[Figure]:
+    world, share, wait_s = plan._world, orders["share_done"], orders["median_to_delivery_s"]
+    counts = {"done": "planned" if orders["is_expected"] else "done", "partly_done": "in part"}
+    counts |= {"not_done": "not done", "not_wanted": "not wanted in this time"}
+    tally = ", ".join(f"{orders[key]:,} {words}" for key, words in counts.items() if orders[key])
+    due = int((np.isfinite(world.ordering.due_s) & (plan._outcomes.parts > 0)).sum())
+    delivered = counted(int(np.isfinite(plan._outcomes.delivered_s).sum()), "order")
+    until = "lands" if world.stations else "is taken"
+    return [
+        Figure(
+            f"Orders {'expected' if orders['is_expected'] else 'done'}, by weight",
+            f"{math.floor(share * 1000 + 1e-6) / 10:g}%",
+            tally,
+            share,
+        ),
+        Figure(
+            "Late",
+            f"{orders['late']:,}",
+            f"of {counted(due, 'order')} with a deadline" if due else "no order has a deadline",
+            is_alarm=bool(orders["late"]),
+        ),
+        Figure("Time to delivery", "none", "no good image is delivered")
+        if wait_s is None
+        else Figure(
+            "Time to delivery", duration(wait_s), f"until the first good image {until}; median of {delivered}"
+        ),
+    ]
+
+
+def _clouds(plan: Plan) -> list[Figure]:
+    if not plan._world.sky:
+        return []
+    is_spoiled = ~plan.columns()["clear"]
+    again = retakes(plan)[is_spoiled]
+    again = again[again >= 0]
+    note = f"of {len(plan):,}; {len(again):,} retaken, {(~is_spoiled[again]).sum():,} of them clear"
+    return [Figure("Looks spoiled by cloud", f"{is_spoiled.sum():,}", note)]
+
+
 def _figures(plan: Plan, lost: list[str]) -> list[Figure]:
     summary = plan.summary
     percent, observed = certified_percent(summary), summary["locations_observed"] / summary["locations"]
@@ -125,7 +176,11 @@ def _figures(plan: Plan, lost: list[str]) -> list[Figure]:
             f"no plan{' on this grid' * bool(grid)} can exceed {summary['upper_bound']:,.6g}",
         ),
         Figure("Certified quality", f"≥ {percent:g}%" if percent < 100 else "100%", gap, percent / 100),
-        Figure("Locations observed", f"{summary['locations_observed']:,}", reach, observed),
+        *(
+            []
+            if has_orders(plan._world)
+            else [Figure("Locations observed", f"{summary['locations_observed']:,}", reach, observed)]
+        ),
         *_delivery(plan),
         *_response(summary.get("tasks", [])),
     ]
@@ -160,9 +215,15 @@ def _delivery(plan: Plan) -> list[Figure]:
 def _response(tasks: list[Response]) -> list[Figure]:
     if not tasks:
         return []
-    to_look, to_ground = (response(tasks, key) for key in ("to_look_s", "to_ground_s"))
-    note = f"{to_ground} to the ground" + (f"; medians of {len(tasks):,}" if len(tasks) > 1 else "")
-    return [Figure("From task to look", to_look, note)]
+    looked, landed = (
+        [task[key] for task in tasks if task[key] is not None] for key in ("to_look_s", "to_ground_s")
+    )
+    if not looked:
+        return [Figure("From task to look", "no look", f"for {counted(len(tasks), 'task')}")]
+    note = f"{duration(median(landed))} to the ground" if landed else "no good image reaches the ground"
+    if len(tasks) > 1:
+        note += f"; medians of {len(looked):,} observed and {len(landed):,} landed, of {len(tasks):,}"
+    return [Figure("From task to look", duration(median(looked)), note)]
 
 
 def _task(world: World, task: Response) -> Incident:

@@ -22,9 +22,9 @@ function paintGrid(pen, top, y, across) {
   }
 }
 
-function paintChart(pen, width, height, { series, bound }) {
+function paintChart(pen, width, height, { series, bound, full = 0 }) {
   const [across, floor] = [width - PLOT.left - PLOT.right, height - PLOT.bottom];
-  const top = Math.max(bound ?? 0, ...series.map(({ values }) => largest(values))) || 1;
+  const top = Math.max(bound ?? full, ...series.map(({ values }) => largest(values))) || 1;
   const plot = {
     across,
     x: (step) => pixelOf(step, PLOT.left, across),
@@ -99,6 +99,7 @@ function addChart(title, chart) {
     reading.replaceChildren(...(chart.keys ?? [value || ""]));
     repaint();
   });
+  return canvas.parentElement;
 }
 
 const outcomeKeys = (outcomes) =>
@@ -109,6 +110,21 @@ const utilityChart = (values) => ({
 });
 const bars = (values, shade) => ({ values, shade, paint: paintBars });
 
+/** Of the selected area, or else of all. */
+function addCoverageChart() {
+  const series = { values: [], shade: "seen", paint: paintArea };
+  const chart = { series: [series], full: 100, keys: [] };
+  const ofAll = coverageOf(data.areas);
+  onUpdate(() => {
+    const area = areaOf.get(state.location);
+    series.values = area ? area.coverage ??= coverageOf([area]) : ofAll;
+    const subject = area ? `${locations.title[area.location]}, ` : areaOf.size > 1 ? "by weight, " : "";
+    chart.keys = [`${subject}${timeOf(state.slot)}: ${percent(series.values[state.slot] / 100)}`];
+  });
+  addChart(orders.isExpected ? "Expected share covered (%)" : "Share covered (%)", chart).id = "coverage";
+}
+
+if (areaOf.size && longAxis === slotAxis) addCoverageChart();
 if (longAxis === roundAxis) {
   const count = (...outcomes) =>
     replay.rounds.map((bids) => bids.filter((bid) => outcomes.includes(bid[2])).length);

@@ -34,6 +34,11 @@ const contactsOf = (satellite) => days?.fleet[satellite].contacts ?? [];
 const stationsInView = (satellite, slot) =>
   contactsOf(satellite).filter(([first, end]) => first <= slot && slot < end).map(([, , station]) => station);
 
+/** [station, from, until, bytes] for each pass in which a station really serves it. */
+const downlinksOf = (satellite) => days?.fleet[satellite].downlinks ?? [];
+const downlinkIn = (satellite, slot) =>
+  downlinksOf(satellite).find(([, from, until]) => from <= data.offsets[slot] && data.offsets[slot] < until);
+
 const linksOf = (satellite) => days?.fleet[satellite].links ?? [];
 const isLinked = (satellite, slot) =>
   linksOf(satellite).some(([from, until]) => from <= data.offsets[slot] && data.offsets[slot] < until);
@@ -82,7 +87,8 @@ function chargeIn(satellite, slot) {
 /** What became of a look's image, where that is followed. */
 function deliveryOf(look) {
   if (isOnBoard(look)) return "still on board at the end";
-  return isDownlinked(look) && `on the ground after ${duration(waitOf(look))}`;
+  return isDownlinked(look) &&
+    `on the ground after ${duration(waitOf(look))}, at ${stations.title[days.station[look]]}`;
 }
 
 function deliveryFacts(satellite) {

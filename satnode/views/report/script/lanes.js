@@ -37,7 +37,10 @@ function paintLevels(pen, strip, store, timeOfLevel, shade, isStepped) {
 const lookLane = {
   name: "looks",
   title: "Looks",
-  keys: days?.turn.some(Boolean) ? { look: "look", missed: "turn" } : {},
+  keys: {
+    ...(days?.turn.some(Boolean) && { look: "look", missed: "turn" }),
+    ...(looks.clear && { alarm: "spoiled" }),
+  },
   applies: () => true,
   reading(satellite, slot) {
     const [look, next] = [lookOf(satellite, slot), turnIn(satellite, slot)];
@@ -54,7 +57,7 @@ const lookLane = {
       paintSpan(pen, strip, [startOf(look) - turnOf(look), startOf(look)], "missed", { inset: 7 });
     }
     for (const look of looksBy[satellite]) {
-      paintSpan(pen, strip, [startOf(look), endOf(look)], "look", {
+      paintSpan(pen, strip, [startOf(look), endOf(look)], isSpoiled(look) ? "alarm" : "look", {
         name: locations.title[looks.location[look]],
       });
     }
@@ -63,7 +66,7 @@ const lookLane = {
 
 const contactLane = {
   name: "contacts",
-  title: "Ground contacts",
+  title: "Stations in view",
   applies: () => stations,
   reading: (satellite, slot) =>
     stationsInView(satellite, slot).map((station) => stations.title[station]).join(", ") ||
@@ -72,6 +75,22 @@ const contactLane = {
     paintSpan(pen, strip, [strip.from, strip.until], "hover");
     for (const [first, end, station] of contactsOf(satellite)) {
       paintSpan(pen, strip, [first, end].map(slotStart), "station", { name: stations.title[station] });
+    }
+  },
+};
+
+const downlinkLane = {
+  name: "downlinks",
+  title: "Downlink",
+  applies: (day) => day.storage && stations,
+  reading(satellite, slot) {
+    const [station, , , sent] = downlinkIn(satellite, slot) ?? [];
+    return sent ? `to ${stations.title[station]}, ${bytes(sent)} in this pass` : "not sending";
+  },
+  paint(pen, strip, satellite) {
+    paintSpan(pen, strip, [strip.from, strip.until], "hover");
+    for (const [station, from, until] of downlinksOf(satellite)) {
+      paintSpan(pen, strip, [from, until], "station", { name: stations.title[station] });
     }
   },
 };
@@ -139,4 +158,4 @@ const waitLane = {
   },
 };
 
-const LANES = [lookLane, contactLane, linkLane, storageLane, batteryLane, waitLane];
+const LANES = [lookLane, contactLane, downlinkLane, linkLane, storageLane, batteryLane, waitLane];

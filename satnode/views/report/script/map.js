@@ -1,6 +1,6 @@
 // The map's camera, its legend, and what pointers do on it.
 
-const MAX_ZOOM = 40;
+const MAX_ZOOM = areaOf.size ? 1000 : 40; // a strip may be a few kilometres wide
 const mapCanvas = byId("map");
 const camera = { x: 0, y: 0, zoom: 1 };
 let scene;
@@ -41,6 +41,17 @@ function zoomBy(factor, pixel) {
   moveCamera(camera.x + (x - width / 2) * shift, camera.y + (y - height / 2) * shift, zoom);
 }
 
+/** Closes in on these points of the stage, or shows it all if they lie far apart. */
+function frame(points) {
+  const [[left, right], [top, bottom]] = [0, 1].map((axis) =>
+    [Math.min, Math.max].map((pick) => points.reduce((end, point) => pick(end, point[axis]), points[0][axis]))
+  );
+  const zoom = 1.4 * Math.min(HALF_WIDTH / (right - left), HALF_HEIGHT / (bottom - top));
+  moveCamera((left + right) / 2, (top + bottom) / 2, zoom < 2 ? 1 : Math.min(zoom, MAX_ZOOM));
+}
+
+const extentOf = (location) => [stage.locations[location], ...(stage.areas.get(location)?.flat() ?? [])];
+
 function showProjection(name) {
   stage = globeStage(PROJECTIONS[name]);
   byId("projection").value = name;
@@ -57,6 +68,7 @@ function selectedPoint() {
 /** Selects something from outside the map, and brings it into view. */
 function visit(selection) {
   select(selection);
+  if (areaOf.has(state.location)) frame(extentOf(state.location));
   const isOutOfView = () => selectedPoint() && !mapView().shows(...mapView().at(selectedPoint()));
   if (isOutOfView()) moveCamera(...selectedPoint());
   if (isOutOfView()) showProjection("world"); // a polar view leaves some of the globe out
@@ -80,7 +92,9 @@ function markAt(event) {
     point && consider(point, 0, { satellite }, satellites.title[satellite])
   );
   stage.stations.forEach((point, station) => consider(point, 0, {}, stations.title[station]));
-  return nearest;
+  const location = nearest.title ? undefined : areaAt(view, event.offsetX, event.offsetY);
+  if (location === undefined) return nearest;
+  return { selection: { location }, title: locations.title[location], x: event.offsetX, y: event.offsetY };
 }
 
 function showTip({ title, x, y }) {
@@ -126,18 +140,22 @@ byId("projection").onchange = (event) => showProjection(event.target.value);
 byId("trails-label").hidden = !data.tracks;
 byId("trails").checked = state.trails;
 byId("trails").onchange = (event) => update({ trails: event.target.checked });
+byId("clouds-label").hidden = !clouds;
+byId("clouds").checked = state.clouds;
+byId("clouds").onchange = (event) => update({ clouds: event.target.checked });
 
 function legendEntries() {
   const planDots = [
     "now",
     ...(slotCount > 1 ? ["earlier", "later"] : []),
+    ...(looks.clear ? ["spoiled", "retaken"] : []),
     ...(chances.slot.length ? ["missed"] : []),
   ];
   const dots = [
     ...(isReplaying() ? ["granted", "open"] : planDots),
     ...(locations.pairs.includes(0) ? ["unseen"] : []),
   ];
-  const lines = isReplaying() ? [...OUTCOMES, "held"] : ["look"];
+  const lines = isReplaying() ? [...OUTCOMES, "held"] : ["look", ...(looks.clear ? ["spoiled", "retake"] : [])];
   const fleet = [
     { label: "satellite", colour: "ink" },
     { label: "idle", colour: "track" },
@@ -147,8 +165,16 @@ function legendEntries() {
     ...fleet.map((entry) => ({ shape: "diamond", ...entry })),
     ...lines.map((kind) => ({ shape: "line", ...LINES[kind] })),
   ];
-  const ground = stations ? [STATION, ...(days ? [CONTACT] : [])] : [];
-  return [...(showsSatellites ? aloft : []), ...dots.map((kind) => DOTS[kind]), ...ground];
+  const sends = days?.fleet.some((day) => day.downlinks.length);
+  const { spoiled, ...strips } = STRIPS;
+  return [
+    ...(showsSatellites ? aloft : []),
+    ...(areaOf.size < everyLocation.length ? dots.map((kind) => DOTS[kind]) : []),
+    ...(areaOf.size ? [BORDER, ...Object.values(strips), looks.clear && spoiled] : []),
+    ...(stations ? [STATION, days && CONTACT, sends && DOWNLINK] : []),
+    ...cloudKeys(),
+    newsOf.has(state.location) && NEWS,
+  ].filter(Boolean);
 }
 
 onUpdate(() => {
@@ -164,4 +190,5 @@ onUpdate(() => {
   ].filter(Boolean);
   byId("legend").replaceChildren(...entries, ...notes.map((note) => element("li", {}, note)));
 });
-moveCamera(0, 0);
+if (areaOf.size) frame(everyLocation.flatMap(extentOf).filter(Boolean));
+else moveCamera(0, 0);

@@ -6,7 +6,7 @@ async function unpack(text) {
 }
 
 const data = await unpack(byId("data").textContent);
-const { satellites, locations, looks, chances, replay } = data;
+const { satellites, locations, looks, chances, replay, orders } = data;
 const slotCount = data.offsets.length;
 const everySatellite = range(satellites.id.length);
 const everyLocation = range(locations.id.length);
@@ -29,6 +29,14 @@ const looksDuring = looksIn.map(() => []);
 looks.slot.forEach((first, look) =>
   range(looks.slots?.[look] ?? 1).forEach((later) => looksDuring[first + later].push(look))
 );
+
+const areaOf = new Map(data.areas.map((area) => [area.location, area]));
+const stripByLook = new Map(data.strips.map((strip) => [strip.look, strip]));
+
+const isSpoiled = (look) => looks.clear?.[look] === false;
+const retakeOf = (look) => (looks.retake?.[look] >= 0 ? looks.retake[look] : undefined);
+/** For each retake, the latest spoiled look that it tries again. */
+const retaken = new Map(looks.retake?.map((retake, look) => [retake, look]));
 
 const dwellOf = (look) => looks.dwell?.[look] ?? 0;
 const lookOf = (satellite, slot) => looksDuring[slot].find((look) => looks.satellite[look] === satellite);

@@ -6,10 +6,12 @@ const MAX_LABELS_TRIED = 1000; // measuring text is slow
 
 // In the order of painting.
 const DOTS = {
-  unseen: { label: "never in range", colour: "unseen", alpha: 0.85, shape: "ring" },
+  unseen: { label: orders ? "no look possible" : "never in range", colour: "unseen", alpha: 0.85, shape: "ring" },
   missed: { label: "in range, not chosen", colour: "missed", alpha: 0.6 },
   later: { label: "observed later", colour: "seen", alpha: 0.6, shape: "ring" },
   earlier: { label: "observed earlier", colour: "seen", alpha: 0.55 },
+  spoiled: { label: "spoiled by cloud", colour: "alarm", alpha: 0.9, shape: "cross" },
+  retaken: { label: "clear on a retake", colour: "link", alpha: 0.9 },
   now: {
     label: slotCount > 1 ? "observed now" : "observed",
     colour: slotCount > 1 ? "look" : "seen",
@@ -24,23 +26,28 @@ const LINES = {
   evicted: { label: "evicted", colour: "alarm", width: 1.3, shape: "dashes" },
   won: { label: "bid won", colour: "look", width: 2 },
   look: { label: "look", colour: "look", width: 1.7 },
+  spoiled: { label: "spoiled look", colour: "alarm", width: 1.7 },
+  retake: { label: "retake", colour: "link", width: 1.7 },
 };
 const STATION = { label: "ground station", colour: "station", shape: "triangle" };
 const CONTACT = { label: "contact", colour: "station", width: 1.3, shape: "dashes" };
+const DOWNLINK = { label: "downlink", colour: "station", width: 2.2, shape: "line" };
 
 /** The more marks there are, the finer they are drawn. */
 const fineness = (marks) => clamp((300 / marks) ** 0.3, 0.3, 1);
 
 const heaviest = largest(locations.weight);
 const hasWeights = locations.weight.some((weight) => weight !== heaviest);
-const radii = locations.weight.map(
-  (weight) => (hasWeights ? 1.9 + 7 * Math.sqrt(weight / heaviest) : 4) * fineness(everyLocation.length),
+const radii = locations.weight.map((weight, location) =>
+  (areaOf.has(location) ? 2 : hasWeights ? 1.9 + 7 * Math.sqrt(weight / heaviest) : 4) *
+  fineness(everyLocation.length)
 );
 
 /** [satellite, location, kind] for each line of the plan's slot or the replay's round. */
 function currentLinks() {
   if (!isReplaying()) {
-    return looksDuring[state.slot].map((look) => [looks.satellite[look], looks.location[look], "look"]);
+    const kindOf = (look) => (isSpoiled(look) ? "spoiled" : retaken.has(look) ? "retake" : "look");
+    return looksDuring[state.slot].map((look) => [looks.satellite[look], looks.location[look], kindOf(look)]);
   }
   const bids = replay.rounds[state.round];
   const moved = new Set(bids.map(([satellite]) => satellite));
@@ -53,7 +60,11 @@ function dotKind(location, taken) {
   if (!locations.pairs[location]) return "unseen";
   if (isReplaying()) return "open";
   if (!looksAt[location].length) return "missed";
-  return looks.slot[looksAt[location][0]] < state.slot ? "earlier" : "later";
+  if (looks.slot[looksAt[location][0]] >= state.slot) return "later";
+  if (!looks.clear || areaOf.has(location)) return "earlier";
+  const past = looksAt[location].filter((look) => looks.slot[look] < state.slot);
+  if (past.every(isSpoiled)) return "spoiled";
+  return past.some((look) => retaken.has(look) && !isSpoiled(look)) ? "retaken" : "earlier";
 }
 
 function compose() {
@@ -73,6 +84,7 @@ function compose() {
     links: links.map(([who, where, kind]) => ({ who, where, kind, runs: stage.line(who, where, slot) })),
     busy: new Set(links.map(([who]) => who)),
     contacts: everySatellite.flatMap((satellite) => stage.contacts(satellite, slot)),
+    downlinks: everySatellite.flatMap((satellite) => stage.downlinks(satellite, slot)),
     down: downIn(slot),
     satellites: everySatellite.map((satellite) => stage.satellite(satellite, slot)),
     trails: state.trails
@@ -87,6 +99,8 @@ function compose() {
 function paintScene(pen, scene, view) {
   paintEarth(pen, view);
   paintNight(pen, scene, view);
+  paintClouds(pen, view);
+  paintAreas(pen, view);
   stroke(pen, view, scene.trails, {
     colour: "track",
     width: view.size * fineness(everySatellite.length),
@@ -94,7 +108,7 @@ function paintScene(pen, scene, view) {
   });
   stroke(pen, view, scene.behind, { colour: "track", width: 1.5 });
   stroke(pen, view, scene.ahead, { colour: "track", width: 1.5, shape: "dashes" });
-  ["unseen", "missed", "open", "later", "earlier"].forEach((kind) =>
+  ["unseen", "missed", "open", "later", "earlier", "spoiled", "retaken"].forEach((kind) =>
     paintDots(pen, view, scene.dots[kind], DOTS[kind])
   );
   paintLinks(pen, scene, view);
@@ -102,6 +116,8 @@ function paintScene(pen, scene, view) {
     paintDots(pen, view, scene.dots[kind], { ...DOTS[kind], stands: true })
   );
   stroke(pen, view, scene.contacts, CONTACT);
+  stroke(pen, view, scene.downlinks, DOWNLINK);
+  paintNews(pen, view);
   paintStations(pen, view);
   paintSatellites(pen, scene, view);
   paintLabels(pen, scene, view);
@@ -173,11 +189,20 @@ function paintDots(pen, view, rows, { colour: shade, alpha, shape, stands }) {
     const radius = Math.max(radii[location] * view.size, smallest);
     pen.lineWidth = Math.min(0.9, radius / 2);
     pen.beginPath();
-    pen.arc(x, y, radius, 0, 2 * Math.PI);
+    if (shape === "cross") traceCross(pen, x, y, 0.8 * radius);
+    else pen.arc(x, y, radius, 0, 2 * Math.PI);
     if (!shape) pen.fill();
     if (shape || (stands && radius > 2)) pen.stroke();
   }
   pen.globalAlpha = 1;
+}
+
+function traceCross(pen, x, y, reach) {
+  pen.lineWidth = clamp(reach / 2, 0.8, 2);
+  for (const side of [-reach, reach]) {
+    pen.moveTo(x - reach, y - side);
+    pen.lineTo(x + reach, y + side);
+  }
 }
 
 function paintLinks(pen, scene, view) {
@@ -224,7 +249,7 @@ function paintLabels(pen, scene, view) {
   const ofSatellite = (row) => [scene.satellites[row], satellites.title[row], 4 * view.size];
   const chosen = [ofLocation(state.location), ofSatellite(state.satellite)].filter(([point]) => point);
   const others = data.land
-    ? [...scene.dots.now, ...scene.dots.granted].map(ofLocation)
+    ? [...new Set([...scene.dots.now, ...scene.dots.granted, ...areaOf.keys()])].map(ofLocation)
     : [...scene.present.map(ofLocation), ...everySatellite.map(ofSatellite)];
   const room = data.land ? MAX_LABELS * view.size ** 2 * view.zoom ** 0.5 : 60;
   const placed = [];

@@ -37,14 +37,32 @@ function heading(title, note) {
 
 function geometryOf(look) {
   const [km, degrees] = [looks.range[look], looks.elevation[look]];
+  const strip = stripByLook.get(look);
   const parts = [
     km !== null && `${whole(km)} km`,
     degrees !== null && `elevation ${degrees}°`,
     `value ${figure(looks.value[look])}`,
     dwellOf(look) && `lasts ${duration(dwellOf(look))}`,
+    strip && `roll ${strip.roll}°`,
+    strip && `adds ${percent(strip.gained)} of the area`,
+    looks.cloud?.[look] != null && `forecast ${whole(100 * looks.cloud[look])}% cloud`,
     deliveryOf(look),
   ];
-  return small(parts.filter(Boolean).join(" · "));
+  return [small(parts.filter(Boolean).join(" · ")), skyOf(look)].filter(Boolean);
+}
+
+/** What the sky made of a look, where that is known. */
+function skyOf(look) {
+  if (!looks.clear) return false;
+  const [before, after] = [retaken.get(look), retakeOf(look)];
+  const mostly = stripByLook.has(look) ? "mostly " : "";
+  const when = (other) => toSlot(looks.slot[other]);
+  return small(
+    key(isSpoiled(look) ? "alarm" : "seen"),
+    mostly + (isSpoiled(look) ? "spoiled by cloud" : "clear"),
+    before !== undefined && [" · retake of ", when(before)],
+    after !== undefined && [" · retaken at ", when(after)],
+  );
 }
 
 function coordinatesOf(location) {
@@ -69,7 +87,7 @@ function explanationOf(location) {
   }
   if (!locations.weight[location]) return "Not observed: its weight is 0, so no satellite considers it.";
   if (locations.from[location] >= locations.until[location]) {
-    return "Not observed: it is not wanted in any slot.";
+    return `Not observed: it is not wanted in any slot (${locations.status[location]}).`;
   }
   const when = wantedOf(location) ? " while it was wanted" : "";
   return `Not observed: never in range${when}. ${byId("panel").dataset.limits}`;
@@ -98,21 +116,37 @@ function chanceEntry(chance) {
   return entry(toSatellite(satellite), toSlot(slot), instead);
 }
 
+function newsLists(task) {
+  if (!task) return [];
+  const hopEntry = ([who, seconds, teller]) =>
+    entry(
+      toSatellite(who),
+      toSlot(slotAt(seconds)),
+      small("from ", teller === null ? "the ground" : toSatellite(teller), `, after ${duration(seconds - task.since)}`),
+    );
+  const reach = `${whole(task.hops.length)} of ${counted(everySatellite.length, "satellite")}`;
+  return [
+    ...listOf("How the first observer heard of it", chainTo(task, looks.satellite[answerTo(task)]), hopEntry),
+    ...listOf(`Heard by ${reach}`, task.hops, hopEntry),
+  ];
+}
+
 function locationPanel(location) {
   const lookEntry = (look) =>
     entry(toSatellite(looks.satellite[look]), toSlot(looks.slot[look]), geometryOf(look));
   const isObserved = looksAt[location].length > 0;
   return [
     ...heading(locations.title[location], `id ${locations.id[location]}${coordinatesOf(location)}`),
-    verdict(explanationOf(location)),
+    verdict(orders ? fateOf(location) : explanationOf(location)),
     factList({
       Weight: figure(locations.weight[location]),
-      Wanted: wantedOf(location),
+      ...(orders ? termsOf(location) : { Wanted: wantedOf(location) }),
       Utility: isObserved && figure(locations.utility[location]),
-      "Times in range": isObserved && whole(locations.pairs[location]),
-      "Longest wait": isObserved && slotCount > 1 && duration(locations.gap[location]),
+      "Times in range": isObserved && !areaOf.has(location) && whole(locations.pairs[location]),
+      "Longest wait": isObserved && !orders && slotCount > 1 && duration(locations.gap[location]),
     }),
     ...listOf("Observed by", looksAt[location], lookEntry),
+    ...newsLists(newsOf.get(location)),
     ...listOf("Its best chances", chancesAt[location], chanceEntry),
   ];
 }
@@ -139,6 +173,8 @@ function satellitePanel(satellite) {
   ];
 }
 
+const late = heaviestFirst.filter((location) => orders?.fate[location] === "late");
+
 function slotPanel() {
   const best = [...looksDuring[state.slot]].sort((a, b) => looks.value[b] - looks.value[a]);
   const lookEntry = (look) =>
@@ -150,6 +186,7 @@ function slotPanel() {
     muted("Select a location to see who observes it, or why nobody does."),
     ...listOf("In contact", linked, (satellite) => entry(toSatellite(satellite))),
     ...listOf("Most valuable first", best, lookEntry),
+    ...listOf("Late orders", late, (row) => entry(toLocation(row), null, small(orders.reason[row]))),
   ];
 }
 

@@ -9,22 +9,34 @@ const BACKDROP = [
   [[-1, -1], [1, -1], [1, 1], [-1, 1], [-1, -1]].map(([x, y]) => [2 * x * HALF_WIDTH, 2 * y * HALF_HEIGHT]),
 ];
 
-/** The Equal Earth projection, as in sphere.py. */
+// The Equal Earth projection, as in sphere.py. It goes through an angle, theta, that stands for the latitude.
+const [A1, A2, A3, A4, M] = [1.340264, -0.081106, 0.000893, 0.003796, Math.sqrt(3) / 2];
+const heightAt = (theta) => theta * (A1 + A2 * theta ** 2 + theta ** 6 * (A3 + A4 * theta ** 2));
+const slopeAt = (theta) => A1 + 3 * A2 * theta ** 2 + theta ** 6 * (7 * A3 + 9 * A4 * theta ** 2);
+
 function equalEarth([longitude, latitude]) {
-  const [a1, a2, a3, a4, m] = [1.340264, -0.081106, 0.000893, 0.003796, Math.sqrt(3) / 2];
-  const theta = Math.asin(m * Math.sin(latitude * RADIAN));
-  const [second, sixth] = [theta * theta, theta ** 6];
-  const slope = a1 + 3 * a2 * second + sixth * (7 * a3 + 9 * a4 * second);
-  return [
-    (longitude * RADIAN * Math.cos(theta)) / (m * slope),
-    -theta * (a1 + a2 * second + sixth * (a3 + a4 * second)),
-  ];
+  const theta = Math.asin(M * Math.sin(latitude * RADIAN));
+  return [(longitude * RADIAN * Math.cos(theta)) / (M * slopeAt(theta)), -heightAt(theta)];
+}
+
+/** The place at a point, by Newton's method. Null beyond the globe. */
+function fromEqualEarth([x, y]) {
+  let theta = -y / A1;
+  for (let step = 0; step < 3; step++) theta -= (heightAt(theta) + y) / slopeAt(theta);
+  const longitude = (M * x * slopeAt(theta)) / Math.cos(theta) / RADIAN;
+  const isInside = Math.abs(theta) <= Math.PI / 3 && Math.abs(longitude) <= 180;
+  return isInside ? [longitude, Math.asin(Math.sin(theta) / M) / RADIAN] : null;
 }
 
 /** Lambert's equal-area projection about a pole (1 or -1), with latitude 45° at the top and bottom edges. */
 const polar = (pole) => ([longitude, latitude]) => {
   const radius = (HALF_HEIGHT * Math.sin(((90 - pole * latitude) * RADIAN) / 2)) / Math.sin(22.5 * RADIAN);
   return [radius * Math.sin(longitude * RADIAN), pole * radius * Math.cos(longitude * RADIAN)];
+};
+
+const fromPolar = (pole) => ([x, y]) => {
+  const sine = (Math.hypot(x, y) * Math.sin(22.5 * RADIAN)) / HALF_HEIGHT;
+  return sine <= 1 ? [Math.atan2(x, pole * y) / RADIAN, pole * (90 - (2 * Math.asin(sine)) / RADIAN)] : null;
 };
 
 function toVector([longitude, latitude]) {
@@ -101,7 +113,15 @@ function night([sunLongitude, sunLatitude]) {
   });
 }
 
-function globeStage(project) {
+/** The place that a strip aims at in a slot. */
+function aimOf({ look, ends }, slot) {
+  if (ends.flat().includes(null)) return null;
+  const along = (data.offsets[slot] - startOf(look)) / dwellOf(look);
+  const [from, to] = ends.map(toVector);
+  return toPlace(from.map((part, axis) => part + along * (to[axis] - part)));
+}
+
+function globeStage([project, placeAt]) {
   const projected = (runs) => runs.map((run) => run.map(project));
   const places = everyLocation.map((row) => {
     const place = [locations.longitude[row], locations.latitude[row]];
@@ -126,7 +146,23 @@ function globeStage(project) {
       const place = under(satellite, data.offsets[slot]);
       return place && project(place);
     },
-    line: (satellite, location, slot) => link(satellite, places[location], slot),
+    placeAt,
+    areas: new Map(data.areas.map(({ location, rings, lines }) => [location, projected([...rings, ...lines])])),
+    strips: data.strips.map(({ rings }) => projected(rings)),
+    line(satellite, location, slot) {
+      const strip = areaOf.has(location) && stripByLook.get(lookOf(satellite, slot));
+      return link(satellite, strip ? aimOf(strip, slot) : places[location], slot);
+    },
+    /** From the satellite that told, or else from a station in view, to the one that heard. */
+    hop(teller, satellite, seconds) {
+      const station = stations?.place[stationsInView(satellite, slotAt(seconds))[0]];
+      const [from, to] = [teller === null ? station : under(teller, seconds), under(satellite, seconds)];
+      return to ? projected(route(from ? [from, to] : [to])) : [];
+    },
+    downlinks(satellite, slot) {
+      const pass = downlinkIn(satellite, slot);
+      return pass ? link(satellite, stations.place[pass[0]], slot) : [];
+    },
     stations: stations?.place.map(project) ?? [],
     contacts: (satellite, slot) =>
       stationsInView(satellite, slot).flatMap((station) => link(satellite, stations.place[station], slot)),
@@ -158,11 +194,18 @@ function diagramStage() {
     satellite: (satellite) => above[satellite],
     line: (satellite, location) => [[above[satellite], below[location]]],
     stations: [],
+    areas: new Map(),
+    strips: [],
     contacts: () => [],
+    downlinks: () => [],
     track: () => [],
   };
 }
 
-const PROJECTIONS = { world: equalEarth, north: polar(1), south: polar(-1) };
-let stage = data.land ? globeStage(equalEarth) : diagramStage();
+const PROJECTIONS = {
+  world: [equalEarth, fromEqualEarth],
+  north: [polar(1), fromPolar(1)],
+  south: [polar(-1), fromPolar(-1)],
+};
+let stage = data.land ? globeStage(PROJECTIONS.world) : diagramStage();
 const showsSatellites = Boolean(data.tracks || !data.land);

@@ -8,6 +8,7 @@ const state = {
   location: null,
   satellite: null,
   trails: everySatellite.length <= MAX_TRAILS,
+  clouds: Boolean(data.clouds),
 };
 const followers = [];
 
