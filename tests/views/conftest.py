@@ -42,6 +42,12 @@ def runs(tmp_path_factory):
         "ahead": {**polar, "duration": "10m", "look_ahead": "4m"},
         "flown": {**polar, **FLIGHT, "walker": "88:3/3/1", "stations": root / "stations.csv"},
         "contacts": {"example": "contacts", "duration": "2h"},
+        "relayed": {
+            **polar,
+            "walker": "88:6/1/0", "duration": "20m", "protocol": "schedule", "crosslink_km": 9000,
+            "stations": root / "stations.csv",
+            "events": [{"at": "5m", "action": "add", "location": "etna", "latitude": 38, "longitude": 15}],
+        },
         "paper": {"example": "paper", "brokers": 2},
         "auction": {"example": "paper", "protocol": "auction"},
         "empty": {"example": "paper", "min_elevation": 89.9},

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from location_broker.protocol.wire import Diary
 from satnode.views.scene import looks_of, under
 from satnode.views.sphere import equal_earth
 from tests.views.samples import HOSTILE, satnode_says
@@ -424,3 +425,19 @@ def test_the_downlink_lane_names_the_station_that_served(visit, runs):
         for slot, text in ((first, f"to {passes['station'][row]}"), (first - 1, "not sending")):
             page.fill("#slider", str(slot))
             expect(reading(page, "downlinks")).to_contain_text(text)
+
+
+def test_a_task_shows_the_way_that_its_news_travelled(visit, runs):
+    page, plan = visit(runs("relayed")), runs("relayed").plan
+    names = dict(zip(plan._world.satellites, plan._world.satellite_names, strict=True)) | {"": "the ground"}
+    tellers = {one.satellite: one.heard[0][2] for one in plan._logs[0] if isinstance(one, Diary)}
+    assert len(tellers) == 6 and any(tellers.values())
+    page.click("#tasks button")
+    expect(page.locator("#legend")).to_contain_text("news of the task")
+    hops = page.locator("#panel h3:text('Heard by 6 of 6') + ol li")
+    for satellite, teller in tellers.items():
+        hop = hops.filter(has=page.locator(f"div button:text-is('{names[satellite]}')"))
+        expect(hop).to_contain_text(f"from {names[teller]}, after")
+    traffic = plan.summary["traffic"]["crosslinks"]["messages"]
+    expect(page.locator(".figures .card", has_text="crosslinks")).to_contain_text(f"{traffic:,}")
+    expect(page.locator(".figures .card", has_text="Age of news")).to_be_visible()

@@ -1,18 +1,18 @@
-"""How a run went: its messages over time, its outages, and its first negotiation."""
+"""How a run went: its messages over time, its outages, its news and its first negotiation."""
 
 from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import groupby
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from location_broker.core.holdings import MAX_REPLAY_BIDS
 from location_broker.protocol.utility import Look
-from location_broker.protocol.wire import Draw, Fault, Tally
+from location_broker.protocol.wire import Diary, Draw, Fault, Tally, Task
 from satnode.model.problem import Problem
 from satnode.output.plan import Plan
 from satnode.scenario.world import World
@@ -75,6 +75,32 @@ def _noticed_changes(plan: Plan) -> list[Change]:
     faults = [entry for log in plan._logs for entry in log if isinstance(entry, Fault)]
     window_slots = plan.summary["window_slots"] if faults else 1
     return [Change(f.window * window_slots, f.other, f.node, begins=f.event == "gave up") for f in faults]
+
+
+def news(plan: Plan) -> list[dict[str, Any]]:
+    """For the first task of each location: who heard of it when and from whom, in order of time.
+
+    The teller is None for the ground. A satellite that restarted counts by the first time that it heard.
+    """
+    world, entries = plan._world, [entry for log in plan._logs for entry in log]
+    rows = {satellite: row for row, satellite in enumerate(world.satellites)}
+    diaries = (entry for entry in entries if isinstance(entry, Diary) and entry.satellite in rows)
+    heard = ((*one, rows[diary.satellite]) for diary in diaries for one in diary.heard)
+    hops: defaultdict[str, dict[int, tuple[int, float, int | None]]] = defaultdict(dict)
+    for token, time_s, teller, who in sorted(heard, key=itemgetter(1)):
+        hops[token].setdefault(who, (who, round(time_s, 1), rows.get(teller)))
+    firsts: dict[str, Task] = {}
+    for task in sorted((entry for entry in entries if isinstance(entry, Task)), key=attrgetter("slot")):
+        if task.token in hops and task.location in world.locations.index and task.slot < len(world.slots):
+            firsts.setdefault(task.location, task)
+    return [
+        {
+            "location": world.locations.index[task.location],
+            "since": world.slots.offset_s.item(task.slot),
+            "hops": list(hops[task.token].values()),
+        }
+        for task in firsts.values()
+    ]
 
 
 def replay(plan: Plan) -> dict[str, Any] | None:

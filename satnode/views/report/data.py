@@ -15,7 +15,7 @@ from satnode.model.problem import Problem
 from satnode.output.plan import Plan
 from satnode.scenario.world import World
 from satnode.views.report.clouds import clouds_of
-from satnode.views.report.course import messages_by_slot, outages, replay
+from satnode.views.report.course import messages_by_slot, news, outages, replay
 from satnode.views.report.days import days_of
 from satnode.views.report.orders import orders_of
 from satnode.views.report.progress import ground_gained, retakes, utility_by_slot
@@ -37,6 +37,7 @@ from satnode.views.scene import (
 from satnode.views.wording import title_of
 
 CHANCES_SHOWN = 5  # for each location that nobody observed
+MAX_CROSSLINKS = 50_000  # spans; each takes about 7 bytes of the page
 UNIT = 20_000  # a direction's components are whole numbers up to this, which is good to 300 m on the ground
 # A selected satellite shows its track this far either way: a whole low orbit, or in a large fleet a stretch.
 LONG_TRACK_S, SHORT_TRACK_S, LARGE_FLEET = 2880.0, 240.0, 2000
@@ -56,7 +57,8 @@ def report_data(plan: Plan) -> Json:
         "orders": orders_of(plan),
         "areas": _areas(plan, gained),
         "strips": _strips(plan, gained),
-        "news": [],
+        "news": news(plan),
+        "crosslinks": _crosslinks(world),
         "clouds": clouds_of(world),
         "chances": _missed_chances(world.problem(), plan._rows),
         "land": land_rings() if has_places(world) else None,
@@ -99,6 +101,14 @@ def _stations(world: World) -> Json | None:
         **_named("Station", stations.ids, stations.names),
         "place": station_places(world).round(4).tolist(),
     }
+
+
+def _crosslinks(world: World) -> list[tuple[int, int, int, int]]:
+    """(satellite, peer, from, until) in whole seconds, or none if there are too many to make out."""
+    links = world.crosslinks or {}
+    if sum(map(len, links.values())) > MAX_CROSSLINKS:
+        return []
+    return [(*pair, round(start), round(end)) for pair, spans in links.items() for start, end in spans]
 
 
 def _wanted_slots(world: World) -> tuple[Ints, Ints]:

@@ -70,6 +70,7 @@ class Incident(NamedTuple):
     time: str
     source: str
     text: str
+    location: int | None = None
 
 
 def report_text(plan: Plan) -> dict[str, Any]:
@@ -172,8 +173,8 @@ def _figures(plan: Plan, lost: list[str]) -> list[Figure]:
     figures = [
         Figure(
             "Utility",
-            f"{summary['utility']:,.6g}",
-            f"no plan{' on this grid' * bool(grid)} can exceed {summary['upper_bound']:,.6g}",
+            _amount(summary["utility"]),
+            f"no plan{' on this grid' * bool(grid)} can exceed {_amount(summary['upper_bound'])}",
         ),
         Figure("Certified quality", f"≥ {percent:g}%" if percent < 100 else "100%", gap, percent / 100),
         *(
@@ -197,8 +198,24 @@ def _figures(plan: Plan, lost: list[str]) -> list[Figure]:
     return [
         *figures,
         Figure("Messages", f"{summary['messages']:,}", traffic),
+        *_news(summary),
         Figure("Nodes lost", f"{len(lost):,}", listing(lost) or f"of {everyone}", is_alarm=bool(lost)),
     ]
+
+
+def _news(summary: Mapping[str, Any]) -> list[Figure]:
+    """What satellites that plan in flight knew of each other, and the traffic on each kind of link."""
+    figures, traffic = [], summary.get("traffic", {})
+    if "crosslinks" in traffic:
+        aloft, ground = traffic["crosslinks"], traffic["ground"]
+        note = (
+            f"{_size(aloft['bytes'])}; ground links carried {ground['messages']:,} ({_size(ground['bytes'])})"
+        )
+        figures.append(Figure("Messages over crosslinks", f"{aloft['messages']:,}", note))
+    if "news_age_s" in summary:
+        note = "mean age of what a satellite knows of the others"
+        figures.append(Figure("Age of news", duration(summary["news_age_s"]), note))
+    return figures
 
 
 def _delivery(plan: Plan) -> list[Figure]:
@@ -221,7 +238,9 @@ def _response(tasks: list[Response]) -> list[Figure]:
     if not looked:
         return [Figure("From task to look", "no look", f"for {counted(len(tasks), 'task')}")]
     note = f"{duration(median(landed))} to the ground" if landed else "no good image reaches the ground"
-    if len(tasks) > 1:
+    if len(tasks) > 1 and len(landed) == len(tasks):
+        note += f"; medians of {len(tasks):,}"
+    elif len(tasks) > 1:
         note += f"; medians of {len(looked):,} observed and {len(landed):,} landed, of {len(tasks):,}"
     return [Figure("From task to look", duration(median(looked)), note)]
 
@@ -235,7 +254,17 @@ def _task(world: World, task: Response) -> Incident:
         "never observed" if task["to_look_s"] is None else f"observed after {duration(task['to_look_s'])}"
     )
     sent = "" if task["to_ground_s"] is None else f", on the ground after {duration(task['to_ground_s'])}"
-    return Incident(slot, moment(world.slots, slot), "scenario", f"{name}: {looked}{sent}")
+    return Incident(
+        slot,
+        moment(world.slots, slot),
+        "scenario",
+        f"{name}: {looked}{sent}",
+        world.locations.index[task["location"]],
+    )
+
+
+def _amount(number: float) -> str:
+    return f"{number:,.0f}" if 1e5 <= number < 1e10 else f"{number:,.6g}"
 
 
 def _size(count: int) -> str:

@@ -173,7 +173,7 @@ function legendEntries() {
     ...(areaOf.size ? [BORDER, ...Object.values(strips), looks.clear && spoiled] : []),
     ...(stations ? [STATION, days && CONTACT, sends && DOWNLINK] : []),
     ...cloudKeys(),
-    newsOf.has(state.location) && NEWS,
+    newsOf.has(state.location) ? NEWS : data.crosslinks.length && CROSSLINK,
   ].filter(Boolean);
 }
 

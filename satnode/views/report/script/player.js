@@ -40,6 +40,7 @@ byId("show-replay").onclick = () => {
 for (const incident of document.querySelectorAll("[data-slot]")) {
   incident.onclick = () => {
     showSlot(Number(incident.dataset.slot));
+    if (incident.dataset.location) visit({ location: Number(incident.dataset.location) });
     revealMap();
   };
 }
