@@ -17,7 +17,9 @@ from satnode.satellite.core.topology import brokers_asked
 from satnode.scenario.settings import Scenario
 from satnode.scenario.world import World
 
-from . import random_runs
+from . import ordered_runs, random_runs
+from .kinds import Addition, sometimes, with_areas, with_cap, with_clouds, with_orders, with_repeats
+from .ordered_runs import with_contacts, with_crosslinks, with_sky
 from .random_runs import LINK_FAULTS, PATIENCE_S, Mishap
 from .satellite_replay import SatelliteReplay, check_kept, check_recovers
 
@@ -28,6 +30,29 @@ MODES: dict[str, dict[str, str]] = {
     "schedule": {"protocol": "schedule"},
     "contacts": {"protocol": "schedule", "links": "contacts"},
     "in-flight": {"protocol": "schedule", "planning": "in-flight"},
+}
+"""These draw ready-made pairs. The next draw real orbits, and add these kinds of order and link to them."""
+_ORDERS = sometimes(with_areas, 0.4), sometimes(with_orders, 0.75)
+_REPEATS = with_repeats, sometimes(with_clouds, 0.5)
+_IN_FLIGHT = {"planning": "in-flight"}
+ORDER_MODES: dict[str, tuple[dict[str, str], tuple[Addition, ...]]] = {
+    "repeats-lockstep": (MODES["lockstep"], _REPEATS),
+    "repeats-free": (MODES["free"], _REPEATS),
+    "repeats-auction": (MODES["auction"], _REPEATS),
+    "orders": ({"planning": "beforehand"}, (*_ORDERS, sometimes(with_clouds, 0.4))),
+    "orders-in-flight": (_IN_FLIGHT, (*_ORDERS, sometimes(with_clouds, 0.4), sometimes(with_contacts, 0.5))),
+    "sky": (_IN_FLIGHT, (*_ORDERS, with_sky, sometimes(with_contacts, 0.5))),
+    "crosslinks": (_IN_FLIGHT, (*_ORDERS, sometimes(with_sky, 0.4), with_crosslinks)),
+    "algorithm": (
+        _IN_FLIGHT | {"protocol": "sweeps.ordered_runs:BestGains"},
+        (
+            with_repeats,
+            sometimes(with_cap, 0.25),
+            sometimes(with_sky, 0.4),
+            sometimes(with_contacts, 0.3),
+            sometimes(with_crosslinks, 0.5),
+        ),
+    ),
 }
 MAX_STEPS = 500_000  # a hundred times what a trial usually takes; beyond it we call the run a livelock
 PACED_SLOTS = (15, 30)  # long enough for an outage to be noticed, to end, and to be over
@@ -43,16 +68,18 @@ class Trial:
 
 def run_trial(seed: int, mode: str) -> Trial:
     """Raise a `Violation` if a promise is broken."""
-    random = Random(seed)
-    briefing = _random_briefing(
-        random, Scenario(seed=seed, **MODES[mode], **random_runs.random_settings(random))
-    )
+    random, briefing = draw_briefing(seed, mode)
     simulation = Simulation(briefing, keep_history=True)
     mishaps = [
         random_runs.add_mishap(random, simulation, briefing) for _ in range(random.choice([0, 1, 1, 2, 4]))
     ]
     for _ in range(random.randrange(3) if briefing.terms.window_s else 0):
         random_runs.add_task(random, simulation, briefing)
+    if mode in ORDER_MODES:
+        for number in range(random.randrange(3) if briefing.terms.window_s else 0):
+            ordered_runs.add_order(random, simulation, briefing, f"T{number}")
+        for _ in range(random.choice([0, 0, 1, 2]) if briefing.world.crosslinks else 0):
+            mishaps.append(ordered_runs.cut_crosslink(random, simulation, briefing))
     outcome = _finish(simulation)
 
     world = _with_tasks(briefing.world, outcome.entries(Task))
@@ -62,6 +89,7 @@ def run_trial(seed: int, mode: str) -> Trial:
     if briefing.terms.is_in_flight:  # it takes its unreported looks with it
         killed |= {event.satellite for event in world.scenario.events if event.action == "fail"}
     check_kept([one for one in satellites if one.name not in killed], outcome)
+    checked += _check_cap(world, outcome)
     if (calm_from := _calm_from(briefing, mishaps, satellites)) is not None:
         checked += check_recovers(world, briefing, satellites, calm_from)
     if _is_reproducible(briefing, outcome) and killed <= {None}:
@@ -69,6 +97,16 @@ def run_trial(seed: int, mode: str) -> Trial:
         checked.append("Reproducible")
     events = [f"{event.action} at {event.at} s" for event in world.scenario.events]
     return Trial(len(outcome.grants), outcome.lost, [*(one.description for one in mishaps), *events], checked)
+
+
+def draw_briefing(seed: int, mode: str) -> tuple[Random, Briefing]:
+    """A run, and the random stream from which its mishaps are to come."""
+    if mode in ORDER_MODES:
+        random = Random(f"{mode} {seed}")
+        return random, ordered_runs.random_briefing(random, seed, *ORDER_MODES[mode])
+    random = Random(seed)
+    scenario = Scenario(seed=seed, **MODES[mode], **random_runs.random_settings(random))
+    return random, _random_briefing(random, scenario)
 
 
 def _random_briefing(random: Random, scenario: Scenario) -> Briefing:
@@ -102,14 +140,20 @@ def _finish(simulation: Simulation) -> Outcome:
 
 def _with_tasks(world: World, tasks: Sequence[Task]) -> World:
     for task in tasks:
-        world = world.changed(task.location, task.slot, task.weight)
+        world = world.tasked(task)
     return world
+
+
+def _check_cap(world: World, outcome: Outcome) -> list[str]:
+    if (cap := world.scenario.max_looks) and len(outcome.grants) > cap:
+        raise Violation("Cap", f"the fleet took {len(outcome.grants)} looks, and --max-looks is {cap}")
+    return ["Cap"] if cap else []
 
 
 def _calm_from(briefing: Briefing, mishaps: Sequence[Mishap], fleet: Sequence[SatelliteReplay]) -> int | None:
     """The first window by which every fault has been over for long enough, where that can be told."""
     scenario, window_s = briefing.world.scenario, briefing.terms.window_s
-    actions = {event.action for event in scenario.events}
+    actions = {event.action for event in scenario.events if not event.peer}
     may_fail_again = scenario.deadline or scenario.bandwidth or (scenario.loss and scenario.burst > 1)
     is_for_good = ("fail" in actions) > ("return" in actions) or ("cut" in actions) > ("heal" in actions)
     if may_fail_again or is_for_good or any(mishap.ends_at == math.inf for mishap in mishaps):

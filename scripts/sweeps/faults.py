@@ -12,7 +12,7 @@ import click
 
 from satnode.cli.common.terminal import print_table, progress
 
-from .fault_trial import MODES, Trial, replay_command, run_trial
+from .fault_trial import MODES, ORDER_MODES, Trial, replay_command, run_trial
 
 
 def attempt(seed: int, mode: str) -> Trial | str:
@@ -25,9 +25,11 @@ def attempt(seed: int, mode: str) -> Trial | str:
 @click.command(help=__doc__)
 @click.option("--seeds", default=10_000, show_default=True, help="For each mode.")
 @click.option("--first", default=0, show_default=True, help="The first seed.")
-@click.option("--mode", "modes", type=click.Choice(list(MODES)), multiple=True, help="Default: all.")
+@click.option(
+    "--mode", "modes", type=click.Choice([*MODES, *ORDER_MODES]), multiple=True, help="Default: all."
+)
 def main(seeds: int, first: int, modes: tuple[str, ...]) -> None:
-    counts = {mode: Counter[str]() for mode in modes or MODES}
+    counts = {mode: Counter[str]() for mode in modes or (*MODES, *ORDER_MODES)}
     with ProcessPoolExecutor() as pool, progress() as report:
         for mode, count in counts.items():
             for done, trial in enumerate(
@@ -42,7 +44,17 @@ def main(seeds: int, first: int, modes: tuple[str, ...]) -> None:
                 count.update({"with mishaps": bool(trial.mishaps), "with lost nodes": bool(trial.lost)})
                 if seeds == 1:
                     click.echo(trial)
-    columns = ["with mishaps", "with lost nodes", "Half", "Recovers", "Reproducible", "Causal", "broken"]
+    columns = [
+        "with mishaps",
+        "with lost nodes",
+        "Half",
+        "Recovers",
+        "Reproducible",
+        "Causal",
+        "Spreads",
+        "Cap",
+        "broken",
+    ]
     rows = ([mode, str(seeds), *(str(count[name]) for name in columns)] for mode, count in counts.items())
     print_table(["mode", "seeds", *columns], rows)
     sys.exit(any(count["broken"] for count in counts.values()))

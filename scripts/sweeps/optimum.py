@@ -22,6 +22,8 @@ def proven_optimum(problem: Problem) -> Ints | None:
     """A plan that no other beats, or None. Under a battery it may count on charge that is not there."""
     if len(problem.pairs) <= MAX_PAIRS_FOR_SEARCH and (plan := _Exhaustive(problem).best()) is not None:
         return plan
+    if problem.utility.by_parts:  # HiGHS knows no periods and no clouds
+        return None
     if len(problem.pairs) <= MAX_PAIRS_FOR_HIGHS and all(c.has_at_most_a_slew_rate for c in problem.crafts):
         best = solve_exactly(problem, HIGHS_SECONDS)
         return best.plan if best.optimal else None

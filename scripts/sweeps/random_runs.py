@@ -13,13 +13,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from location_broker.protocol.utility import FAMILIES
 from location_broker.protocol.wire import Task
 from satnode.engines.simulator import Simulation
 from satnode.model.problem import Locations, Pairs, Slots
 from satnode.satellite.core.briefing import Briefing
 from satnode.scenario.settings import EACH, Scenario
 from satnode.scenario.world import World
+
+from .scenarios import UTILITIES
 
 MAX_LOSS = 0.3
 PATIENCE_S = 20.0
@@ -50,7 +51,7 @@ class Mishap(NamedTuple):
 
 def random_settings(random: Random) -> dict[str, Any]:
     return {
-        "utility": random.choice(FAMILIES),
+        "utility": random.choice(UTILITIES),
         "arbiter": random.choice(["random", "random", "best"]),
         "look_ahead": random.choice([None, STEP_S, 2 * STEP_S, 10 * STEP_S]),
         **(random.choice(LIMITS) if random.random() < 0.3 else {}),
@@ -105,7 +106,7 @@ def random_world(
 
 def with_events(random: Random, world: World, brokers: int) -> World:
     """A failure, a crash, or a cut of one link or of all that a broker has; mostly mended later."""
-    first, last = sorted(STEP_S * random.randrange(len(world.slots) + 1) for _ in range(2))
+    first, last = sorted(world.scenario.step * random.randrange(len(world.slots) + 1) for _ in range(2))
     satellite, broker = random.choice(world.satellites), random.randint(1, brokers)
     choices: list[tuple[tuple[str, ...], list[dict[str, Any]]]] = [
         (("fail", "return"), [{"satellite": satellite}]),
@@ -200,4 +201,8 @@ def add_mishap(random: Random, simulation: Simulation, briefing: Briefing) -> Mi
     if lasts < math.inf:
         simulation.at(begins + lasts, mends)
     description = f"{name} at {begins:.3f} s, " + (f"for {lasts:g} s" if lasts < math.inf else "for good")
-    return Mishap(description, begins + lasts, f"S{satellite}" if name.startswith("satellite") else None)
+    return Mishap(
+        description,
+        begins + lasts,
+        briefing.world.satellites[satellite] if name.startswith("satellite") else None,
+    )

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from location_broker.protocol import codec
-from location_broker.protocol.wire import Answer, Fault, Turn, broker_name
+from location_broker.protocol.wire import Answer, Fault, News, Turn, broker_name
 from satnode.engines.outcome import Outcome
 from satnode.engines.simulator import Exchange
 from satnode.errors import Violation
@@ -25,10 +25,15 @@ class SatelliteReplay:
         self.patience_s = 0.0
         windows: dict[tuple[int, int], int] = {}
         dated: dict[tuple[int, int], Turn] = {}  # in flight
+        self._stated: dict[tuple[int, int], tuple[int, str]] = {}  # by broker and slot: the latest change
         for direction, broker, frame in history:
+            if broker < 0:  # a neighbour's address
+                self._state(codec.decode_gossip(frame).news if direction == "sent" else None)
+                continue
             match codec.decode_request(frame) if direction == "sent" else codec.decode_reply(frame):
                 case Turn() as turn:
                     dated |= {} if turn.at_s is None else {(broker, turn.seq): turn}
+                    self._state(turn.news)
                     windows[broker, turn.seq] = turn.window
                     self.taken.update((broker, *look) for look in turn.taken)
                     self.patience_s = max(self.patience_s, turn.patience_s)
@@ -38,7 +43,15 @@ class SatelliteReplay:
         for broker, seq in sorted(dated):
             plan |= {(broker, bid.slot): bid.location for bid in dated[broker, seq].bids}
             plan |= {(broker, slot): "" for slot in dated[broker, seq].drops}
+        plan |= {where: location for where, (_, location) in self._stated.items()}
         self.taken.update((*where, location) for where, location in plan.items() if location)
+
+    def _state(self, news: News | None) -> None:
+        """With crosslinks or a user's algorithm, it tells its plan as numbered changes."""
+        for told in (told for told in (news.statements if news else ()) if told.origin == self.name):
+            for number, slot, look in told.changes:
+                change = number, look.location if look else ""
+                self._stated[told.broker, slot] = max(change, self._stated.get((told.broker, slot), change))
 
 
 def check_kept(fleet: Sequence[SatelliteReplay], outcome: Outcome) -> None:
@@ -62,7 +75,8 @@ def check_recovers(
     In flight, taking part is handing in at the end.
     """
     pairs, terms = world.problem().pairs, briefing.terms
-    pairs = pairs.take(pairs.slot >= calm_from * terms.window_slots)
+    is_listed = pairs.location < len(briefing.world.locations)  # a later order may come too late for it
+    pairs = pairs.take(is_listed & (pairs.slot >= calm_from * terms.window_slots))
     windows = np.full(len(pairs), terms.windows) if terms.is_in_flight else pairs.slot // terms.window_slots
     columns = windows, pairs.satellite, briefing.topology.hosts[pairs.location]
     for window, satellite, broker in sorted(set(zip(*(column.tolist() for column in columns), strict=True))):

@@ -1,5 +1,7 @@
 """Random faults break no promise, and the checker notices when the code does."""
 
+import math
+
 import pytest
 
 from location_broker.channels.greedy import GreedyChannel
@@ -7,13 +9,14 @@ from location_broker.core.channel import Verdict
 from location_broker.core.holdings import Holdings
 from location_broker.core.rounds import Rounds
 from location_broker.core.server import TurnServer
-from location_broker.protocol.contacts import Contacts
+from location_broker.protocol.contacts import Contacts, peer_address
 from location_broker.storage.durable import DurableBroker
 from satnode.checking.promises import check_promises
 from satnode.engines.simulator import Simulation
 from satnode.errors import Violation
 from satnode.satellite.flight_plan import FlightPlan
-from sweeps.fault_trial import MODES, replay_command, run_trial
+from satnode.satellite.relay import Partner, Relay
+from sweeps.fault_trial import MODES, ORDER_MODES, draw_briefing, replay_command, run_trial
 from tests.protocols.worlds import briefing_of, world_of
 
 
@@ -37,12 +40,33 @@ def test_a_few_random_runs_finish(mode):
     assert all("Finishes" in run_trial(seed, mode).checked for seed in range(8))
 
 
+@pytest.mark.parametrize("mode", ORDER_MODES)
+@pytest.mark.thorough
+def test_random_faults_break_no_promise_with_any_kind_of_order(mode):
+    assert all("Finishes" in run_trial(seed, mode).checked for seed in range(4))
+
+
+@pytest.mark.thorough
+def test_the_sweep_draws_every_kind_of_order():
+    """The product refuses some draws, and no kind may get lost that way."""
+    worlds = [draw_briefing(seed, "crosslinks")[1].world for seed in range(12)]
+    for term in ("max_off_nadir_deg", "every_s", "stereo", "half_life_s", "deliver_by", "max_cloud"):
+        assert any(getattr(world.locations, term) is not None for world in worlds), term
+    for setting in ("antennas", "max_looks", "sky", "events"):
+        assert any(getattr(world.scenario, setting) for world in worlds), setting
+    assert any(world.areas for world in worlds) and any(world.crosslinks for world in worlds)
+
+
 def first_broken_promise(mode):
+    return first_violation(mode).promise
+
+
+def first_violation(mode):
     """It stops at the first. The seeds are many, so that no test rests on what one of them draws."""
     with pytest.raises(Violation) as caught:
         for seed in range(2000):
             run_trial(seed, mode)
-    return caught.value.promise
+    return caught.value
 
 
 @pytest.mark.parametrize("mode", MODES)
@@ -163,3 +187,28 @@ def test_the_checker_catches_a_slew_that_begins_before_the_news(monkeypatch):
 
     monkeypatch.setattr(FlightPlan, "_commit", commit_without_the_time)
     assert first_broken_promise("contacts") == "Causal"
+
+
+def test_the_checker_catches_an_outcome_that_is_known_before_its_look_has_ended(monkeypatch):
+    learn_outcomes = FlightPlan.learn_outcomes
+    monkeypatch.setattr(FlightPlan, "learn_outcomes", lambda plan, at_s: learn_outcomes(plan, math.inf))
+    violation = first_violation("sky")
+    assert violation.promise == "Causal" and "before it had ended" in violation.detail
+
+
+def test_the_checker_catches_a_crosslink_that_is_up_out_of_contact(monkeypatch):
+    def link_to_all(relay, at_s):
+        relay._edges.clear()
+        for row, name in enumerate(relay._fleet):
+            if name != relay._me:
+                relay._linked.setdefault(peer_address(row), Partner(name))
+
+    monkeypatch.setattr(Relay, "relink", link_to_all)
+    violation = first_violation("crosslinks")
+    assert violation.promise == "Causal" and "could not tell it then" in violation.detail
+
+
+@pytest.mark.thorough
+def test_the_checker_catches_a_satellite_that_keeps_its_tasks_to_itself(monkeypatch):
+    monkeypatch.setattr("satnode.satellite.relay._first", lambda tasks: [])
+    assert first_broken_promise("crosslinks") == "Spreads"
