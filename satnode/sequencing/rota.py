@@ -75,9 +75,8 @@ class Rota:
         bench, covering = self._bench, self._bench.covering
         if self._price:
             if step > self._turns:
-                self._price.move(
-                    self._allowance.wanted, min(1 / self._turns, 2 * (1.05 - step / self.rounds))
-                )
+                progress = min(step / self.rounds, 1.0)  # the prices on points may take more rounds
+                self._price.move(self._allowance.wanted, min(1 / self._turns, 2 * (1.05 - progress)))
             bench.look_price = self._price.price
         if covering is None:
             return False
