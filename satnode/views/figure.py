@@ -37,7 +37,7 @@ from satnode.views.scene import (
     under_way,
 )
 from satnode.views.sphere import equal_earth, flat_parts
-from satnode.views.wording import certified_percent, headline, moment, on_the_grid, period
+from satnode.views.wording import certified_percent, headline, moment, on_the_grid, percent, period
 from satnode.words import counted
 
 SIZE_INCHES = (10, 5.75)
@@ -253,13 +253,18 @@ def _draw_captions(figure: Figure, plan: Plan, slot: int | None, looks: int) -> 
         headline(summary),
         [counted(len(world.satellites), "satellite"), period(world.slots), quality],
     )
+    if world.areas:
+        rows = list(world.areas)
+        share = np.average(plan._outcomes.share_done[rows], weights=world.locations.weight[rows].clip(1e-300))
+        covered = "expected to be covered" if world.weather and not world.sky else "covered"
+        title += f"; {percent(float(share))} of {counted(len(rows), 'area')} {covered}"
     if slot is not None and len(world.slots) > 1:
         title = f"{counted(looks, 'look')} at {moment(world.slots, slot)}"
         facts = [facts[0], f"slot {slot + 1:,} of {len(world.slots):,}", f"whole plan: {quality}"]
     figure.text(0.02, 0.955, title, size=13, weight="bold", color=INK)
     figure.text(0.02, 0.92, "  ·  ".join(filter(None, facts)), color=MUTED)
     sizes = "Larger circles weigh more.  " if np.ptp(world.locations.weight) else ""
-    figure.text(0.98, 0.96, f"{sizes}Land: Natural Earth", size=7.5, color=MUTED, ha="right")
+    figure.text(0.98, 0.982, f"{sizes}Land: Natural Earth", size=7.5, color=MUTED, ha="right")
     legend = figure.legend(
         loc="lower left", ncols=9, frameon=False, labelcolor=MUTED, columnspacing=1.1, handletextpad=0.5
     )

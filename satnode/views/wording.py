@@ -33,6 +33,11 @@ def certified_percent(summary: Mapping[str, Any]) -> float:
     return math.floor(float(summary["certified_share"]) * 1000 + 1e-9) / 10
 
 
+def percent(share: float) -> str:
+    """Rounded down, so that only the whole is 100%."""
+    return f"{math.floor(share * 1000 + 1e-6) / 10:g}%"
+
+
 def on_the_grid(world: World) -> str:
     """What follows a claim about the optimum, since a plan with a finer step may be better than that."""
     return f" on this grid of {world.scenario.step:g} s slots" if world.has_grid else ""

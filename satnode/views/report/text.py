@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from datetime import datetime
 from pathlib import PurePath
@@ -30,6 +29,7 @@ from satnode.views.wording import (
     headline,
     moment,
     on_the_grid,
+    percent,
     period,
     planner,
     title_of,
@@ -129,7 +129,7 @@ def _order_figures(plan: Plan, orders: Mapping[str, Any]) -> list[Figure]:
     return [
         Figure(
             f"Orders {'expected' if orders['is_expected'] else 'done'}, by weight",
-            f"{math.floor(share * 1000 + 1e-6) / 10:g}%",
+            percent(share),
             tally,
             share,
         ),
@@ -159,11 +159,11 @@ def _clouds(plan: Plan) -> list[Figure]:
 
 def _figures(plan: Plan, lost: list[str]) -> list[Figure]:
     summary = plan.summary
-    percent, observed = certified_percent(summary), summary["locations_observed"] / summary["locations"]
+    certified, observed = certified_percent(summary), summary["locations_observed"] / summary["locations"]
     grid = on_the_grid(plan._world)
     gap = (
-        f"of the optimum{grid}; gap at most {100 - percent:.3g}%"
-        if percent < 100
+        f"of the optimum{grid}; gap at most {100 - certified:.3g}%"
+        if certified < 100
         else f"no plan{grid} is better"
     )
     in_range = len(np.unique(plan._world.problem().pairs.location))
@@ -176,7 +176,7 @@ def _figures(plan: Plan, lost: list[str]) -> list[Figure]:
             _amount(summary["utility"]),
             f"no plan{' on this grid' * bool(grid)} can exceed {_amount(summary['upper_bound'])}",
         ),
-        Figure("Certified quality", f"≥ {percent:g}%" if percent < 100 else "100%", gap, percent / 100),
+        Figure("Certified quality", f"≥ {certified:g}%" if certified < 100 else "100%", gap, certified / 100),
         *(
             []
             if has_orders(plan._world)
