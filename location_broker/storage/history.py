@@ -22,6 +22,17 @@ def _lives(stem: Path) -> Iterator[Path]:
     return (stem.with_name(f"{stem.name}.{life}.history") for life in count())
 
 
+def set_aside(stem: Path, name: str) -> None:
+    """Move a finished run's history into a folder of this name beside it, so that the next begins afresh."""
+    for path in history_files(stem):
+        (stem.parent / name).mkdir(exist_ok=True)
+        path.rename(stem.parent / name / path.name)
+
+
+def history_files(stem: Path) -> list[Path]:
+    return list(takewhile(Path.exists, _lives(stem)))
+
+
 class Recorder:
     """Writes one file for each life of the broker, so that a record torn by a crash is always the last."""
 
@@ -44,7 +55,7 @@ class Recorder:
 def read_history(stem: Path) -> Iterator[Happening]:
     if not (first := next(_lives(stem))).exists():
         raise UnknownHistoryError(f"{first.name} is missing")
-    for path in takewhile(Path.exists, _lives(stem)):
+    for path in history_files(stem):
         with path.open("rb") as file:
             if file.read(len(HEADER)) not in (HEADER, b""):
                 raise UnknownHistoryError(f"{path} is not a history of a format that this release reads")

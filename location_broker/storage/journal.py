@@ -11,7 +11,9 @@ from zlib import crc32
 
 from location_broker.protocol.machine import Record, RefusedError
 
-FORMAT = 2  # 1 lacks fields that it would misread: who is not waited for, contacts, a task's details
+# Each earlier format lacks fields that its release would misread. Format 2 brought contacts and a task's details,
+# and 3 brought the fills of looks, the terms of orders, a cap's allowances and diaries.
+FORMAT = 3
 APPLICATION_ID = int.from_bytes(b"SatN")
 
 _SCHEMA = f"""

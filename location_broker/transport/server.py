@@ -17,7 +17,7 @@ from location_broker.protocol.machine import RefusedError
 from location_broker.protocol.utility import Utility
 from location_broker.protocol.wire import Charter
 from location_broker.storage.durable import DurableBroker
-from location_broker.storage.history import Recorder
+from location_broker.storage.history import Recorder, set_aside
 from location_broker.storage.journal import Journal
 from location_broker.transport.keys import Keys
 from location_broker.transport.router import Router
@@ -63,6 +63,8 @@ class Server:
         except (RefusedError, msgspec.DecodeError, KeyError) as error:
             raise journal.refusal(error) from None
         archived = journal.archive()
+        if self.history:
+            set_aside(self.history, archived.stem)
         if tell:
             tell(f"the last run was finished and collected; its journal is now {archived}")
         return self._recover(stack, tell)

@@ -33,7 +33,11 @@ if TYPE_CHECKING:
 )
 @click.option("--swarm", is_flag=True, help="Write a stack for `docker stack deploy`.")
 @click.option("--insecure", is_flag=True, help="Use no keys, even when published or on Swarm.")
-@click.option("--history", is_flag=True, help="Have the brokers record every message.")
+@click.option(
+    "--history",
+    is_flag=True,
+    help="Have the brokers record every message, so that `verify` checks the promises.",
+)
 @click.option("--raised-limits", is_flag=True, help="The host's ARP table is larger than stock.")
 def compose(
     source: str | None,
@@ -86,6 +90,7 @@ def _next_steps(layout: Layout) -> list[str]:
             "docker build --tag $SATNODE_IMAGE .  # and push it there, and leave --resolve-image out",
             f"docker node update {labels} $(docker node inspect self --format '{{{{.ID}}}}')",
             "docker stack deploy --resolve-image never --compose-file stack.yaml satnode",
+            "docker cp $(docker ps -aqlf name=satnode_collector):/work/runs .  # once it has finished",
         ]
     if not wishes.publish_on:
         return steps

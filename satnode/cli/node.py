@@ -132,6 +132,14 @@ def _antenna(
 @options.scenario_options(*PROBLEM, PROTOCOL)
 @options.broker_options()
 @click.option("--keep", is_flag=True, help="Leave the brokers running afterwards.")
+@click.option(
+    "--history",
+    "histories",
+    multiple=True,
+    type=click.Path(path_type=Path),
+    metavar="PATH",
+    help="What a broker was given as its --history, to be copied to the run. Give one for each --broker.",
+)
 @click.option("--report", is_flag=True, help="Also write report.html.")
 @options.output_options
 def collect(
@@ -140,6 +148,7 @@ def collect(
     endpoints: list[str],
     keys: Keys | None,
     keep: bool,
+    histories: tuple[Path, ...],
     report: bool,
     out: Path | None,
     overwrite: bool,
@@ -164,6 +173,8 @@ def collect(
     world, scenario = options.load_if_given(source, example, flags)
     folder = options.run_folder(out, overwrite)
     folder.check_free()
+    if histories and len(histories) != len(endpoints):
+        raise InputError(f"--history: give one for each of the {len(endpoints)} brokers, in their order")
     startup_patience_s = scenario.startup_patience or HAND_STARTUP_PATIENCE_S
     with terminal.run_progress() as watcher:
         outcome = run_until_stopped(listen(endpoints, scenario.patience, startup_patience_s, keys, watcher))
@@ -173,6 +184,7 @@ def collect(
     if world := world_of(outcome.reports[0].terms, world):
         plan = negotiated_plan(world, outcome, "external", began_at)
         folder.begin(world.scenario)
+        _copy_histories(histories, folder)
         folder.save(plan)
     else:
         _save_bare(outcome, folder, began_at, as_json)
@@ -183,6 +195,15 @@ def collect(
     if plan is not None:
         results.finish(plan, results.saved_files(plan, folder, report), as_json)
     results.exit_if_lost(outcome.lost)
+
+
+def _copy_histories(stems: Sequence[Path], folder: RunFolder) -> None:
+    from location_broker.storage.history import history_files
+
+    if missing := [str(stem) for stem in stems if not history_files(stem)]:
+        terminal.warn([f"there is no history at {listing(missing)}, so `verify` will check no promise"])
+    elif stems:
+        folder.copy_histories(stems)
 
 
 def _save_bare(outcome: Outcome, folder: RunFolder, began_at: float, as_json: bool) -> None:

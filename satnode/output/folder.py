@@ -14,7 +14,7 @@ import msgspec
 
 from location_broker.protocol.wire import Entry, Grant, Task, broker_name
 from location_broker.storage.durable import Happening
-from location_broker.storage.history import Recorder
+from location_broker.storage.history import Recorder, history_files
 from satnode.errors import InputError
 from satnode.output.handing_over import handover_of
 from satnode.output.plan import FORMAT, Plan
@@ -177,6 +177,14 @@ class RunFolder(Folder):
                 with closing(Recorder(self.histories / broker_name(number))) as record:
                     for happening in history:
                         record(happening)
+
+    def copy_histories(self, stems: Iterable[Path]) -> None:
+        """Those that brokers elsewhere have recorded, in the order of the brokers."""
+        with self._explaining_loss():
+            self.histories.mkdir(exist_ok=True)
+            for number, stem in enumerate(stems, 1):
+                for life, file in enumerate(history_files(stem)):
+                    shutil.copyfile(file, self.histories / f"{broker_name(number)}.{life}.history")
 
     def _remedy(self) -> str:
         return "; mend that and use --resume" if self.journals.exists() and not self.is_finished else ""

@@ -13,7 +13,8 @@ import math
 import numpy as np
 
 from satnode.model.arrays import Ints
-from satnode.sequencing.search.workspace import Objective, Weights
+from satnode.sequencing.search.workspace import BEST, Objective, Weights
+from satnode.sequencing.thinning import thinned
 from satnode.sequencing.workbench import Workbench
 
 NARROWINGS = 2  # the weights are narrowed at most this often for one proposal
@@ -81,10 +82,16 @@ class Improver:
         return better.rows
 
     def _proposal(self, plan: Ints, weights: Weights, look_price: float) -> Ints:
+        search, is_open = self._bench.search, self._bench.open
+        if weights.shape == BEST:
+            slot, at = self._bench.options.slot, self._stakes.at
+            sample = thinned(slot, at, weights.weight * is_open, plan, search.scores, self._random)
+            if sample is not None:  # which has few repeats, so it is not narrowed
+                return search.propose(
+                    weights._replace(weight=weights.weight * (sample & is_open)), look_price
+                )
         for narrowings_left in range(NARROWINGS, -1, -1):
-            path = self._bench.search.propose(
-                weights._replace(weight=weights.weight * self._bench.open), look_price
-            )
+            path = search.propose(weights._replace(weight=weights.weight * is_open), look_price)
             if not (narrowings_left and (narrower := self._stakes.narrowed(weights, path, plan))):
                 break
             weights = narrower

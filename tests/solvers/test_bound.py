@@ -24,7 +24,7 @@ from satnode.solvers.nearest import nearest
 from tests.problems import UTILITIES, random_problem
 from tests.solvers.cases import ROUNDING, SPREADS, cases, slewing_cases
 
-SUMMED = [family for family in FAMILIES if family not in ("max", "once")]
+SUMMED = [family for family in FAMILIES if family not in ("max", "once", "orders")]
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 
@@ -97,7 +97,9 @@ def test_the_inner_maximum_equals_brute_force(utility):
         assert reached == pytest.approx(surplus, rel=2 * knapsack.SLACK, abs=0)
 
 
-@pytest.mark.parametrize("utility", [utility for utility in UTILITIES if utility not in ("max", "once")])
+@pytest.mark.parametrize(
+    "utility", [utility for utility in UTILITIES if utility not in ("max", "once", "orders")]
+)
 @pytest.mark.parametrize("effort", [1, 3])
 def test_a_search_that_runs_out_of_effort_errs_upward(utility, effort, monkeypatch):
     monkeypatch.setattr(knapsack, "MAX_DEPTH", effort)

@@ -44,7 +44,10 @@ def runs(tmp_path_factory):
         "contacts": {"example": "contacts", "duration": "2h"},
         "relayed": {
             **polar,
-            "walker": "88:6/1/0", "duration": "20m", "protocol": "schedule", "crosslink_km": 9000,
+            "walker": "88:6/1/0",
+            "duration": "20m",
+            "protocol": "schedule",
+            "crosslink_km": 9000,
             "stations": root / "stations.csv",
             "events": [{"at": "5m", "action": "add", "location": "etna", "latitude": 38, "longitude": 15}],
         },

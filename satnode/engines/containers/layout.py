@@ -70,9 +70,13 @@ class Layout:
             )
             for who, name in hosts.items()
         ]
+        recorded = self.brokers if wishes.history else []
+        histories = [f"--history=/brokers/{node.name}/histories/{node.name}" for node in recorded]
         self.collector = self._service(
-            "collector", OPERATOR, ["satnode", "collect", SCENARIO_FILE, "--report", *dial]
+            "collector", OPERATOR, ["satnode", "collect", SCENARIO_FILE, "--report", *dial, *histories]
         )
+        self.collector_volumes = [f"{node.name}:/brokers/{node.name}:ro" for node in recorded]
+        """Through which it reads the brokers' histories."""
 
     def _antenna(self, satellite: str, hosts: dict[str, str]) -> list[str]:
         """The flags for its crosslinks."""

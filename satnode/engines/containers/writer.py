@@ -199,6 +199,7 @@ def _render(name: str, folder: Path, layout: Layout, **more: Any) -> None:
         brokers=layout.brokers,
         satellites=layout.satellites,
         collector=layout.collector,
+        collector_volumes=layout.collector_volumes,
         publish_on=layout.wishes.publish_on,
         broker_port=BROKER_PORT,
         brokers_load_code=names_code(layout.world.scenario.utility),

@@ -61,8 +61,15 @@ class SequenceSearch:
     """All the sequences that one satellite can fly through these pairs, from this flight state."""
 
     def __init__(
-        self, craft: Craft, state: FlightState, aims: Aims, location: Ints, ties: Ties = NO_TIES
+        self,
+        craft: Craft,
+        state: FlightState,
+        aims: Aims,
+        location: Ints,
+        ties: Ties = NO_TIES,
+        may_count: bool = True,
     ) -> None:
+        """Unless it `may_count` the storage, that gets a price however small it is."""
         from satnode.sequencing.search import local_search
 
         self._compiled = local_search
@@ -86,7 +93,7 @@ class SequenceSearch:
             self._space, np.full(len(aims), len(aims)), everything
         )
         self._may_start = fits > 0
-        self._counted = counted = counted_storage(craft, aims)
+        self._counted = counted = counted_storage(craft, aims) if may_count else None
         self._tally = in_looks(counted, state, aims, loosely=False) if counted else StoreCount()
         if counted and len(leads):
             images = 1.0 + (self._trail != NOBODY)
@@ -115,6 +122,11 @@ class SequenceSearch:
         return sum(
             (price.of_imaging(self._craft.offset_s, time_s, bytes_per_s) for price in self.prices), 0 * time_s
         )
+
+    @property
+    def scores(self) -> int:
+        """How many the path keeps for each pair."""
+        return self._tally.capacity + 1
 
     @cached_property
     def _loose_tallies(self) -> list[StoreCount]:

@@ -16,11 +16,14 @@ from satnode.model.concave import TINY, Concave, max_by, sum_by
 from satnode.model.pairwise import gains, only_best_counts
 from satnode.model.problem import Problem
 from satnode.sequencing.search.sequence_search import NO_ROWS, Ceiling
+from satnode.sequencing.thinning import path_work
 from satnode.solvers.certificates.kinds.sequences import Cuts, Fleet
 from satnode.solvers.certificates.proof import Certificate
 
 MAX_WORK = 4e6  # in the units of `SequenceSearch.ceiling_work`: a few seconds
 LEAST_STEPS, MOST_STEPS = 15, 300
+# Beyond this, in the units of `path_work`, storages get prices. Those take some paths to come near their level.
+MAX_COUNTING_WORK, FIRST_PRICE_PATHS, DENSE_STEPS = 1e8, 3, 30
 STEP_PER_GAP, LEAST_FIRST_STEP, MOST_FIRST_STEP = 2.0, 0.05, 0.25  # of the first step
 SHRINKING = 30  # from the first step to the last
 MOMENTUM = 0.6
@@ -35,6 +38,12 @@ def sequence_certificates(problem: Problem, plan: Ints) -> Iterator[Certificate]
     if not (concave or only_best_counts(problem)):
         return
     fleet, dearest = Fleet(problem), max_by(at, gains(problem), count)
+    is_dense = (
+        sum(path_work(problem.pairs.slot[rows], search.scores - 1) for rows, search in fleet.searches)
+        > MAX_COUNTING_WORK
+    )
+    if is_dense:
+        fleet = Fleet(problem, prices_storage=True)
     if concave:  # a little short of the plan's totals, which matters where a curve has a corner there
         looks = np.maximum(np.bincount(at[plan], minlength=count), 1)
         intercepts = concave.conjugate(concave.slope(concave.totals(plan) * (1 - 0.1 / looks)))
@@ -49,7 +58,12 @@ def sequence_certificates(problem: Problem, plan: Ints) -> Iterator[Certificate]
 
     work = sum(search.ceiling_work for _, search in fleet.searches)
     steps = math.ceil(min(max(MAX_WORK / max(work, 1), LEAST_STEPS), MOST_STEPS))
-    if steps > LEAST_STEPS:  # the best where looks are very scarce, and where they are plenty
+    if is_dense:
+        steps = max(steps, DENSE_STEPS)
+        cuts = fleet.cuts(concave.slope_with_intercept(intercepts) if concave else intercepts)
+        for rows, search in fleet.searches * FIRST_PRICE_PATHS:
+            search.propose(cuts.weights.take(rows))
+    elif steps > LEAST_STEPS:  # the best where looks are very scarce, and where they are plenty
         yield from (tried(extreme)[0] for extreme in (np.zeros(count), highest))
         even = np.minimum(_at_one_price(problem, concave, len(plan)), highest)
         yield (found := tried(even)[0])

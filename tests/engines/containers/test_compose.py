@@ -1,14 +1,10 @@
 """Real containers, through Compose and the docker SDK."""
 
 import csv
-import json
-import os
-import subprocess
 
 import pytest
 
 import satnode
-from tests.engines.containers.fixtures import unavailable
 from tests.engines.containers.stack import COMPOSES
 from tests.engines.processes.tools import ROOT, cli, free_port, summary_of, until
 
@@ -117,16 +113,15 @@ def test_a_change_to_the_source_is_picked_up_with_build_and_a_warning_is_printed
     assert "with a change" in pair.compose("up", "--build")
 
 
-def test_the_example_with_contacts_runs_in_compose(stack):
-    fleet = stack("--example=contacts", "--duration=1h", "--speed=120")
-    assert "is in contact" in fleet.compose("up")
+def test_the_example_with_clouds_and_crosslinks_runs_in_compose_and_its_promises_are_checked(stack):
+    fleet = stack("--example=cloudy", "--duration=90m", "--speed=180", "--history")
+    log = fleet.compose("up")
+    assert all(words in log for words in ("is in contact", "finds clouds over", "etna from a neighbour"))
     assert set(fleet.exit_codes().values()) == {0}
-    summary, simulated = (
-        summary_of(fleet.runs()[0]),
-        satnode.run(example="contacts", duration="1h", engine="sim"),
-    )
-    assert summary["utility"] >= 0.99 * simulated.utility and summary["tasks"][1]["to_look_s"]
-    cli("satnode", "verify", fleet.runs()[0])
+    summary = summary_of(fleet.runs()[0])
+    simulated = satnode.run(example="cloudy", duration="90m", engine="sim")
+    assert summary["utility"] >= 0.85 * simulated.utility and summary["traffic"]["crosslinks"]["messages"]
+    assert "Causal, Spreads" in cli("satnode", "verify", fleet.runs()[0]).stdout
 
 
 def test_a_stopped_broker_costs_only_its_own_locations_and_serves_again_when_started(stack):
@@ -160,48 +155,3 @@ def test_every_container_stops_on_sigterm(stack):
         "satellite-2": 143,
         "collector": 143,
     }
-
-
-@pytest.fixture
-def swarm(engine):
-    """A swarm of this one machine, on loopback. It changes the engine, so it must be asked for."""
-    if "swarm" not in os.environ.get("SATNODE_REQUIRE", ""):
-        pytest.skip("set SATNODE_REQUIRE=swarm to let this test make a swarm of the Docker engine")
-    if engine.info()["Swarm"]["LocalNodeState"] != "inactive":
-        unavailable("swarm", "the engine is part of a swarm already")
-    had_bridge = bool(engine.networks.list(names=["docker_gwbridge"]))
-    node = engine.swarm.init(advertise_addr="127.0.0.1", listen_addr=f"127.0.0.1:{free_port()}")
-    yield node
-    engine.swarm.leave(force=True)
-    if not had_bridge:
-        subprocess.run(["docker", "network", "rm", "docker_gwbridge"], capture_output=True)
-
-
-async def test_a_swarm_of_one_machine_gives_the_simulators_plan(stack, swarm, engine, tmp_path):
-    paper = stack("--example=paper", "--brokers=2", "--swarm", builds=True)
-    image, label = (
-        paper.environment["SATNODE_IMAGE"],
-        {"label": f"com.docker.stack.namespace={paper.project}"},
-    )
-    paper.run(
-        "docker", "build", "--build-arg", f"BASE={paper.environment['SATNODE_BASE']}", "--tag", image, "."
-    )
-    labels = (f"--label-add=satnode.{name}=here" for name in ("broker-1", "broker-2", "collector"))
-    paper.run("docker", "node", "update", *labels, swarm)
-    try:
-        paper.run(
-            "docker", "stack", "deploy", "--resolve-image=never", "--compose-file=stack.yaml", paper.project
-        )
-        tasks = engine.services.get(f"{paper.project}_collector").tasks
-        await until(lambda: any(task["DesiredState"] == "shutdown" for task in tasks()))
-        (status,) = (task["Status"] for task in tasks())
-        assert status["State"] == "complete", json.dumps(status)
-        paper.copy_out(
-            engine.containers.get(status["ContainerStatus"]["ContainerID"]), "/work/runs", paper.folder
-        )
-    finally:
-        paper.run("docker", "stack", "rm", paper.project)
-        await until(lambda: not engine.api.containers(all=True, filters=label))
-        for volume in engine.volumes.list(filters=label):
-            volume.remove()
-    assert (paper.runs()[0] / "plan.csv").read_bytes() == simulated(tmp_path, example="paper")

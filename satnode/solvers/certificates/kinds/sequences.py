@@ -38,7 +38,9 @@ class Cuts(NamedTuple):
 class Fleet:
     """The satellites of a problem, each with the prices on its stores."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, prices_storage: bool = False) -> None:
+        """With `prices_storage`, no path counts its storage. That is quicker, and a little less tight."""
+        self._prices_storage = prices_storage
         self._at, self._concave, self._alone = problem.pairs.location, problem.concave, gains(problem)
         self._problem, visited = problem, self._at if problem.fates is None else problem.fates
         self.rents = np.zeros(0 if problem.fates is None else problem.fates.max(initial=0) + 1)
@@ -46,7 +48,13 @@ class Fleet:
         self.searches = [
             (
                 rows,
-                SequenceSearch(problem.crafts[one], FlightState(), problem.aims(one, rows), visited[rows]),
+                SequenceSearch(
+                    problem.crafts[one],
+                    FlightState(),
+                    problem.aims(one, rows),
+                    visited[rows],
+                    may_count=not prices_storage,
+                ),
             )
             for one, rows in rows_by(problem.pairs.satellite).items()
         ]
@@ -58,6 +66,7 @@ class Fleet:
         starts = np.flatnonzero(np.diff(prices))
         arrays = {"rates": rates, "runs": starts.astype(np.float64), "prices": prices[starts + 1]}
         further = {"rents": self.rents, "look_price": np.array([self.look_price])}
+        further["prices_storage"] = np.array([float(self._prices_storage)])
         return Proof("sequences", arrays | {name: array for name, array in further.items() if array.any()})
 
     def set_prices(self, runs: Floats, values: Floats) -> None:
@@ -113,7 +122,7 @@ def bound(problem: Problem, proof: Proof) -> float:
     rates, runs, prices = (proof.arrays[name] for name in KIND.arrays)
     if len(runs) != len(prices) or not (problem.concave or only_best_counts(problem)):
         return math.inf
-    fleet = Fleet(problem)
+    fleet = Fleet(problem, "prices_storage" in proof.arrays)
     fleet.set_prices(runs, prices)
     if len(rents := proof.arrays.get("rents", fleet.rents)) != len(fleet.rents):
         return math.inf
@@ -124,5 +133,5 @@ def bound(problem: Problem, proof: Proof) -> float:
 KIND = Kind(
     bound,
     {"rates": lambda problem: len(problem.locations), "runs": None, "prices": None},
-    optional=("rents", "look_price"),
+    optional=("rents", "look_price", "prices_storage"),
 )
