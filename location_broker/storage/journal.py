@@ -11,8 +11,8 @@ from zlib import crc32
 
 from location_broker.protocol.machine import Record, RefusedError
 
-# Each earlier format lacks fields that its release would misread. Format 2 brought contacts and a task's details,
-# and 3 brought the fills of looks, the terms of orders, a cap's allowances and diaries.
+# Each earlier format lacks fields that its release would misread. Format 2 brought contacts and a task's
+# details, and 3 brought the fills of looks, the terms of orders, a cap's allowances and diaries.
 FORMAT = 3
 APPLICATION_ID = int.from_bytes(b"SatN")
 

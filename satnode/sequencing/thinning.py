@@ -1,8 +1,8 @@
 """Fewer pairs for the longest path, where so many share a slot that it would be slow.
 
-Its work grows with the square of the pairs in a slot. A proposal need not be the best, since it is only merged
-into the plan. So each proposal sees another random sample: a few moments of each pass over a place, and of those
-the heaviest in each slot.
+Its work grows with the square of the pairs in a slot. A proposal need not be the best, since it is only
+merged into the plan. So each proposal sees another random sample: a few moments of each pass over a place,
+and of those the heaviest in each slot.
 """
 
 from __future__ import annotations

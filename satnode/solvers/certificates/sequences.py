@@ -22,8 +22,8 @@ from satnode.solvers.certificates.proof import Certificate
 
 MAX_WORK = 4e6  # in the units of `SequenceSearch.ceiling_work`: a few seconds
 LEAST_STEPS, MOST_STEPS = 15, 300
-# Beyond this, in the units of `path_work`, storages get prices. Those take some paths to come near their level.
-MAX_COUNTING_WORK, FIRST_PRICE_PATHS, DENSE_STEPS = 1e8, 3, 30
+# Beyond this, in the units of `path_work`, storages get prices. Those need a few paths to settle.
+MAX_COUNTING_WORK, FIRST_PRICE_PATHS, DENSE_STEPS = 6e7, 3, 30
 STEP_PER_GAP, LEAST_FIRST_STEP, MOST_FIRST_STEP = 2.0, 0.05, 0.25  # of the first step
 SHRINKING = 30  # from the first step to the last
 MOMENTUM = 0.6
