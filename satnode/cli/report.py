@@ -74,11 +74,16 @@ def static_map(run: Path, out: Path | None, at: str | None) -> None:
 @click.command(cls=Command)
 @_run_argument
 @click.option(
-    "--format", "format_name", type=click.Choice(["geojson", "czml", "aeossp", "regional"]), default="geojson"
+    "--format",
+    "format_name",
+    type=click.Choice(["geojson", "czml", "aeossp", "regional", "stapi"]),
+    default="geojson",
 )
 @click.option("--no-tracks", is_flag=True, help="Leave out the satellites' tracks.")
 def export(run: Path, format_name: str, no_tracks: bool) -> None:
     """Print a run's plan for a GIS (geojson, the default), Cesium (czml) or a benchmark (aeossp, regional).
+
+    The format stapi gives each order's status in the codes of the Sensor Tasking API.
 
     \b
     Example:

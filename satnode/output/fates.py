@@ -58,6 +58,16 @@ class Outcomes:
         done: Mask = (self.parts > 0) & (filled == self.parts)
         return done
 
+    @cached_property
+    def has_image(self) -> Mask:
+        """Whether this run gives it a good image."""
+        return self._has_any(self.good_looks)
+
+    @cached_property
+    def is_delivered(self) -> Mask:
+        """Whether none of its good images is still on board at the end."""
+        return ~self._has_any(self.good_looks[self._landed_s[self.good_looks] > self.world.horizon_s])
+
     @property
     def delivered_s(self) -> Floats:
         """When the first good image of this run is or will be on the ground, or else NaN."""
@@ -83,8 +93,7 @@ class Outcomes:
         is_landed = self._landed_s <= self.world.ordering.due_s[self._problem.pairs.location[self.rows]]
         reason = reasons_for(self._parts, self.rows, is_landed, self._filled, ~self.is_done)
         reason[self.is_done & (self.share_done < 1)] = MAY_BE_CLOUDY
-        has_image = np.isin(np.arange(len(reason)), self._problem.pairs.location[self.rows])
-        reason[self.is_done & ~has_image] = MET_EARLIER
+        reason[self.is_done & ~self.has_image] = MET_EARLIER
         return reason
 
     def figures(self) -> dict[str, Any]:
@@ -106,6 +115,9 @@ class Outcomes:
     def good_looks(self) -> Ints:
         """The places in `rows` of the looks that complete a good image."""
         return np.unique(self._good[0][self._good[0] >= 0])
+
+    def _has_any(self, looks: Ints) -> Mask:
+        return np.bincount(self._problem.pairs.location[self.rows[looks]], minlength=len(self.parts)) > 0
 
     @property
     def _problem(self) -> Problem:

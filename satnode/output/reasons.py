@@ -31,7 +31,7 @@ NO_SENSOR, NO_SATELLITE, NO_SWATH = "no such sensor", "no such satellite", "no s
 SPOILED, LANDS_LATE, MAY_BE_CLOUDY = "spoiled by cloud", "delivered too late", "may be cloudy"
 OUTBID, NO_STEREO, TOO_BRIEF = "outbid", "no stereo angles", "in range too briefly"
 DARK, OFF_NADIR, NEAR_NADIR, TOO_LOW = "dark", "too far off nadir", "too near nadir", "too low"
-NEVER_IN_VIEW, OUT_OF_RANGE = "never in view", "never in range"
+NEVER_IN_VIEW, OUT_OF_RANGE, NOT_HEARD = "never in view", "never in range", "no contact in time"
 
 # Lifting a limit means going over the orbits again. These bound that to a few seconds, and whatever is
 # unexplained by then is only said to be out of range.
@@ -47,6 +47,7 @@ def reasons_for(
     inquiry = _Inquiry(parts, filled, is_asked)
     inquiry.ask_demand()
     inquiry.ask_plan(rows, is_in_time)
+    inquiry.ask_contacts()
     inquiry.ask_pairs()
     for area in parts.world.areas:
         inquiry.ask_area(area)
@@ -103,6 +104,19 @@ class _Inquiry:
         look, images = self._parts.images(rows)
         self._blame(LANDS_LATE, images.part[~is_in_time[look]])
         self._blame(SPOILED, images.part[images.chance == 0])
+
+    def ask_contacts(self) -> None:
+        """A task needs a contact with some satellite before its last pair."""
+        world, pairs = self._world, self._world.problem().pairs
+        tasks = np.flatnonzero(self._is_left & (world.known_from > 0))
+        if not (len(tasks) and world.scenario._needs_contacts):
+            return
+        spans = [span for satellite in range(len(world.satellites)) for span in world.contacts(satellite)]
+        for row in tasks.tolist():
+            added_s = world.slots.offset_s[world.known_from[row]]
+            pairs_s = world.slots.offset_s[pairs.slot[pairs.location == row]]
+            if len(pairs_s) and not any(start <= pairs_s[-1] and end > added_s for start, end in spans):
+                self._give(NOT_HEARD, row)
 
     def ask_pairs(self) -> None:
         problem = self._world.problem()
@@ -263,4 +277,5 @@ def _some(places: Locations, rows: Ints, lifted: list[str]) -> Locations:
     columns: dict[str, Any] = {
         name: column[rows] for name, column in vars(places).items() if isinstance(column, np.ndarray)
     }
-    return replace(places, **columns | dict.fromkeys(lifted))
+    columns.update(dict.fromkeys(lifted))
+    return replace(places, **columns)

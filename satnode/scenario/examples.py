@@ -12,6 +12,8 @@ EXAMPLES = {
     "imager": "8 satellites for half a day, with dwell, turns, storage, downlink and a battery",
     "contacts": "6 satellites for 3 hours, in touch only over ground stations, with two urgent tasks",
     "orders": "6 satellites for a day, with a book of mixed orders and stations that have one antenna",
+    "flood": "6 satellites for half a day, which cover a flood plain with strips and look at four bridges",
+    "cloudy": "8 satellites for 4 hours under clouds, with crosslinks, two stations and an urgent task",
 }
 
 BUILT_IN_CITIES = "built-in:cities"

@@ -6,13 +6,14 @@ import json
 from typing import TextIO
 
 from satnode.output.plan import Plan
-from satnode.views import aeossp, czml, geojson, regional
+from satnode.views import aeossp, czml, geojson, regional, stapi
 
 _FORMATS = {
     "geojson": ('{"type":"FeatureCollection","features":[\n', geojson.features, "\n]}\n"),
     "czml": ("[\n", czml.packets, "\n]\n"),
     "aeossp": ('{"actions":[\n', aeossp.actions, "\n]}\n"),
     "regional": ('{"actions":[\n', regional.actions, "\n]}\n"),
+    "stapi": ('{"statuses":[\n', stapi.statuses, '\n],"links":[]}\n'),
 }
 
 

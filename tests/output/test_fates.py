@@ -1,17 +1,21 @@
 """Each order's share, delivery and reason."""
 
 import csv
+import io
+import json
 
 import numpy as np
 import pytest
 
 import satnode
+from satnode.model.areas import Strip
 from satnode.output import reasons
 from satnode.output.fates import order_outcomes
-from satnode.output.plan import location_columns
+from satnode.output.plan import Plan, location_columns
 from satnode.output.response import responses
 from satnode.scenario.files import resolve
 from satnode.scenario.load import load_world
+from satnode.views.export import write_export
 
 DAY = "2026-03-21"
 FLEET = {"walker": "60:3/3/1", "altitude": 700, "start": f"{DAY}T00:00Z", "duration": "12h", "step": "30s"}
@@ -110,3 +114,46 @@ def test_a_task_whose_image_lands_after_the_horizon_has_a_time_to_the_ground(tmp
     look = rows_at(world, "etna")[-1:]
     landed_s = order_outcomes(world, look).delivered_s[1]
     assert landed_s > world.horizon_s and responses(world, look)[0]["to_ground_s"] == landed_s - 60
+
+
+def test_an_area_is_done_by_the_share_of_its_cells_under_strips(tmp_path):
+    orders = {"outbid": {"radius_km": 50}, "dark": {"radius_km": 50, "min_sun_elevation": 80}}
+    world = world_of(tmp_path, orders, swath_km=30, max_off_nadir=50, utility="once")
+    start = rows_at(world, "outbid")[0]
+    slot, satellite = world.problem().pairs.slot.item(start), world.problem().pairs.satellite.item(start)
+    world = world.with_strips(
+        {(slot, satellite, 0): Strip(300.0, world.sweeping.sweep(satellite, 0).roll_deg[0])}
+    )
+    outcomes = order_outcomes(world, np.array([start]))
+    assert outcomes.parts[0] == len(world.areas[0]) and outcomes.reason.tolist() == list(orders)
+    assert 0 < outcomes.share_done[0] == pytest.approx(world.problem().utility_of(outcomes.rows))
+
+
+def test_a_task_that_nobody_could_hear_of_is_not_called_outbid(tmp_path):
+    (tmp_path / "stations.csv").write_text("latitude,longitude\n-90,0\n", encoding="utf-8")
+    task = {"at": "1m", "action": "add", "location": "etna", "latitude": 37.75, "longitude": 15.0}
+    world = world_of(
+        tmp_path, {"a": {}}, events=[task], stations=str(tmp_path / "stations.csv"), links="contacts"
+    )
+    assert order_outcomes(world, np.zeros(0, np.int64)).reason.tolist() == ["outbid", "no contact in time"]
+
+
+@pytest.mark.parametrize(
+    ("is_flown", "codes"),
+    [
+        (False, ["scheduled", "accepted", "rejected", "expired", "scheduled"]),
+        (True, ["completed", "accepted", "expired", "expired", "cancelled"]),
+    ],
+)
+def test_a_status_in_stapi_tells_a_plan_from_a_flight(tmp_path, is_flown, codes):
+    closing = {"until": f"{DAY}T12:00Z"}
+    orders = {"clear": {}, "open": {}, "closing": closing, "old": {"until": f"{DAY}T00:00Z"}, "dull": closing}
+    rows = [f"{one},{DAY}T{hour:02}:00Z,{99 * (one == 'dull')}%" for one in orders for hour in range(13)]
+    (tmp_path / "sky.csv").write_text("\n".join(["location,time,cloud_cover", *rows]), encoding="utf-8")
+    world = world_of(tmp_path, orders, sky=str(tmp_path / "sky.csv") if is_flown else None)
+    plan = Plan({}, world, np.array([rows_at(world, "clear")[0], rows_at(world, "dull")[-1]]))
+    write_export(file := io.StringIO(), plan, "stapi")
+    statuses = json.loads(file.getvalue())["statuses"]
+    assert [one["status_code"] for one in statuses] == codes
+    assert {one["timestamp"] for one in statuses} == {f"{DAY}T{12 * is_flown:02}:00:00Z"}
+    assert statuses[1]["reason_code"] == "competition"
