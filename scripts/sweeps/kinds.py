@@ -53,7 +53,7 @@ def _with_terms(random: Random, settings: Settings, names: Collection[str]) -> S
     names = [name for name in names if random.random() < 0.6]
     for place in settings["locations"]:
         terms = random_terms(random, world, names, share)
-        if "radius" in place:
+        if "radius_km" in place:
             terms.pop("stereo", None)
         if "deliver_by" in terms and "until" in place:  # or it might be due before it is wanted
             terms["deliver_by"] = max(terms["deliver_by"], place["until"])
@@ -106,7 +106,7 @@ def with_areas(random: Random, settings: Settings) -> Settings:
     world, step_s = world_of(settings), settings["step"]
     swath_km = min(_lift(world), 2000) * spread(random, 0.04, 0.3)
     places, count = settings["locations"], random.randint(1, 3)
-    areas = [one | {"radius": round(swath_km * spread(random, 0.5, 4), 1)} for one in places[:count]]
+    areas = [one | {"radius_km": round(swath_km * spread(random, 0.5, 4), 1)} for one in places[:count]]
     settings = settings | {
         "locations": areas + random.choice([[], places[count:], places[count:]]),
         "swath_km": swath_km,
