@@ -90,7 +90,7 @@ class Collector:
         is_behind = len(feed.entries) < report.logged
         feed.complete = report.finished and not is_behind
         (self._running.discard if feed.complete else self._running.add)(broker)
-        feed.parted = self._parting and report.utility is not None
+        feed.parted = self._parting and report.finished and report.cursor >= report.logged
         feed.ask_at = now if is_behind or report.finished else now + self._poll_s
         return report.entries
 

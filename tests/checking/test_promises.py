@@ -54,7 +54,7 @@ def test_the_sweep_draws_every_kind_of_order():
         assert any(getattr(world.locations, term) is not None for world in worlds), term
     for setting in ("antennas", "max_looks", "sky", "events"):
         assert any(getattr(world.scenario, setting) for world in worlds), setting
-    assert any(world.areas for world in worlds) and any(world.crosslinks for world in worlds)
+    assert any(0 in world.areas for world in worlds) and any(world.crosslinks for world in worlds)
 
 
 def first_broken_promise(mode):

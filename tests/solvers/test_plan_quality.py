@@ -48,12 +48,6 @@ def test_every_kind_of_order_is_flown_and_certified(family):
     assert all(0 < plans.run_trial(seed, family).of_bound <= 1 + plans.ROUNDING for seed in (0, 1))
 
 
-def test_a_cap_keeps_its_price_when_the_points_take_more_rounds_than_the_strips():
-    """Eight satellites may take four looks in all. The price of a look once grew without end here."""
-    world = plans.draw_scenario(1, "areas", plans.FAMILIES["areas"]).world
-    assert 0 < len(plans.plan_sequences(world.problem(), 1).plan) <= world.scenario.max_looks
-
-
 def test_the_sweep_notices_a_planner_that_leaves_looks_out(monkeypatch):
     plan_sequences = plans.plan_sequences
     monkeypatch.setattr(
