@@ -46,10 +46,10 @@ def orders_of(plan: Plan) -> Json | None:
     world, outcomes = plan._world, plan._outcomes
     if not has_orders(world):
         return None
-    share = outcomes.share_done
+    share, is_expected = outcomes.share_done, bool(world.weather and not world.sky)
     fates = {
         "not wanted": outcomes.parts == 0,
-        "planned": outcomes.is_done & (share < 1),
+        "planned": outcomes.is_done & is_expected & (outcomes.reason != MET_EARLIER),
         "done": outcomes.is_done,
         "late": outcomes.is_late,
         "partly done": share > 0,
@@ -62,7 +62,7 @@ def orders_of(plan: Plan) -> Json | None:
         "toDelivery": outcomes.to_delivery_s.round(1).tolist(),
         "terms": _terms(world),
         "meanings": {reason: _MEANINGS[reason] for reason in sorted(_MEANINGS.keys() & set(outcomes.reason))},
-        "isExpected": bool(world.weather and not world.sky),
+        "isExpected": is_expected,
         "hasStations": bool(world.stations),
     }
 

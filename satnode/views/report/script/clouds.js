@@ -3,7 +3,7 @@
 const { clouds } = data;
 const [OKTAS, UNKNOWN] = [8, 9]; // as in clouds.py
 const CLOUD_PX = 3; // the picture is this much coarser than the screen, which smooths it
-const OVERCAST_ALPHA = 0.62;
+const [VEIL_ALPHA, SPOT_ALPHA] = [0.4, 0.6]; // of a full cover; the coasts must still show through
 
 const cloudHour = () =>
   Math.max(clouds.times.findLastIndex((time) => time <= data.start + data.offsets[state.slot]), 0);
@@ -35,7 +35,7 @@ function paintOvercast(view, digits) {
     const x = (((pixel % width) + 0.5) * view.width) / width;
     const y = ((Math.floor(pixel / width) + 0.5) * view.height) / height;
     const place = stage.placeAt([(x - left) / view.scale, (y - top) / view.scale]);
-    if (place) image.data[4 * pixel + 3] = 255 * OVERCAST_ALPHA * coverAt(digits, place) ** 1.5;
+    if (place) image.data[4 * pixel + 3] = 255 * VEIL_ALPHA * coverAt(digits, place) ** 1.5;
   }
   pen.putImageData(image, 0, 0);
   Object.assign(pen, { globalCompositeOperation: "source-in", fillStyle: colour("cloud") });
@@ -55,7 +55,7 @@ function paintClouds(pen, view) {
   clouds.spots.forEach((location, spot) => {
     const [point, cover] = [stage.locations[location], coverIn(clouds.atSpots[hour], spot)];
     if (!point || !cover || !existsIn(location, state.slot)) return;
-    pen.globalAlpha = OVERCAST_ALPHA * cover ** 1.5;
+    pen.globalAlpha = SPOT_ALPHA * cover ** 1.5;
     pen.beginPath();
     pen.arc(...view.at(point), (1.5 * radii[location] + 2.5) * view.size, 0, 2 * Math.PI);
     pen.fill();

@@ -28,7 +28,7 @@ function fateOf(location) {
     `${fate[0].toUpperCase()}${fate.slice(1)}${reason && `: ${reason}`}.`,
     part,
     meaning && (part ? `For the rest, ${meaning[0].toLowerCase()}${meaning.slice(1)}` : meaning),
-    delivered !== null && `Its first image ${landing} at ${momentOf(delivered)} UTC.`,
+    delivered !== null && data.start !== null && `Its first image ${landing} at ${momentOf(delivered)} UTC.`,
   ].filter(Boolean).join(" ");
 }
 
