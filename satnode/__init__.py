@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from satnode.api import access, compare, load, run, run_async, score, solve
     from satnode.errors import InputError, PlanError, RunError
     from satnode.output.plan import Plan
-    from satnode.satellite.algorithm.interface import Algorithm, Decision, Message, OwnPairs, Situation
+    from satnode.satellite.core.algorithm import Algorithm, Decision, Message, OwnPairs, Situation
     from satnode.satellite.core.bidding_rule import Bidder, Choice
     from satnode.scenario.settings import Scenario
     from satnode.studies.comparing.comparison import Comparison
@@ -56,7 +56,7 @@ _HOMES = {
     "satnode.api": ("access", "compare", "load", "run", "run_async", "score", "solve"),
     "satnode.errors": ("InputError", "PlanError", "RunError"),
     "satnode.satellite.core.bidding_rule": ("Bidder", "Choice"),
-    "satnode.satellite.algorithm.interface": ("Algorithm", "Decision", "Message", "OwnPairs", "Situation"),
+    "satnode.satellite.core.algorithm": ("Algorithm", "Decision", "Message", "OwnPairs", "Situation"),
     "satnode.output.plan": ("Plan",),
     "satnode.scenario.settings": ("Scenario",),
     "satnode.studies.comparing.comparison": ("Comparison",),

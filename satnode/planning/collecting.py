@@ -76,10 +76,11 @@ def bare_plan(outcome: Outcome, began_at: float) -> tuple[Columns, dict[str, Any
         tuple(satellites), ("",) * len(satellites), locations, slots, pairs, Utility(), crafts=()
     )
     first, last = outcome.negotiation or (began_at, began_at)
+    has_strips = any(grant.look.fill and grant.look.fill.strip for grant in grants)
     summary = {
         "format": FORMAT,
         "satnode": __version__,
-        "utility": sum(report.utility or 0.0 for report in outcome.reports),
+        "utility": None if has_strips else sum(report.utility or 0.0 for report in outcome.reports),
         "upper_bound": None,
         "satellites": terms.satellites,
         "locations": sum(report.locations for report in outcome.reports),

@@ -1,1 +1,1 @@
-"""What plans a satellite's flight: the public interface, and the satellite's side of it."""
+"""Running the algorithm that plans a flight, be it `schedule` or a user's own."""

@@ -12,8 +12,8 @@ import numpy as np
 
 from location_broker.protocol.machine import RefusedError
 from location_broker.protocol.wire import Bid
-from satnode.satellite.algorithm.interface import Algorithm, Decision, Message, Situation
 from satnode.satellite.algorithm.situation import OnBoard, Table
+from satnode.satellite.core.algorithm import Algorithm, Decision, Message, Situation
 from satnode.satellite.core.briefing import Briefing
 from satnode.satellite.flight_plan import FlightPlan
 from satnode.satellite.relay import Relay

@@ -15,7 +15,7 @@ from location_broker.protocol.utility import Look, Parted, Total, of_one_part
 from location_broker.protocol.wire import Bid
 from satnode.model.arrays import Floats, Ints, Mask
 from satnode.model.craft import FlightState
-from satnode.satellite.algorithm.interface import Message, OwnPairs, Rows
+from satnode.satellite.core.algorithm import Message, OwnPairs, Rows
 from satnode.satellite.flight_plan import FlightPlan, Revision
 from satnode.sequencing.options import Prospect
 from satnode.sequencing.search.sequence_search import NO_ROWS, SequenceSearch

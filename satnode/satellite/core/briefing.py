@@ -18,7 +18,7 @@ from location_broker.protocol.plugins import load_object
 from location_broker.protocol.wire import Charter, Task, Terms
 from satnode.errors import InputError
 from satnode.model.problem import Pairs
-from satnode.satellite.algorithm.interface import Algorithm
+from satnode.satellite.core.algorithm import Algorithm
 from satnode.satellite.core.bidding_rule import Bidder
 from satnode.satellite.core.topology import Topology
 from satnode.scenario.settings import BY_SEQUENCES, PROTOCOLS, Scenario
