@@ -109,7 +109,7 @@ def score(
 def compare(
     scenario: Source = None,
     *,
-    methods: str | Sequence[str] = (),
+    methods: str | type | Sequence[str | type] = (),
     vary: Mapping[str, Iterable[Any]] | None = None,
     seeds: int = 5,
     time_limit: float | str = 60.0,

@@ -55,8 +55,8 @@ NEGOTIATING = (
     "--methods",
     multiple=True,
     metavar="A,B",
-    help=f"Of {', '.join(METHODS)}. Default: all, but exact only up to {EXACT_PAIRS:,} pairs;"
-    f" with --vary, {', '.join(VARIED_METHODS)}.",
+    help=f"Of {', '.join(METHODS)}, and module:Class for your own algorithm."
+    f" Default: all, but exact only up to {EXACT_PAIRS:,} pairs; with --vary, {', '.join(VARIED_METHODS)}.",
 )
 @click.option("--plot", multiple=True, metavar="A,B", help=f"The measures to plot, of {', '.join(MEASURES)}.")
 @click.option("--time-limit", default="60s", show_default=True, metavar="60s", help="For the solver exact.")
@@ -94,6 +94,7 @@ def compare(
     Examples:
       satnode compare --example cities --seeds 20 --delay 200ms --jitter 100ms
       satnode compare --example cities --vary loss=0,0.1,0.2 --methods greedy,auction --out lossy
+      satnode compare --example contacts --methods schedule,satnode.examples.cbba:CBBA
     """
     from satnode.output.tables import write_csv
     from satnode.output.writing import Folder

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable, Mapping
 from typing import NamedTuple
 
+from location_broker.protocol.plugins import name_of
+from location_broker.protocol.utility import names_code
 from satnode.errors import InputError
 from satnode.inputs.text.safe_text import quoted
 from satnode.inputs.text.spelling import nearest_hint
@@ -64,28 +66,39 @@ MEASURES = {
 """Each with its title on an axis, in the order of the columns. A new one goes last."""
 
 
-def parse_methods(lists: str | Iterable[str]) -> list[str]:
-    return _parse_names(lists, "methods", "method", METHODS)
+def method_named(name: str) -> Protocol | Solver:
+    """A name of the form module:Class is the user's own algorithm."""
+    return Protocol(name, "lockstep") if names_code(name) else METHODS[name]
+
+
+def parse_methods(given: str | type | Iterable[str | type]) -> list[str]:
+    items = [given] if isinstance(given, str | type) else given
+    names = _split(name_of(item) if callable(item) else item for item in items)
+    _refuse_unknown([name for name in names if not names_code(name)], "methods", "method", METHODS)
+    return names
 
 
 def parse_measures(lists: str | Iterable[str]) -> list[str]:
-    return _parse_names(lists, "plot", "measure", MEASURES)
+    names = _split([lists] if isinstance(lists, str) else lists)
+    _refuse_unknown(names, "plot", "measure", MEASURES)
+    return names
 
 
-def _parse_names(lists: str | Iterable[str], option: str, noun: str, known: Collection[str]) -> list[str]:
+def _split(lists: Iterable[str]) -> list[str]:
     """The distinct names in these comma-separated lists."""
-    texts = [lists] if isinstance(lists, str) else lists
-    names = [name.strip() for text in texts for name in str(text).split(",")]
+    return list(dict.fromkeys(name.strip() for text in lists for name in str(text).split(",")))
+
+
+def _refuse_unknown(names: Iterable[str], option: str, noun: str, known: Collection[str]) -> None:
     for name in names:
         if name not in known:
             hint = nearest_hint(name, known)
             raise InputError(f"{option}: there is no {noun} {quoted(name)}, only {', '.join(known)}{hint}")
-    return list(dict.fromkeys(names))
 
 
 def own_bidder(name: str, scenario: Scenario) -> str | None:
     """The user's rule, if this method bids by it. Only a protocol that bids slot by slot can."""
-    method = METHODS[name]
+    method = METHODS.get(name)
     return scenario.bidder if isinstance(method, Protocol) and method.protocol not in BY_SEQUENCES else None
 
 

@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from bisect import bisect_left
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from random import Random
 from typing import Any
 
+import msgspec
 import numpy as np
 
-from location_broker.protocol.utility import Look, Parted, Total, of_one_part
+from location_broker.protocol.utility import Fill, Look, Parted, Total, of_one_part
 from location_broker.protocol.wire import Bid
 from satnode.model.arrays import Floats, Ints, Mask
 from satnode.model.craft import FlightState
-from satnode.satellite.core.algorithm import Message, OwnPairs, Rows
+from satnode.satellite.core.algorithm import Message, Others, OwnPairs, Rows
 from satnode.satellite.flight_plan import FlightPlan, Revision
 from satnode.sequencing.options import Prospect
 from satnode.sequencing.search.sequence_search import NO_ROWS, SequenceSearch
@@ -24,12 +26,20 @@ from satnode.sequencing.workbench import Workbench
 
 ANNEALING_WORK = 10  # steps for each pair of any weight, in `best_sequence`
 
+Looks = dict[str, tuple[Look, ...]]
+"""By location."""
+_Description = tuple[str, list[tuple[str, int, float, Fill | None]]]
+"""A satellite's id, and the location, slot, value and fill of each of its looks."""
+_read_description = msgspec.msgpack.Decoder(_Description).decode
+
 
 class Table:
     """One satellite's pairs over the whole horizon, for as long as no task changes them."""
 
     def __init__(self, prospect: Prospect) -> None:
-        self.prospect, self._told = prospect, set[str]()
+        self.prospect, self._told = prospect, dict[str, Total]()
+        self._described: dict[bytes, Looks] = {}
+        self._together: Looks = {}
         self._bench = Workbench(prospect, range(0), FlightState())
         self.options, self.at = self._bench.options, self._bench.stakes.at
         images, aims = self.options.images, self.options.aims
@@ -54,9 +64,31 @@ class Table:
 
     def gains(self, totals: dict[str, Total]) -> Floats:
         """On top of exactly these totals."""
-        self._bench.hear(dict.fromkeys(self._told, ()) | totals, NO_ROWS)
-        self._told = set(totals)
+        changed = {where: total for where, total in totals.items() if total != self._told.get(where)}
+        self._bench.hear(dict.fromkeys(self._told.keys() - totals.keys(), ()) | changed, NO_ROWS)
+        self._told = totals
         return self._bench.stakes.weights(NO_ROWS, 0).weight.copy()
+
+    def looks_in(self, descriptions: Iterable[bytes]) -> Looks:
+        """Most descriptions are the same from step to step, so the last ones are kept as they were read."""
+        described = {one: self._described.get(one) or _looks_in(one) for one in descriptions}
+        if described.keys() != self._described.keys():
+            self._described, self._together = described, {}
+            for looks in described.values():
+                for location, its in looks.items():
+                    self._together[location] = self._together.get(location, ()) + its
+        return self._together
+
+
+def _looks_in(description: bytes) -> Looks:
+    try:
+        satellite, listed = _read_description(description)
+    except (msgspec.DecodeError, TypeError):
+        raise ValueError("others is True, False, or a list of what `describe` has returned") from None
+    looks: Looks = {}
+    for location, *look in listed:
+        looks[location] = (*looks.get(location, ()), Look(satellite, *look))  # type: ignore[arg-type]
+    return looks
 
 
 @dataclass(frozen=True)
@@ -129,43 +161,57 @@ class OnBoard:
     @cached_property
     def outcomes(self) -> dict[int, bool]:
         known = (look for look in self._flown if look.fill and look.fill.is_known)
-        return {
-            row: bool(look.fill and look.fill.chance)
-            for look in known
-            for row in self._rows_of([look]).tolist()
-        }
+        rows = ((self._table.rows.get((look.slot, look.location)), look.fill) for look in known)
+        return {row: bool(fill and fill.chance) for row, fill in rows if row is not None}
 
-    def _open_rows(self, rows: Rows) -> Ints:
-        """Without those that are flown already."""
-        given = np.unique(np.array(list(rows)))
-        if len(given) and (given.dtype.kind not in "iu" or given[0] < 0 or given[-1] >= len(self.pairs)):
+    def _checked(self, rows: Rows) -> Ints:
+        given = rows if isinstance(rows, np.ndarray) else np.array(list(rows))
+        if len(given) and (given.dtype.kind not in "iu" or given.min() < 0 or given.max() >= len(self.pairs)):
             raise ValueError(
                 f"rows are whole numbers from 0 to {len(self.pairs) - 1}, not {given[:5].tolist()}"
             )
-        return np.setdiff1d(given.astype(np.int64), self.flown, assume_unique=True)
+        return given.astype(np.int64)
 
-    def _own_looks(self, rows: Rows) -> dict[str, tuple[Look, ...]]:
-        looks: dict[str, tuple[Look, ...]] = {}
-        for bid in (*self._flown, *map(self._table.options.bid, self._open_rows(rows).tolist())):
+    def _open_rows(self, rows: Rows) -> Ints:
+        """Without those that are flown already."""
+        return np.setdiff1d(np.unique(self._checked(rows)), self.flown, assume_unique=True)
+
+    def _own_bids(self, rows: Rows) -> list[Bid]:
+        return [*self._flown, *map(self._table.options.bid, self._open_rows(rows).tolist())]
+
+    def _own_looks(self, rows: Rows) -> Looks:
+        looks: Looks = {}
+        for bid in self._own_bids(rows):
             looks[bid.location] = (*looks.get(bid.location, ()), bid.look_of(self.satellite))
         return looks
 
-    def utility(self, rows: Rows) -> float:
-        curves = self._table.prospect.curves
-        return math.fsum(
-            Parted(of_one_part(curves[where])).worth(looks) for where, looks in self._own_looks(rows).items()
+    def _totals_of(self, others: Others) -> dict[str, Total]:
+        if isinstance(others, bool):
+            return dict(self._plan.totals) if others else {}
+        return dict(self._table.looks_in(others))
+
+    def describe(self, rows: Rows) -> bytes:
+        bids = sorted(self._own_bids(rows), key=lambda bid: bid.slot)
+        return msgspec.msgpack.encode(
+            (self.satellite, [(bid.location, bid.slot, bid.value, bid.fill) for bid in bids])
         )
 
-    def gains(self, rows: Rows = (), others: bool = True) -> Floats:
-        totals = dict(self._plan.totals) if others else {}
+    def utility(self, rows: Rows, others: Others = False) -> float:
+        curves, totals, gains = self._table.prospect.curves, self._totals_of(others), []
+        for location, looks in self._own_looks(rows).items():
+            worth, theirs = Parted(of_one_part(curves[location])).worth, totals.get(location, ())
+            gains.append(worth((*theirs, *looks)) - worth(theirs))
+        return math.fsum(gains)
+
+    def gains(self, rows: Rows = (), others: Others = True) -> Floats:
+        totals = self._totals_of(others)
         for location, looks in self._own_looks(rows).items():
             totals[location] = (*totals.get(location, ()), *looks)
         return self._table.gains(totals)
 
-    @cached_property
-    def _search(self) -> SequenceSearch:
-        """Among the open pairs."""
-        rows, table = slice(self._first_row, None), self._table
+    def _search_among(self, rows: Ints) -> SequenceSearch:
+        """It numbers these ascending, open rows from 0. Its cost grows with their number."""
+        table = self._table
         search = SequenceSearch(
             table.prospect.craft, self._plan.state, table.options.aims.take(rows), table.at[rows]
         )
@@ -173,42 +219,63 @@ class OnBoard:
         return search
 
     def _flyable_part(self, rows: Ints) -> Ints:
-        worth = self.pairs.worth[self._first_row :]
-        return (
-            self._search.flyable_part(rows[rows >= self._first_row] - self._first_row, worth)
-            + self._first_row
-        )
+        if not len(rows := rows[rows >= self._first_row]):
+            return rows
+        return rows[self._search_among(rows).flyable_part(np.arange(len(rows)), self.pairs.worth[rows])]
 
     def can_fly(self, rows: Rows) -> bool:
         return len(wanted := self._open_rows(rows)) == len(self._flyable_part(wanted))
 
     def fits(self, rows: Rows, among: Rows | None = None) -> Mask:
-        first, fits = self._first_row, np.zeros(len(self.pairs), np.bool_)
+        fits = np.zeros(len(self.pairs), np.bool_)
         asked = np.flatnonzero(self.is_open) if among is None else self._open_rows(among)
-        if self.can_fly(held := self._open_rows(rows)):
-            asked = asked[asked >= first]
-            fits[asked] = self._search.fitting(held - first, asked - first)
+        if len(asked := asked[asked >= self._first_row]) and self.can_fly(held := self._open_rows(rows)):
+            both = np.union1d(held, asked)
+            fits[asked] = self._search_among(both).fitting(both.searchsorted(held), both.searchsorted(asked))
         return fits
+
+    def additions(self, rows: Rows, order: Rows) -> Ints:
+        from satnode.satellite.algorithm.adding import added
+
+        table, held, left, found = self._table, self._open_rows(rows), self._checked(order), NO_ROWS
+        left = left[left >= self._first_row] if self.can_fly(held) else NO_ROWS
+        while len(left):
+            more = added(table.prospect.craft, self._plan.state, table.options.aims, table.at, held, left)
+            if self.can_fly(np.append(held, more)):
+                return np.append(found, more)
+            # A deadline, the duty limit or the cap has been broken, which the compiled code does not follow.
+            count = self._flyable_count(held, more)
+            found, held = np.append(found, more[:count]), np.union1d(held, more[:count])
+            left = left[np.flatnonzero(left == more[count])[0] + 1 :]
+            left = left[~np.isin(table.at[left], table.at[found])]
+            left = left[self.fits(held, left)[left]]
+        return found
+
+    def _flyable_count(self, held: Ints, more: Ints) -> int:
+        """How many of the first of `more` can be added."""
+        return bisect_left(
+            range(len(more)), True, key=lambda last: not self.can_fly(np.append(held, more[: last + 1]))
+        )
 
     def best_sequence(self, weights: Floats, repeats: bool = False) -> Ints:
         weights = np.asarray(weights, np.float64)
         if weights.shape != (len(self.pairs),) or not np.isfinite(weights).all():
             raise ValueError(f"best_sequence takes a finite weight for each of the {len(self.pairs):,} pairs")
-        weights, search = np.maximum(weights[self._first_row :], 0.0), self._search
-        if not weights.any():
+        if not len(rows := np.flatnonzero(self.is_open & (weights > 0))):
             return NO_ROWS
-        none = np.zeros(len(np.unique(self._table.at[self._first_row :])))
+        weights, search = weights[rows], self._search_among(rows)
+        none = np.zeros(len(np.unique(self._table.at[rows])))
         objective = Objective(
             CAP if repeats else BEST, math.inf, weights, none + 1, none, none, none, weights.max()
         )
         path = search.propose(Weights(weights, objective.shape, math.inf, weights))
-        best = search.merge(self.plan - self._first_row, path, objective)
+        best = search.merge(np.flatnonzero(np.isin(rows, self.plan)), path, objective)
         work, heat = (
-            ANNEALING_WORK * int(np.count_nonzero(weights)),
+            ANNEALING_WORK * len(rows),
             0.1 * best.weight / max(len(best.rows), 1),
         )
         annealed = search.anneal(best.rows, objective, work, heat, self.random.getrandbits(31))
-        return search.merge(best.rows, annealed, objective).rows + self._first_row
+        return rows[search.merge(best.rows, annealed, objective).rows]
 
     def improved_plan(self) -> Rows:
         return Improved(self._plan.revision(self._counted), self)

@@ -12,6 +12,8 @@ from satnode.model.arrays import Floats, Ints, Mask
 
 Rows = Iterable[int]
 """Row numbers of a satellite's own pairs, in any order."""
+Others = bool | Iterable[bytes]
+"""Whose looks count: nobody's, those of the plans that are passed around for it, or these descriptions."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,17 +109,23 @@ class Situation(Protocol):
     def outcomes(self) -> dict[int, bool]:
         """By row, whether each look that has ended was clear. It is empty without a sky."""
 
-    def utility(self, rows: Rows) -> float:
-        """What these looks and the flown ones are expected to be worth, were there no other satellite."""
+    def describe(self, rows: Rows) -> bytes:
+        """These looks and the flown ones with their outcomes, for another satellite to count as `others`."""
 
-    def gains(self, rows: Rows = (), others: bool = True) -> Floats:
-        """What each pair would add to these, the flown looks and, with `others`, the others' plans."""
+    def utility(self, rows: Rows, others: Others = False) -> float:
+        """What these looks and the flown ones are expected to add to the others' looks."""
+
+    def gains(self, rows: Rows = (), others: Others = True) -> Floats:
+        """What each pair would add to these, the flown looks and the others' looks."""
 
     def can_fly(self, rows: Rows) -> bool:
         """Whether these can follow the flown looks, under all of its limits."""
 
     def fits(self, rows: Rows, among: Rows | None = None) -> Mask:
         """Whether each pair, or each of `among`, can be added to these looks with none dropped."""
+
+    def additions(self, rows: Rows, order: Rows) -> Ints:
+        """Those of `order` that fit in turn beside these, at most one for each period of each location."""
 
     def best_sequence(self, weights: Floats, repeats: bool = False) -> Ints:
         """A heaviest sequence that it can fly, as nearly as the search finds, at a weight for each pair.

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 
 from satnode.studies.comparing.trials import Bound, Evidence, Run, Trial
 from satnode.studies.comparing.variants import Variant
-from satnode.studies.methods import METHODS, Protocol
+from satnode.studies.methods import Protocol, method_named
 
 
 class Results:
@@ -25,7 +25,7 @@ class Results:
 
     def _run_for(self, variant: int, name: str, seed: int) -> Run:
         """A central solver knows nothing of links, and most draw nothing, so one run may stand for many."""
-        if isinstance(method := METHODS[name], Protocol):
+        if isinstance(method := method_named(name), Protocol):
             return Run(variant, name, seed)
         return Run(self.variants[variant].problem, name, seed if method.is_random else self.seeds[0])
 

@@ -21,6 +21,7 @@ from satnode.errors import InputError
 from satnode.output.writing import Folder
 from satnode.planning.negotiation import briefing_for
 from satnode.planning.solving import parse_time_limit
+from satnode.satellite.core.algorithm import Algorithm
 from satnode.scenario.saving import to_plain
 from satnode.scenario.settings import Scenario, values
 from satnode.studies.comparing.comparison import FILES, Comparison
@@ -55,7 +56,7 @@ class Study:
         example: str | None,
         settings: Mapping[str, Any],
         vary: Iterable[tuple[str, object]],
-        methods: str | Sequence[str],
+        methods: str | type | Sequence[str | type],
         seeds: int,
         time_limit: float | str,
     ) -> Study:
@@ -65,6 +66,8 @@ class Study:
         variants = load_variants(source, example, settings, levels)
         world = variants[0].world
         world.scenario.replace(seed=world.scenario.seed + seeds - 1)  # refuses one that is too large
+        for name in filter(names_code, methods):
+            _check_algorithm(name)
         for variant in variants:
             _check_settings(variant)
         methods = methods or (VARIED_METHODS if levels else default_methods(len(world.problem().pairs)))
@@ -129,9 +132,9 @@ class Study:
 
     @property
     def _code(self) -> list[str]:
-        """The names of the user's own functions."""
+        """The names of the user's own functions and algorithms."""
         scenarios = (variant.world.scenario for variant in self.variants)
-        names = (name for scenario in scenarios for name in (scenario.utility, scenario.bidder))
+        names = [*(name for scenario in scenarios for name in (scenario.utility, scenario.bidder)), *self.methods]
         return list(dict.fromkeys(name for name in names if name and names_code(name)))
 
     def _fingerprint(self) -> str:
@@ -151,10 +154,19 @@ def parse_count(name: str, value: object, most: int) -> int:
         raise InputError(f"{name}: {error}") from None
 
 
+def _check_algorithm(name: str) -> None:
+    try:
+        found = load_object(name)
+    except ValueError as error:
+        raise InputError(f"methods: {error}") from None
+    if not (isinstance(found, type) and issubclass(found, Algorithm)):
+        raise InputError(f"methods: {name} is not a class that derives from satnode.Algorithm")
+
+
 def _check_settings(variant: Variant) -> None:
     """Refuse what no protocol could run with. What only some of them refuse gets a row that says so."""
     scenario = variant.world.scenario
-    method = "schedule" if scenario._needs_contacts else "greedy"
+    method = "schedule" if scenario._needs_contacts or scenario.sky or scenario.planning == "in-flight" else "greedy"
     scenario = scenario.replace(protocol=method, bidder=own_bidder(method, scenario))
     try:
         briefing_for(replace(variant.world, scenario=scenario))

@@ -15,11 +15,12 @@ from location_broker.protocol.plugins import Plugin, provide
 from satnode.errors import InputError
 from satnode.model.arrays import Ints
 from satnode.output.response import mean_wait_s, median_s, responses
+from satnode.planning.news import news_figures
 from satnode.scenario.world import World
 from satnode.solvers.certificates.bound import upper_bound
 from satnode.solvers.certificates.proof import checked_bound
 from satnode.solvers.registry import Solution, solve_problem
-from satnode.studies.methods import MEASURES, METHODS, Protocol, Solver, own_bidder
+from satnode.studies.methods import MEASURES, Protocol, Solver, method_named, own_bidder
 from satnode.studies.simulating import simulate
 
 
@@ -75,7 +76,7 @@ class Bench:
         return self._worlds[variant]
 
     def trial(self, run: Run) -> Trial:
-        world, method = self._world(run.variant), METHODS[run.method]
+        world, method = self._world(run.variant), method_named(run.method)
         world.problem()
         began_at = time.perf_counter()
         try:
@@ -106,6 +107,8 @@ def _negotiate(world: World, run: Run, method: Protocol) -> tuple[Solution, dict
     bidder = own_bidder(run.method, world.scenario)
     plan, outcome = simulate(world, **method._asdict(), seed=run.seed, bidder=bidder)
     figures = outcome.figures()
+    if world.crosslinks is not None:
+        figures |= news_figures(world, outcome)
     measures = {name: figures[name] for name in MEASURES if name in figures}
     # From the start, not from the first bid: lockstep does much of its waiting before that.
     measures["simulated_s"] = outcome.negotiation[1] if outcome.negotiation else 0.0
