@@ -171,6 +171,9 @@ class CBBA(Algorithm):
             table = Table(
                 np.full_like(self._table.winners, NOBODY), np.zeros_like(self._table.bids), np.array(stamps)
             )
-            table.winners[tasks], table.bids[tasks] = np.frombuffer(winners, "<i2"), np.frombuffer(bids, "<f4")
+            table.winners[tasks], table.bids[tasks] = (
+                np.frombuffer(winners, "<i2"),
+                np.frombuffer(bids, "<f4"),
+            )
             tables.append((now.fleet.index(message.sender), table))
         return tables

@@ -10,6 +10,7 @@ from click.testing import CliRunner
 import satnode
 from satnode.cli import main
 from satnode.engines.simulator import LATENCY_S
+from satnode.examples.dsa import DSA
 from satnode.scenario.files import resolve
 from satnode.scenario.load import load_world
 from satnode.solvers.registry import SOLVERS, solve_problem
@@ -148,6 +149,8 @@ def test_the_files_hold_the_table_and_are_not_replaced_unasked(tmp_path):
     ("arguments", "cause"),
     [
         (["--methods", "auctoin"], "auctoin"),
+        (["--methods", "no_such_module:Mine"], "methods: cannot load"),
+        (["--methods", "satnode.examples.rules:spread_out"], "satnode.Algorithm"),
         (["--seeds", 0], "--seeds"),
         (["--time-limit", "soon"], "time-limit"),
         (["--bidder", "no_such_module:rule"], "no_such_module"),
@@ -172,3 +175,16 @@ def test_bad_input_is_refused_in_one_line(arguments, cause, tmp_path, monkeypatc
     result = command(*arguments)
     assert (result.exit_code, result.stdout, result.stderr.count("\n")) == (2, "", 1)
     assert cause in result.stderr and not list(tmp_path.iterdir())
+
+
+def test_a_users_algorithm_is_a_method_whose_rows_count_the_crosslinks_too():
+    class Hasty(DSA):
+        chance = 1.0
+
+    settings = {"example": "contacts", "duration": "30m", "events": (), "crosslink_km": 9000}
+    methods = ["schedule,satnode.examples.cbba:CBBA", Hasty]
+    runs = satnode.compare(methods=methods, vary={"loss": [0, 0.2]}, seeds=1, jobs=1, **settings).runs
+    assert len(runs) == 6 and all(run["rounds"] and 0 < run["share"] <= 1 for run in runs)
+    alone = satnode.run(**settings, protocol=runs[4]["method"], loss=0.2, engine="sim").summary
+    assert alone["traffic"]["crosslinks"]["messages"] > 0
+    assert all(runs[4][name] == alone[name] for name in ("utility", "rounds", "messages", "bytes"))

@@ -23,14 +23,21 @@ from satnode.sequencing.search.workspace import (
 
 
 def compile_now() -> None:
-    """So that no step is charged for it. Satellites on one machine take turns, and the first does the work."""
+    """So that no step is charged for it. Satellites on one machine take turns, so only one compiles."""
     one, sight, row = np.ones(1), np.array([[0.0, 0.0, 1.0]]), np.zeros(1, np.int64)
     with pathlib.Path(__file__).open("rb") as lock:
         if sys.platform != "win32":
             import fcntl
 
             fcntl.flock(lock, fcntl.LOCK_EX)
-        added(Craft(one), FlightState(), Aims(row, one, one, sight, sight, one, one, one, one), row, row[:0], row)
+        added(
+            Craft(one),
+            FlightState(),
+            Aims(row, one, one, sight, sight, one, one, one, one),
+            row,
+            row[:0],
+            row,
+        )
 
 
 def added(craft: Craft, state: FlightState, aims: Aims, place: Ints, held: Ints, order: Ints) -> Ints:

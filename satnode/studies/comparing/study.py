@@ -134,7 +134,10 @@ class Study:
     def _code(self) -> list[str]:
         """The names of the user's own functions and algorithms."""
         scenarios = (variant.world.scenario for variant in self.variants)
-        names = [*(name for scenario in scenarios for name in (scenario.utility, scenario.bidder)), *self.methods]
+        names = [
+            *(name for scenario in scenarios for name in (scenario.utility, scenario.bidder)),
+            *self.methods,
+        ]
         return list(dict.fromkeys(name for name in names if name and names_code(name)))
 
     def _fingerprint(self) -> str:
@@ -166,7 +169,11 @@ def _check_algorithm(name: str) -> None:
 def _check_settings(variant: Variant) -> None:
     """Refuse what no protocol could run with. What only some of them refuse gets a row that says so."""
     scenario = variant.world.scenario
-    method = "schedule" if scenario._needs_contacts or scenario.sky or scenario.planning == "in-flight" else "greedy"
+    method = (
+        "schedule"
+        if scenario._needs_contacts or scenario.sky or scenario.planning == "in-flight"
+        else "greedy"
+    )
     scenario = scenario.replace(protocol=method, bidder=own_bidder(method, scenario))
     try:
         briefing_for(replace(variant.world, scenario=scenario))
