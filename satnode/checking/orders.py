@@ -289,7 +289,7 @@ class Harvest:
         """
         world, looks, area, found = self.world, self.looks, self.world.areas[location], []
         up = zenith(area.latitude_deg, area.longitude_deg)
-        cells_km = np.ascontiguousarray(surface_km(up).T)
+        cells_km = surface_km(up).T.copy()
         lowest_deg, lowest_sun_deg = (
             own_limit(world, looks.satellite, looks.location, setting)
             for setting in ("min_elevation", "min_sun_elevation")

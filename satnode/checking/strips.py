@@ -25,6 +25,7 @@ from satnode.scenario.world import World
 EDGE_S, EDGE_DEG = 0.01, 1e-3
 LEG_S = 60.0
 NODES = np.linspace(0.0, 1.0, 5)  # of a leg; a polynomial through these follows an orbit to a millimetre
+FIT = np.linalg.inv(polynomial.polyvander(NODES, len(NODES) - 1))  # from values there to coefficients
 NEWTON_STEPS = 2
 HEADING_S = 0.05  # the heading comes from the positions this long before and after
 NEAR_DEG = 1.0  # within a leg, a cell's roll does not stray this far from its rolls at the two ends
@@ -83,10 +84,10 @@ def crossings(world: World, satellite: int, start_s: float, strip: Strip, cells_
 def _near(position: Floats, heading: Floats, cells_km: Floats, roll_deg: float, reach_deg: float) -> Ints:
     """The cells that are ahead when a leg starts and behind when it ends, at about this roll."""
     cell = np.flatnonzero((cells_km @ heading[0] >= 0) & (cells_km @ heading[-1] < 0))
-    crossed_km, off_deg = cells_km[cell], []
+    crossed_km, left, off_deg = cells_km.take(cell, axis=0), np.cross(_unit(position), heading), []
     radius_km2 = _dot(crossed_km, crossed_km)
     for end in (0, -1):
-        left_km = crossed_km @ np.cross(_unit(position)[end], heading[end])
+        left_km = crossed_km @ left[end]
         below_km = np.linalg.norm(position[end]) - np.sqrt(np.abs(radius_km2 - left_km**2))
         off_deg.append(np.degrees(np.arctan2(left_km, below_km)) - roll_deg)
     near: Ints = cell[(np.minimum(*off_deg) <= reach_deg) & (np.maximum(*off_deg) >= -reach_deg)]
@@ -94,7 +95,7 @@ def _near(position: Floats, heading: Floats, cells_km: Floats, roll_deg: float, 
 
 
 def _solved(time_s: Floats, position: Floats, heading: Floats, cell: Ints, cells_km: Floats) -> Crossings:
-    path, course = (polynomial.polyfit(NODES, column, len(NODES) - 1) for column in (position, heading))
+    path, course = FIT @ position, FIT @ heading
     ahead_km = course @ cells_km.T  # for each cell, a polynomial in the share of the leg that has passed
     share, rate_km = np.full(len(cell), 0.5), polynomial.polyder(ahead_km)
     for _ in range(NEWTON_STEPS):

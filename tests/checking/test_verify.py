@@ -41,12 +41,13 @@ def accepted(world, look):
     return True
 
 
-def edit_plan(folder, change):
-    with (folder / "plan.csv").open(newline="") as file:
+def edit_plan(folder, change, name="plan.csv"):
+    with (folder / name).open(newline="") as file:
         rows = list(csv.DictReader(file))
     header = list(rows[0])
     change(rows)
-    with (folder / "plan.csv").open("w", newline="") as file:
+    header = [column for column in header if not rows or column in rows[0]]
+    with (folder / name).open("w", newline="") as file:
         writer = csv.DictWriter(file, header)
         writer.writeheader()
         writer.writerows(rows)
