@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from satnode.model.arrays import Ints
+from satnode.model.arrays import Ints, Mask
 from satnode.sequencing.search.workspace import BEST, Objective, Weights
 from satnode.sequencing.thinning import thinned
 from satnode.sequencing.workbench import Workbench
@@ -37,7 +37,7 @@ class Improver:
         self,
         workbench: Workbench,
         random: np.random.Generator,
-        satellites: int,
+        satellites: float,
     ) -> None:
         self._bench, self._stakes, self._random = workbench, workbench.stakes, random
         spare = FLEET_WORK / satellites / _full_work(len(workbench.usable))
@@ -65,10 +65,9 @@ class Improver:
     def improved(self, plan: Ints, weights: Weights, objective: Objective, work: float) -> Ints:
         """A sequence that is no worse by the objective. `work` counts full annealings."""
         search, (weights, objective) = self._bench.search, self._bench.with_strips_and_cap(weights, objective)
-        best, self._gained = (
-            search.merge(plan, self._proposal(plan, weights, objective.look_price), objective),
-            0.0,
-        )
+        sample = self._sample(plan, weights)
+        proposal = self._proposal(plan, weights, sample, objective.look_price)
+        best, self._gained = search.merge(plan, proposal, objective), 0.0
         if not work or best.weight <= 0:
             return best.rows
         useful = self._bench.open & (weights.weight > 0)
@@ -76,22 +75,24 @@ class Improver:
         self._annealings += 1
         heat = HEATS[self._annealings % len(HEATS)] * best.weight / len(best.rows)
         among = objective._replace(amounts=objective.amounts * useful)
-        steps, seed = work * _full_work(int(useful.sum())), int(self._random.integers(2**31))
-        better = search.merge(best.rows, search.anneal(best.rows, among, steps, heat, seed), objective)
+        steps = work * _full_work(int((useful if sample is None else sample).sum()))
+        annealed = search.anneal(best.rows, among, steps, heat, int(self._random.integers(2**31)))
+        better = search.merge(best.rows, annealed, objective)
         self._gained = better.weight / best.weight - 1
         return better.rows
 
-    def _proposal(self, plan: Ints, weights: Weights, look_price: float) -> Ints:
-        search, is_open = self._bench.search, self._bench.open
-        if weights.shape == BEST:
-            slot, at = self._bench.options.slot, self._stakes.at
-            sample = thinned(slot, at, weights.weight * is_open, plan, search.scores, self._random)
-            if sample is not None:  # which has few repeats, so it is not narrowed
-                return search.propose(
-                    weights._replace(weight=weights.weight * (sample & is_open)), look_price
-                )
-        for narrowings_left in range(NARROWINGS, -1, -1):
-            path = search.propose(weights._replace(weight=weights.weight * is_open), look_price)
+    def _sample(self, plan: Ints, weights: Weights) -> Mask | None:
+        """The pairs for one proposal, if they are too dense for the path to see them all."""
+        if weights.shape != BEST:
+            return None
+        bench, weight = self._bench, weights.weight * self._bench.open
+        return thinned(bench.options.slot, self._stakes.at, weight, plan, bench.search.scores, self._random)
+
+    def _proposal(self, plan: Ints, weights: Weights, sample: Mask | None, look_price: float) -> Ints:
+        """A sample has few repeats, so its weights are not narrowed."""
+        is_open = self._bench.open if sample is None else self._bench.open & sample
+        for narrowings_left in range(NARROWINGS if sample is None else 0, -1, -1):
+            path = self._bench.search.propose(weights._replace(weight=weights.weight * is_open), look_price)
             if not (narrowings_left and (narrower := self._stakes.narrowed(weights, path, plan))):
                 break
             weights = narrower

@@ -67,14 +67,19 @@ class Planner:
         self._random = np.random.default_rng(
             zlib.crc32(f"{effort.seed} {self.satellite} {slots.start}".encode())
         )
-        self._improver = Improver(self.bench, self._random, effort.satellites)
-        self._prices, self._attempt = prices_for(self._stakes, 0, effort.most_price_rounds), 0
+        self._improver = Improver(self.bench, self._random, effort.satellites / effort.scale)
+        self._prices, self._attempt = prices_for(self._stakes, 0, effort.most_price_rounds, effort.scale), 0
         self._first_price_rounds = max(
             self._prices.rounds * (not self.options.is_strip.all()), rota.rounds, 1
         )
         self._scoreboard, self._plans = Scoreboard(), dict[int, Ints]()
         self._offered: tuple[Ints, tuple[Floats, Floats]] | None = None
         self._quiet = 0
+        # A plan that is made alone under clouds is soon revised, as the first outcomes come in.
+        is_draft = effort.is_alone and effort.satellites > 1 and self._stakes.fates is not None
+        self._last_revisions = TRIALS if is_draft else LAST_REVISIONS
+        if is_draft:
+            self._first_price_rounds = max(rota.rounds, TRIALS)
         self._last_stage_after = self._first_price_rounds + bool(rota.rounds)
         if effort.attempts > 1:
             self._last_stage_after = self._end_of(effort.attempts - 1) + 1 + effort.satellites
@@ -97,7 +102,7 @@ class Planner:
         is_stirred = has_changed or not is_same(held, self.plan)
         if not is_last_stage:
             return self._move(self._attempt_round(round_, is_stirred), self._scoreboard.tell())
-        is_over = round_ > self._last_stage_after + LAST_REVISIONS
+        is_over = round_ > self._last_stage_after + self._last_revisions
         offers = {} if is_over else self._offer(self._revised(round_, is_stirred))
         is_busy = self._offered or not is_same(held, self.plan)
         is_busy = is_busy or (self._improver.expects_more and not is_over)

@@ -163,6 +163,18 @@ def schedule(bench: Bench) -> Iterator[Row]:
         yield Row("Its certificate", f"{seconds['certificate']:.1f} s", "Its negotiation", ratio)
 
 
+def orders(bench: Bench) -> Iterator[Row]:
+    stored = bench.inputs.limited()["stored"]
+    plain = satnode("run", stored, "--protocol=schedule")
+    for name, scenario in {
+        "`stored` with one antenna": stored.replace(antennas=1),
+        "The order book": bench.inputs.order_book(),
+    }.items():
+        run = satnode("run", scenario, "--protocol=schedule")
+        measured = f"{run.seconds:.1f} s, utility {run.summary['utility']:.1f}, {_certified(run)}"
+        yield Row(name, measured, f"`stored`, {plain.seconds:.1f} s", run.seconds / plain.seconds)
+
+
 def contacts(bench: Bench) -> Iterator[Row]:
     """Most tasks wait for a pass in daylight whatever the links, so those with an early one are shown too."""
     plans = {name: simulated(one, engine="sim") for name, one in bench.inputs.ground_segments().items()}
@@ -273,7 +285,7 @@ def estimate(bench: Bench) -> Iterator[Row]:
 ROWS: dict[str, Callable[[Bench], Iterator[Row]]] = {
     row.__name__: row
     for row in (
-        *(geometry, auction, thousand, starlink, day, each, schedule, aeossp, contacts),
+        *(geometry, auction, thousand, starlink, day, each, schedule, orders, aeossp, contacts),
         *(catalogue, window, scaling, example, estimate),
     )
 }

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import csv
 from dataclasses import dataclass
+from datetime import datetime, timedelta
 from pathlib import Path
+from random import Random
 from typing import Any
 
 import numpy as np
@@ -77,6 +79,34 @@ class Inputs:
             f"All {len(sites)}": day,
             "Permanent links": day.replace(contacts=always),
         }
+
+    def order_book(self) -> Scenario:
+        """`stored` with 2,000 orders near the built-in cities, each of which has any of the terms by chance."""
+        _write_towns(path := self.scratch / "book.csv", 2000)
+        random, start = Random(0), datetime.fromisoformat(self.start)
+
+        def sometimes(chance: float, *values: object) -> object:
+            return random.choice(values) if random.random() < chance else ""
+
+        hours = [(start + timedelta(hours=hour)).isoformat() for hour in range(31)]
+        orders = [
+            {
+                "latitude": latitude,
+                "longitude": longitude,
+                "weight": random.choice([1, 2, 5, 10]),
+                "from": sometimes(0.2, *hours[:6]),
+                "until": sometimes(0.2, *hours[12:24]),
+                "max_off_nadir": sometimes(0.3, 20, 30),
+                "every": sometimes(0.1, "6h", "12h"),
+                "stereo": sometimes(0.1, "yes"),
+                "half_life": sometimes(0.3, "4h", "12h"),
+                "deliver_by": sometimes(0.2, *hours[8:]),
+            }
+            for latitude, longitude, _ in np.loadtxt(path, delimiter=",", skiprows=1).tolist()
+        ]
+        with path.open("w", newline="") as file:
+            csv.writer(file).writerows([orders[0], *(order.values() for order in orders)])
+        return self.limited()["stored"].replace(locations=path, weight=None, utility="orders")
 
     def snapshot(self) -> Scenario:
         return Scenario(**_orbits(self.thousand, "53:1000/40/1"), **self._places(), start=self.start)

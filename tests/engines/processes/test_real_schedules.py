@@ -68,16 +68,16 @@ def test_a_day_of_planet_comes_near_the_bound(name, day, tmp_path, record_proper
     cli("satnode", "verify", tmp_path)
 
 
-def scored(shared, case, folder):
-    plan = satnode.run(aeossp=shared / "aeossp" / case, protocol="schedule", out=folder / case)
+def scored(shared, case, folder, benchmark="aeossp"):
+    plan = satnode.run(**{benchmark: shared / benchmark / case}, protocol="schedule", out=folder / case)
     cli("satnode", "verify", folder / case)
     (solution := folder / f"{case}.json").write_text(
-        cli("satnode", "export", folder / case, "--format=aeossp").stdout
+        cli("satnode", "export", folder / case, f"--format={benchmark}").stdout
     )
-    words = [sys.executable, shared / "aeossp/check.py", shared / "aeossp" / case, solution]
+    words = [sys.executable, shared / benchmark / "check.py", shared / benchmark / case, solution]
     verdict = json.loads(subprocess.run(words, capture_output=True).stdout)
     assert verdict["valid"], verdict
-    return verdict["WCR"], plan.summary["certified_share"]
+    return verdict["WCR" if benchmark == "aeossp" else "coverage_ratio"], plan.summary["certified_share"]
 
 
 @pytest.mark.benchmark
@@ -88,6 +88,23 @@ def test_the_public_benchmarks_best_solver_is_beaten_on_every_case(shared, tmp_p
         score > BEST_SOLVER[case] and certified >= 0.985 for case, (score, certified) in results.items()
     ), results
     assert sum(score for score, _ in results.values()) / len(results) >= 0.763
+
+
+@pytest.mark.benchmark
+@pytest.mark.timeout(1800)
+def test_the_regional_benchmarks_best_solver_is_matched_on_every_case_and_beaten_on_the_mean(
+    shared, tmp_path
+):
+    published = {"test_1": 1, "test_2": 0.9986, "test_3": 0.9781, "test_4": 1, "test_5": 1}
+    results = {case: scored(shared, case, tmp_path, "regional") for case in published}
+    assert all(score >= published[case] - 0.001 and share >= 0.98 for case, (score, share) in results.items())
+    assert sum(score for score, _ in results.values()) / len(results) >= 0.997
+
+
+@pytest.mark.benchmark
+def test_one_antenna_at_each_station_costs_little(day, tmp_path):
+    assert satnode.run(day, **STORED, antennas=1, out=tmp_path).utility >= 0.98 * DAYS["stored"][1]
+    cli("satnode", "verify", tmp_path)
 
 
 @pytest.mark.benchmark
