@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-
-import numpy as np
+from functools import reduce
 
 from satnode.model.areas import pack_cells
 from satnode.model.arrays import Ints
+from satnode.model.craft import FlightState
 from satnode.model.problem import Problem, rows_by
 from satnode.scenario.crafts import J_PER_WH, charge_wh
 from satnode.scenario.world import World
@@ -83,8 +83,8 @@ def _leaving(world: World, satellite: int, rows: Ints, start: float) -> Leaving:
         roll_deg = None if math.isnan(each[-1].roll_rad) else math.degrees(each[-1].roll_rad)
         leaving.pointing = Pointing(start + each[-1].end_s, (x, y, z), roll_deg)
     if battery := craft.battery:
-        slews_s = np.array(list(map(craft.slew_s, [None, *each], each)))
-        left_j = battery.charge_j(aims.start_s, aims.end_s, slews_s).item(-1)
+        used_j = reduce(craft.after, each, FlightState()).used_j
+        left_j = battery.highest.item(-1) - max(used_j, battery.spill.item(-1))
         leaving.charge_wh = charge_wh(own, own.min_charge) + left_j / J_PER_WH
     flown = [*craft.earlier, *each]
     if craft.storage:

@@ -81,7 +81,7 @@ class Inputs:
         }
 
     def order_book(self) -> Scenario:
-        """`stored` with 2,000 orders near the built-in cities, each of which has any of the terms by chance."""
+        """`stored` with 2,000 orders near the built-in cities, whose terms are drawn at random."""
         _write_towns(path := self.scratch / "book.csv", 2000)
         random, start = Random(0), datetime.fromisoformat(self.start)
 

@@ -77,7 +77,7 @@ def scored(shared, case, folder, benchmark="aeossp"):
     words = [sys.executable, shared / benchmark / "check.py", shared / benchmark / case, solution]
     verdict = json.loads(subprocess.run(words, capture_output=True).stdout)
     assert verdict["valid"], verdict
-    return verdict["WCR" if benchmark == "aeossp" else "coverage_ratio"], plan.summary["certified_share"]
+    return verdict["WCR" if benchmark == "aeossp" else "coverage"], plan.summary["certified_share"]
 
 
 @pytest.mark.benchmark
