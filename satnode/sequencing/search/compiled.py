@@ -43,13 +43,14 @@ def compiled(function: F) -> F:
     """Compile a function that Python calls, and keep the result on disk if there is a place for it.
 
     Numba notices a change only in the function's own file. So the name under which it files the result
-    includes a fingerprint of every file whose code may be compiled into it.
+    includes a fingerprint of every file whose code may be compiled into it. The function releases the
+    interpreter's lock, so that several satellites can search at once in one process.
     """
     function.__qualname__ += f"_{_FINGERPRINT}"
     try:
-        return cast(F, numba.njit(cache=True, **_OPTIONS)(function))
+        return cast(F, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
     except RuntimeError:  # there is nowhere to write the cache
-        return cast(F, numba.njit(**_OPTIONS)(function))
+        return cast(F, numba.njit(nogil=True, **_OPTIONS)(function))
 
 
 for _, _rule in inspect.getmembers(flight, inspect.isfunction):
