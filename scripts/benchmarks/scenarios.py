@@ -40,19 +40,19 @@ class Inputs:
         """`day` with limits: for the whole fleet, and for its agile imagers."""
         agile = {"select": ["SKYSAT*", "PELICAN*"]} if self.fleet else {"walker": "97.5:24/3/1"}
         imagers = self.day().replace(**agile, step=10)
-        imager = imagers.replace(max_slew_rate=2, max_slew_acceleration=0.5, settle=8)
+        settling = imagers.replace(max_slew_rate=2, max_slew_acceleration=0.5, settle=8)
         stations = self.stations or FOLDER / "stations.csv"
         return {
             "day-slew": self.day().replace(max_slew_rate=0.5),
             "agile": imagers.replace(max_slew_rate=1),
-            "imager": imager,
-            "stored": imager.replace(
+            "settling": settling,
+            "stored": settling.replace(
                 storage="20GB", look_size="1GB", downlink_rate="800Mbit/s", stations=stations
             ),
         }
 
     def ground_segments(self) -> dict[str, Scenario]:
-        """`imager` with an urgent task each ten minutes for half a day, near the built-in cities."""
+        """`settling` with an urgent task each ten minutes for half a day, near the built-in cities."""
         with Path(self.stations or FOLDER / "stations.csv").open(encoding="utf-8") as file:
             sites = list(csv.DictReader(file))
         _write_towns(path := self.scratch / "tasks.csv", 72)
@@ -67,7 +67,7 @@ class Inputs:
             }
             for row, (lat, lon, _) in enumerate(np.loadtxt(path, delimiter=",", skiprows=1).tolist(), 1)
         ]
-        day = self.limited()["imager"].replace(
+        day = self.limited()["settling"].replace(
             protocol="schedule", links="contacts", events=events, stations=sites
         )
         always = [

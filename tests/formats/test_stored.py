@@ -62,8 +62,10 @@ async def test_keys_still_admit_their_owners(stored, start):
     assert looks_in(stored / "keyed")
 
 
-def test_a_journal_of_format_2_gives_its_run_over_contacts_and_the_histories_verify(tmp_path):
-    run = shutil.copytree(Path(__file__).with_name("journal-2"), tmp_path / "run")
+@pytest.mark.parametrize("sample", ["journal-2", "journal-3"])
+def test_a_journal_gives_its_run_in_flight_and_the_histories_verify(sample, tmp_path):
+    """Format 2 brought contacts. Format 3 brought strips, the parts of orders, outcomes and relayed news."""
+    run = shutil.copytree(Path(__file__).with_name(sample), tmp_path / "run")
     assert "Causal" in cli("satnode", "verify", run).stdout
     looks = looks_in(run)
     for name in ("summary.json", "plan.csv"):
@@ -71,6 +73,19 @@ def test_a_journal_of_format_2_gives_its_run_over_contacts_and_the_histories_ver
     with pytest.warns(UserWarning, match="has not finished"):
         loaded = satnode.load(run).looks
     assert [(look["time"], look["satellite"], look["location"]) for look in loaded] == looks != []
+
+
+def test_a_run_carries_on_from_a_handover_of_format_1(tmp_path):
+    before = shutil.copytree(Path(__file__).with_name("journal-3"), tmp_path / "before")
+    inputs = before / "scenario"
+    fleet = ("--walker=0:6/1/0", "--altitude=2000", "--select=1", "--select=2", "--swath-km=400")
+    orders = (f"--locations={inputs / 'input-locations.csv'}", "--utility=orders", "--solver=schedule")
+    common = ("satnode", "solve", *fleet, *orders, "--duration=10m")
+    cli(*common, "--after", before, "--out=after", cwd=tmp_path)
+    cli(*common, "--start=2026-03-20T12:10:00Z", "--out=afresh", cwd=tmp_path)
+    east = "4"  # it was met before, and is still in range
+    assert east in {location for *_, location in looks_in(tmp_path / "afresh")}
+    assert east not in {location for *_, location in looks_in(tmp_path / "after")}
 
 
 def test_a_schedule_that_release_522e35e_left_unfinished_is_carried_on(tmp_path):

@@ -16,7 +16,7 @@ from satnode.geometry.earth import days_since_j2000, dot, surface_km, zenith
 from satnode.geometry.elements import History, fields_of
 from satnode.geometry.orbits import positions_km
 from satnode.geometry.sun import sun_direction
-from satnode.model.areas import Area, Strip, under_strip
+from satnode.model.areas import Area, Strip
 from tests.geometry.fleets import FALLING, START, mixed_fleet, scattered_locations
 
 POLAR = mixed_fleet()[1]
@@ -137,6 +137,7 @@ def test_a_footprint_holds_the_cells_that_its_strip_fills(start_s):
     wider = footprint(POLAR, START, start_s - 10, Strip(80, -25), 16)
     area = area_of(f"POLYGON (({', '.join(f'{x} {y}' for x, y in wider)}))", 5)
     passing = abeam(POLAR, START, start_s + 100, area, 40)
-    filled = passing.cell[under_strip(passing.time_s, passing.roll_deg, start_s, strip, 8)]
+    is_during = (start_s <= passing.time_s) & (passing.time_s < start_s + strip.duration_s)
+    filled = passing.cell[is_during & (np.abs(passing.roll_deg - strip.roll_deg) <= 8 / 2)]
     keys = grid.keys_at(area.longitude_deg[filled], area.latitude_deg[filled])
     assert len(np.setxor1d(keys, grid.inside([[ring]]))) < 0.01 * len(keys)

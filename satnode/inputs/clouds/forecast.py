@@ -62,6 +62,8 @@ class Rows:
 class Forecast:
     def __init__(self, parts: Sequence[Field | Rows]) -> None:
         self._parts = sorted(parts, key=lambda part: part.issued_s)[::-1]
+        self.sites = list(dict.fromkeys(part.sites for part in self._parts))
+        """Each grid or list of places on which the files give the cover."""
         total = sum(float(np.nansum(part.cover, dtype=np.float64)) for part in parts)
         self.mean = total / sum(int(np.count_nonzero(~np.isnan(part.cover))) for part in parts)
         """Of all values in the files."""

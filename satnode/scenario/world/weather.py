@@ -51,12 +51,11 @@ class Weather:
 
         This returns one place of each such group, and each place's group.
         """
-        all_sites = dict.fromkeys(part.sites for part in self.forecast._parts)
         first = group = np.zeros(len(places.latitude_deg), np.int64)
-        for sites in all_sites:
+        for sites in self.forecast.sites:
             match = sites.nearest(places)
             # The distances decide which of several files counts.
-            for key in (match.site, match.away_km) if len(all_sites) > 1 else (match.site,):
+            for key in (match.site, match.away_km) if len(self.forecast.sites) > 1 else (match.site,):
                 rank = np.zeros_like(group)
                 rank[match.place] = np.unique(key, return_inverse=True)[1] + 1
                 _, first, group = np.unique(group * (len(group) + 1) + rank, True, True)

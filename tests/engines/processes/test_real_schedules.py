@@ -11,13 +11,13 @@ import satnode
 from tests.engines.processes.tools import cli, is_running, nodes_of
 
 IMAGERS = {"select": ["SKYSAT*", "PELICAN*"], "step": 10}
-IMAGER = IMAGERS | {"max_slew_rate": 2, "max_slew_acceleration": 0.5, "settle": 8}
-STORED = IMAGER | {"storage": "20GB", "look_size": "1GB", "downlink_rate": "800Mbit/s"}
+SETTLING = IMAGERS | {"max_slew_rate": 2, "max_slew_acceleration": 0.5, "settle": 8}
+STORED = SETTLING | {"storage": "20GB", "look_size": "1GB", "downlink_rate": "800Mbit/s"}
 DAYS = {
     "day": ({}, 9209.511, 0.999),
     "day-slew": ({"max_slew_rate": 0.5}, 8169.3, 0.995),
     "agile": (IMAGERS | {"max_slew_rate": 1}, 8389.9, 0.99),
-    "imager": (IMAGER, 6212.2, 0.99),
+    "settling": (SETTLING, 6212.2, 0.99),
     "stored": (STORED, 5374.2, 0.985),
 }
 BEST_SOLVER = {"test_1": 0.7057, "test_2": 0.7763, "test_3": 0.7837, "test_4": 0.7395, "test_5": 0.7858}
@@ -45,7 +45,7 @@ def benchmarks_but(first, *rest):
     return [first, *(pytest.param(case, marks=pytest.mark.benchmark) for case in rest)]
 
 
-@pytest.mark.parametrize("name", benchmarks_but("imager", "agile", "stored"))
+@pytest.mark.parametrize("name", benchmarks_but("settling", "agile", "stored"))
 def test_a_day_over_contacts_comes_near_the_bound(name, day):
     limits, bound, _ = DAYS[name]
     plan = satnode.run(day, **limits, links="contacts", engine="sim")
@@ -53,12 +53,12 @@ def test_a_day_over_contacts_comes_near_the_bound(name, day):
 
 
 def test_two_hours_over_contacts_in_processes_come_near_the_simulator(day):
-    hours = day.replace(**IMAGER, duration="2h", links="contacts", speed=240)
+    hours = day.replace(**SETTLING, duration="2h", links="contacts", speed=240)
     plan = satnode.run(hours)
     assert plan.utility == pytest.approx(satnode.run(hours, engine="sim").utility, rel=0.01) and not plan.lost
 
 
-@pytest.mark.parametrize("name", benchmarks_but("imager", "day", "day-slew", "agile", "stored"))
+@pytest.mark.parametrize("name", benchmarks_but("settling", "day", "day-slew", "agile", "stored"))
 def test_a_day_of_planet_comes_near_the_bound(name, day, tmp_path, record_property):
     limits, bound, share = DAYS[name]
     plan = satnode.run(day, **limits, out=tmp_path)
