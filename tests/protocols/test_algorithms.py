@@ -79,7 +79,7 @@ def run(protocol, some, **settings):
 )
 def test_cbba_ends_with_the_plan_of_sequential_greedy_which_has_no_conflicts(seed, links):
     class Brisk(CBBA):
-        interval_s = 15 if "contacts" in links else CBBA.interval_s
+        steps_before, interval_s = 15, 15 if "contacts" in links else CBBA.interval_s
 
     assert looks_in(run(Brisk, windows(seed), **links)) == sequential_greedy(windows(seed))
 
@@ -87,10 +87,12 @@ def test_cbba_ends_with_the_plan_of_sequential_greedy_which_has_no_conflicts(see
 @pytest.mark.parametrize("algorithm", [CBBA, DSA])
 def test_a_fleet_that_has_settled_says_no_more(algorithm):
     longer = [*windows(0), Window("z", "clock", 90, 91, 0.01)]
-    short, long = (run(algorithm, some).summary["own_messages"]["messages"] for some in (windows(0), longer))
+    brief = type("Brief", (algorithm,), {"steps_before": 15})
+    short, long = (run(brief, some).summary["own_messages"]["messages"] for some in (windows(0), longer))
     assert short == long < 15 * len(FLEET)
 
 
+@pytest.mark.thorough
 def test_dsa_gains_by_what_it_hears(tmp_path):
     (tmp_path / "none.csv").write_text("satellite,start,end\n")
     heard, alone = run(DSA, windows(0)), run(DSA, windows(0), contacts=tmp_path / "none.csv")

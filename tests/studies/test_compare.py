@@ -177,6 +177,7 @@ def test_bad_input_is_refused_in_one_line(arguments, cause, tmp_path, monkeypatc
     assert cause in result.stderr and not list(tmp_path.iterdir())
 
 
+@pytest.mark.thorough
 def test_a_users_algorithm_is_a_method_whose_rows_count_the_crosslinks_too():
     class Hasty(DSA):
         chance = 1.0
