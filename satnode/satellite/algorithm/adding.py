@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import pathlib
-import sys
-
 import numpy as np
 
+from satnode.inputs.sources.locking import locked
 from satnode.model.arrays import Ints, Mask
 from satnode.model.craft import Aims, Craft, FlightState
 from satnode.sequencing.search.compiled import compiled
@@ -25,11 +23,7 @@ from satnode.sequencing.search.workspace import (
 def compile_now() -> None:
     """So that no step is charged for it. Satellites on one machine take turns, so only one compiles."""
     one, sight, row = np.ones(1), np.array([[0.0, 0.0, 1.0]]), np.zeros(1, np.int64)
-    with pathlib.Path(__file__).open("rb") as lock:
-        if sys.platform != "win32":
-            import fcntl
-
-            fcntl.flock(lock, fcntl.LOCK_EX)
+    with locked(__file__):
         added(
             Craft(one),
             FlightState(),
