@@ -327,6 +327,8 @@ class Gossip(Message):
     """How many it knows of each broker's, from broker 1 on."""
     tasks: list[tuple[Positive, Count, Task]] = []
     """Each with its broker, and its place in that one's list."""
+    origin: Seconds | None = None
+    """The wall's time at the first slot. It is sent until the other end speaks, which may lack the clock."""
 
 
 # Between a satellite and a broker.

@@ -7,6 +7,7 @@ The rules:
    Then it revises what is still to come, and tells that too. A look whose slew has begun never changes.
 4. After the horizon it hands in what it has not reported.
 5. After a restart it knows neither its plan nor the time, so it looks at nothing until its next contact.
+   A neighbour can tell it the time as well as a broker can.
 6. With crosslinks or a user's algorithm, its plan travels as statements, which others pass on. It then works
    the totals out itself, and also revises between contacts.
 """
@@ -113,10 +114,12 @@ class InFlight(Conduct):
         return bool(answer.heard) and self._terms.is_flying(at_s)
 
     def overhear(self, peer: int, frame: bytes, step: Step[int], now: float) -> None:
+        if not self._relay:
+            return
         try:
-            for broker, tasks in (
-                self._relay.overhear(peer, frame, self.links.mission_s(now)) if self._relay else ()
-            ):
+            if self.links.origin is None and (origin := self._relay.origin_in(frame)) is not None:
+                self._learn_the_clock(origin, now)
+            for broker, tasks in self._relay.overhear(peer, frame, self.links.mission_s(now)):
                 self._apply(broker, tasks)
                 step.notes += (
                     Note(f"hears of location {task.location} from a neighbour", 0) for task in tasks
@@ -138,8 +141,9 @@ class InFlight(Conduct):
 
     def _learn_the_clock(self, origin: float, now: float) -> None:
         self.links.origin = origin
-        has_run = self._restarted or any(one.welcome.seq for one in self.links.values() if one.welcome)
-        if has_run and (at_s := self.links.mission_s(now)) >= 0:
+        welcomes = [one.welcome for one in self.links.values() if one.welcome]
+        may_have_run = self._restarted or not welcomes or any(welcome.seq for welcome in welcomes)
+        if may_have_run and (at_s := self.links.mission_s(now)) >= 0:
             self._plan.forget_before(self._terms.slot_after(at_s))
         if steps := self._terms.steps_before:
             self._interval_before_s = max(-self.links.mission_s(now) / (steps + 1), 1e-3)
@@ -171,7 +175,8 @@ class InFlight(Conduct):
             look for look in self._plan.learn_outcomes(at_s) if look.fill and not look.fill.chance
         ]:
             step.notes.append(Note("finds clouds in", 0, bids=spoiled))
-        if (contact := self.links.contact(now)) != self._contact:
+        contact = self.links.contact(now)
+        if contact != self._contact or (self._terms.is_flying(at_s) and not self._has_taken_off):
             self._contact = contact
             self._begin_contact(step, at_s, now)
         if self._terms.is_flying(at_s) and at_s >= self._on_board_s(at_s):
@@ -180,7 +185,8 @@ class InFlight(Conduct):
             self._converse(at_s)
         if self._relay:
             self._relay.relink(at_s)
-            self._gossip_s = self._relay.gossip(step, at_s) if at_s < self._terms.horizon_s else math.inf
+            is_open = at_s < self._terms.horizon_s
+            self._gossip_s = self._relay.gossip(step, at_s, self.links.origin) if is_open else math.inf
         self._speaking = [] if contact is None else self._unanswered()
         return self._speaking
 

@@ -241,6 +241,11 @@ class Relay:
             else:
                 self._note_silence(self._linked.pop(peer_address(row)), time_s)
 
+    def origin_in(self, frame: bytes) -> float | None:
+        """The wall's time at the first slot, if a neighbour in this run gives it in this frame."""
+        gossip = codec.decode_gossip(frame)
+        return gossip.origin if gossip.run == self._run else None
+
     def overhear(self, address: int, frame: bytes, at_s: float) -> list[tuple[int, list[Task]]]:
         """Take in a neighbour's frame, and return the new tasks by broker. Out of contact it is deaf."""
         self.relink(at_s)
@@ -260,7 +265,7 @@ class Relay:
                 new.append((broker, self.new_tasks(broker, [task], partner.name, at_s)))
         return new
 
-    def gossip(self, step: Step[int], at_s: float) -> float:
+    def gossip(self, step: Step[int], at_s: float, origin: float) -> float:
         """Send what is due. Return when something next may be."""
         self.relink(at_s)
         next_s = self._edges[0][0] if self._edges else math.inf
@@ -270,13 +275,13 @@ class Relay:
         for address, partner in self._linked.items():
             has_plans = partner.versions is not None and self._ledger.is_ahead_of(partner.versions, keys)
             if at_s >= partner.speak_s or (has_plans and at_s >= partner.plans_s):
-                step.sends.append((address, self._speak(partner, keys, at_s)))
+                step.sends.append((address, self._speak(partner, keys, at_s, origin)))
             elif has_plans:
                 next_s = min(next_s, partner.plans_s)
             next_s = min(next_s, partner.speak_s)
         return next_s
 
-    def _speak(self, partner: Partner, keys: list[Key], at_s: float) -> bytes:
+    def _speak(self, partner: Partner, keys: list[Key], at_s: float, origin: float) -> bytes:
         statements = self._ledger.statements(partner.versions, keys)
         known = [*partner.known_tasks, *[0] * len(self._brokers)]
         tasks = [
@@ -291,9 +296,9 @@ class Relay:
             letters,
             {partner.name: self._read[partner.name]} if partner.name in self._read else {},
         )
-        frame = codec.encode(
-            Gossip(self._run, self._me, at_s, news, list(map(len, self._tasks.values())), _first(tasks))
-        )
+        gossip = Gossip(self._run, self._me, at_s, news, list(map(len, self._tasks.values())), _first(tasks))
+        gossip.origin = origin if partner.versions is None else None
+        frame = codec.encode(gossip)
         if any(told.changes for told in statements):
             partner.plans_s = at_s + PLANS_EVERY_S
         if partner.versions is not None:

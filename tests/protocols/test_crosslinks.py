@@ -64,6 +64,13 @@ def test_a_task_goes_round_a_dead_relay_and_not_over_a_cut_link():
     assert not serves_the_task(satnode.run(engine="sim", **chain(events=events)))
 
 
+def test_a_restarted_satellite_that_never_sees_the_ground_learns_the_clock_from_a_neighbour():
+    events = [
+        {"at": at, "action": action, "satellite": "d"} for at, action in (("5m", "fail"), ("9m", "return"))
+    ]
+    assert serves_the_task(satnode.run(engine="sim", **chain(events=events)))
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("is_cut", [False, True])
 async def test_in_processes_a_neighbour_brings_the_task_after_another_was_killed(constellation, is_cut):

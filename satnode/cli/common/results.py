@@ -91,6 +91,7 @@ def _facts(plan: Plan) -> dict[str, str]:
     summary, is_limited = plan.summary, plan._world.problem().is_limited
     fleet = f"{counted(summary['satellites'], 'satellite')}, {counted(summary['slots'], 'slot')}"
     share, method = certified_percent(summary), (summary.get("protocol"), summary.get("solver"))
+    is_own = "scored" in summary or plan._world.scenario._algorithm
     facts = {
         "Plan": f"{headline(summary)} ({summary['share_observed']:.0%}); {fleet}",
         "Utility": f"{summary['utility']:.6g}, at least {share:g}% of the optimum{on_the_grid(plan._world)}",
@@ -102,7 +103,7 @@ def _facts(plan: Plan) -> dict[str, str]:
         facts["Tasks"] = _tasks(tasks, "stations" in summary["settings"])
     if not summary["pairs"]:
         facts["Hint"] = "no location is in range; try another --start, a --duration or wider limits"
-    elif is_limited and "scored" not in summary and "schedule" not in method and share < 99:
+    elif is_limited and not is_own and "schedule" not in method and share < 99:
         flag = "--solver" if "solver" in summary else "--protocol"
         facts["Hint"] = f"under these limits, {flag} schedule usually comes much closer to the optimum"
     elif summary.get("protocol") == "greedy" and share < 99 and not summary["lost"]:

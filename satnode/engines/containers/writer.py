@@ -34,8 +34,8 @@ PACKAGES = ("location_broker", "satnode")
 
 # No node or collector draws a map, solves a MILP or launches processes, and these would double the image.
 NOT_IN_IMAGE: tuple[str, ...] = ("cloudpickle", "highspy", "matplotlib", "scipy")
-# Nor do they read maps or workbooks: their inputs are made plain.
-NOT_IN_IMAGE += ("pyogrio", "pyproj", "python-calamine", "shapely")
+# Nor do they read maps or workbooks: their inputs are made plain. Shapely stays, for the areas in a report.
+NOT_IN_IMAGE += ("pyogrio", "pyproj", "python-calamine")
 MAX_CONFIG_BYTES = 480_000
 STARTUP_PATIENCE_S = 120.0
 STARTUP_PER_CONTAINER_S = 3.0  # Compose 1.29 takes about one second for each on two cores

@@ -192,7 +192,9 @@ def _check_flight(world: World, paced: bool) -> None:
                 f"--{name.replace('_', '-')} cannot go with {value}, where a satellite revises its plan"
                 " whenever it has news; leave it out"
             )
-    if not world.has_even_slots:
+    # With no contact, outcome or event to be in time for, the clock may give every slot the mean length.
+    is_timeless = scenario._algorithm and not (scenario._needs_contacts or scenario.sky or scenario.events)
+    if not (world.has_even_slots or is_timeless):
         raise InputError(f"{key}: {value} needs evenly spaced slots, and the times of these pairs are not")
     if paced and scenario._needs_contacts and not scenario.speed:
         raise InputError(

@@ -54,7 +54,7 @@ async def test_nodes_without_the_libraries_give_the_simulators_plan(deployment, 
     nodes = [
         await start("satnode", "node", deployment, broker, f"--satellite={one}") for one in (912, 900000001)
     ]
-    for node in (await start("satnode", "collect", deployment, broker, "--out=inside"), *nodes):
+    for node in (await start("satnode", "collect", deployment, broker, "--out=inside", "--report"), *nodes):
         await node.succeeds()
     inside, outside = (tmp_path / name for name in ("inside", "outside"))
     assert summary_of(inside)["scenario_digest"] == summary_of(outside)["scenario_digest"]
