@@ -62,6 +62,8 @@ MEASURES = {
     "response_s": "Response time (s)",
     "task_to_look_s": "From a task to its look (s)",
     "task_to_ground_s": "From a task to the ground (s)",
+    "own_messages": "The algorithm's own messages",
+    "own_bytes": "The algorithm's own bytes",
 }
 """Each with its title on an axis, in the order of the columns. A new one goes last."""
 

@@ -92,6 +92,12 @@ def test_a_fleet_that_has_settled_says_no_more(algorithm):
     assert short == long < 15 * len(FLEET)
 
 
+def test_compare_counts_what_an_algorithm_wrote_apart_from_the_polls():
+    settings = {"pairs": as_pairs(windows(0)), "utility": "max", "seeds": 1, "jobs": 1}
+    [row] = satnode.compare(methods=[DSA], **settings).runs
+    assert 0 < row["own_messages"] < row["messages"] and 0 < row["own_bytes"] < row["bytes"]
+
+
 @pytest.mark.thorough
 def test_dsa_gains_by_what_it_hears(tmp_path):
     (tmp_path / "none.csv").write_text("satellite,start,end\n")

@@ -141,6 +141,8 @@ def _tasks(tasks: list[dict[str, Any]], has_stations: bool) -> str:
             return f"{response(answered, key)} to the {goal} for {len(answered):,} of them"
         return f"{response(tasks, key)} to the {goal}"
 
+    if all(task["to_look_s"] is None for task in tasks):
+        return "never observed" if len(tasks) == 1 else f"none of the {len(tasks):,} was observed"
     to_ground = f" and {wait('to_ground_s', 'ground')}" if has_stations else ""
     medians = f", as medians of {len(tasks):,}" if len(tasks) > 1 else ""
     return f"{wait('to_look_s', 'look')}{to_ground}{medians}"

@@ -12,10 +12,11 @@ import msgspec
 import numpy as np
 
 from location_broker.protocol.plugins import Plugin, provide
+from location_broker.protocol.utility import names_code
 from satnode.errors import InputError
 from satnode.model.arrays import Ints
 from satnode.output.response import mean_wait_s, median_s, responses
-from satnode.planning.news import news_figures
+from satnode.planning.news import news_figures, own_traffic
 from satnode.scenario.world import World
 from satnode.solvers.certificates.bound import upper_bound
 from satnode.solvers.certificates.proof import checked_bound
@@ -109,6 +110,8 @@ def _negotiate(world: World, run: Run, method: Protocol) -> tuple[Solution, dict
     figures = outcome.figures()
     if world.crosslinks is not None:
         figures |= news_figures(world, outcome)
+    if names_code(method.protocol):
+        figures |= {f"own_{name}": count for name, count in own_traffic(outcome).items()}
     measures = {name: figures[name] for name in MEASURES if name in figures}
     # From the start, not from the first bid: lockstep does much of its waiting before that.
     measures["simulated_s"] = outcome.negotiation[1] if outcome.negotiation else 0.0
