@@ -58,7 +58,7 @@ class InFlight(Conduct):
         terms, algorithm = briefing.terms, briefing.algorithm
         shares_plans = not algorithm or algorithm.shares_plans
         self._relay = Relay(briefing, index, life_at(now), self._plan, shares_plans) if terms.relays else None
-        compile_now()
+        compile_now(for_algorithm=bool(algorithm))
         self._pilot = Pilot(briefing, index, self._plan, self._relay)
         self._pilot.step(-math.inf, is_in_touch=False)
         self.brokers = range(1, terms.brokers + 1) if terms.relays else {TIMEKEEPER, *self._plan.brokers}

@@ -13,10 +13,11 @@ from satnode.sequencing.search.sequence_search import NO_ROWS, SequenceSearch
 from satnode.sequencing.search.workspace import CAP, Objective, Weights
 
 
-def compile_now() -> None:
+def compile_now(for_algorithm: bool = False) -> None:
     """Compiling the searches takes seconds, which no partner should have to wait for in mid-round.
 
     Satellites that start together on one machine wait for a lock, so that all but the first find it done.
+    One search serves only a user's algorithm, so the others are spared its compiling.
     """
     from satnode.sequencing.areas.strip_search import best_strips
     from satnode.sequencing.chances import expected_gains
@@ -39,3 +40,7 @@ def compile_now() -> None:
         search.fitting(NO_ROWS, NO_ROWS)
         expected_gains(NO_IMAGES, NO_IMAGES, 1)
         best_strips(NO_ROWS, NO_ROWS, NO_ROWS, one[:0], one, one[:0], NO_ROWS, one, 1, 0.0)
+        if for_algorithm:
+            from satnode.sequencing.search.adding import added
+
+            added(Craft(one), FlightState(), aims, aims.slot, NO_ROWS, aims.slot)

@@ -47,7 +47,7 @@ def set_pragma(pragma):
         (lambda path: path.write_text("my notes " * 100), "not a journal"),
         (lambda path: path.write_bytes(path.read_bytes()[:-6000]), "damaged"),
         (lambda path: path.write_bytes(path.read_bytes().replace(b"entry 77 ", b"entry 78 ", 1)), "damaged"),
-        (set_pragma("user_version = 3"), "format 3"),
+        (set_pragma("user_version = 4"), "format 4"),
         (set_pragma("application_id = 7"), "other program"),
     ],
     ids=["text", "cut short", "one byte changed", "later format", "foreign"],
@@ -70,7 +70,7 @@ def test_a_journal_of_the_first_format_is_marked_as_later_only_when_it_is_writte
     assert version() == 1
     with closing(Journal(path)) as journal:
         journal.commit(records[:1])
-    assert (version(), read(path)) == (2, records)
+    assert (version(), read(path)) == (3, records)
 
 
 def test_two_brokers_cannot_share_a_journal(path):

@@ -171,21 +171,21 @@ def test_the_checker_catches_revising_the_past(monkeypatch):
         plan._state_until = 0
         return 0
 
-    monkeypatch.setattr(FlightPlan, "_commit", reopen_the_past)
+    monkeypatch.setattr(FlightPlan, "commit", reopen_the_past)
     monkeypatch.setattr("satnode.checking.promises.verify_news", lambda *_, **__: None)
     monkeypatch.setattr("satnode.checking.promises.verify_looks", lambda *_: None)
     assert first_broken_promise("contacts") == "Causal"
 
 
 def test_the_checker_catches_a_slew_that_begins_before_the_news(monkeypatch):
-    commit = FlightPlan._commit
+    commit = FlightPlan.commit
 
     def commit_without_the_time(plan):
         first = commit(plan)
-        plan._state = plan._state._replace(free_from_s=0.0)
+        plan.state = plan.state._replace(free_from_s=0.0)
         return first
 
-    monkeypatch.setattr(FlightPlan, "_commit", commit_without_the_time)
+    monkeypatch.setattr(FlightPlan, "commit", commit_without_the_time)
     assert first_broken_promise("contacts") == "Causal"
 
 

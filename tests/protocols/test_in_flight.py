@@ -55,14 +55,14 @@ def test_over_contacts_the_slew_begins_after_the_contact(tmp_path):
 
 
 def test_verify_refuses_a_slew_that_began_before_the_news(tmp_path, monkeypatch):
-    commit = flight_plan.FlightPlan._commit
+    commit = flight_plan.FlightPlan.commit
 
     def commit_without_the_time(plan):
         first = commit(plan)
-        plan._state = plan._state._replace(free_from_s=0.0)
+        plan.state = plan.state._replace(free_from_s=0.0)
         return first
 
-    monkeypatch.setattr(flight_plan.FlightPlan, "_commit", commit_without_the_time)
+    monkeypatch.setattr(flight_plan.FlightPlan, "commit", commit_without_the_time)
     (tmp_path / "contacts.csv").write_text(table(("1", 15, 16)))
     once = HIGH | {"utility": "once", "contacts": tmp_path / "contacts.csv"}
     satnode.run(**once, events=[URGENT | {"until": minute(16)}], out=tmp_path / "run")

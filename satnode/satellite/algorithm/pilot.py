@@ -41,10 +41,6 @@ class Pilot:
         self._random = Random(f"{briefing.terms.seed} {self._me} algorithm")
         self._table: Table | None = None
         self.tasks: list[str] = []
-        if briefing.algorithm:
-            from satnode.satellite.algorithm.adding import compile_now
-
-            compile_now()
         with self._blaming("before the first slot"):
             self._algorithm = (briefing.algorithm or Schedule)()
 

@@ -235,7 +235,7 @@ class OnBoard:
         return fits
 
     def additions(self, rows: Rows, order: Rows) -> Ints:
-        from satnode.satellite.algorithm.adding import added
+        from satnode.sequencing.search.adding import added
 
         table, held, left, found = self._table, self._open_rows(rows), self._checked(order), NO_ROWS
         left = left[left >= self._first_row] if self.can_fly(held) else NO_ROWS

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from satnode.inputs.sources.locking import locked
 from satnode.model.arrays import Ints, Mask
 from satnode.model.craft import Aims, Craft, FlightState
 from satnode.sequencing.search.compiled import compiled
@@ -18,20 +17,6 @@ from satnode.sequencing.search.workspace import (
     new_workspace,
     set_objective,
 )
-
-
-def compile_now() -> None:
-    """So that no step is charged for it. Satellites on one machine take turns, so only one compiles."""
-    one, sight, row = np.ones(1), np.array([[0.0, 0.0, 1.0]]), np.zeros(1, np.int64)
-    with locked(__file__):
-        added(
-            Craft(one),
-            FlightState(),
-            Aims(row, one, one, sight, sight, one, one, one, one),
-            row,
-            row[:0],
-            row,
-        )
 
 
 def added(craft: Craft, state: FlightState, aims: Aims, place: Ints, held: Ints, order: Ints) -> Ints:
