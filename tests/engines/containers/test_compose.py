@@ -108,8 +108,8 @@ def test_schedule_with_every_limit_gives_the_simulators_plan_in_read_only_contai
 def test_a_change_to_the_source_is_picked_up_with_build_and_a_warning_is_printed_once(stack):
     pair = stack("--example=paper", "--select=1", "--select=5", "--brokers=1", "--duration=30s", builds=True)
     assert pair.compose("up").count("less than one step") == 1
-    source = pair.folder / "location_broker" / "cli.py"
-    source.write_text(source.read_text().replace('tell("finished")', 'tell("finished, with a change")'))
+    source = pair.folder / "location_broker" / "broker.py"
+    source.write_text(source.read_text().replace('append("finished")', 'append("finished, with a change")'))
     assert "with a change" in pair.compose("up", "--build")
 
 
