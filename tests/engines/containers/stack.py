@@ -67,5 +67,13 @@ class Stack:
 
     def down(self):
         if (self.folder / "compose.yaml").exists():
-            self.compose("down", "--volumes", "--timeout", "2")
+            try:
+                self.compose("down", "--volumes", "--timeout", "2")
+            except AssertionError as failure:
+                # A busy engine can miscount a network's users, and then keeps it until it restarts. See
+                # https://github.com/moby/moby/issues/42119.
+                if "has active endpoints" not in str(failure):
+                    raise
+                for volume in self.engine.volumes.list(filters={"name": self.project}):
+                    volume.remove()
         assert self.containers() == {}
