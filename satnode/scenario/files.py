@@ -112,7 +112,7 @@ def read_example(name: str) -> Scenario:
 
 def _over_example(name: str, given: Mapping[str, Any]) -> Scenario:
     base = read_example(name)
-    if "cell_km" in given:  # the examples' cities have no area to cover, so the globe is meant
+    if "cell_km" in given and not base.swath_km:  # its cities have no area to cover, so the globe is meant
         base = base.replace(**dict.fromkeys(GROUND_INPUTS))
     return _overlay(base, given)
 

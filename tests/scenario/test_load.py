@@ -8,7 +8,7 @@ import pytest
 from satnode.errors import InputError
 from satnode.geometry.walker import WALKER_EPOCH
 from satnode.scenario.digest import digest_of
-from satnode.scenario.files import read_example
+from satnode.scenario.files import read_example, resolve
 from satnode.scenario.load import load_world
 from satnode.scenario.settings import Scenario
 from tests.geometry.fleets import FALLING, START
@@ -217,3 +217,8 @@ def test_a_sound_utility_passes(tmp_path, function):
 def test_a_utility_that_breaks_an_assumption_is_refused_with_a_counter_example(tmp_path, function, message):
     with pytest.raises(InputError, match=message):
         load_busy(tmp_path, utility=f"tests.scenario.samples:{function}")
+
+
+def test_a_cell_size_cuts_the_area_of_an_example_that_has_one():
+    [plain] = load_world(resolve(example="flood", cell_km=10)).areas.values()
+    assert plain.cell_km == 10
