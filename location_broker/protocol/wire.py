@@ -87,8 +87,6 @@ class Terms(Struct, frozen=True):
     """The user's own class, if the satellites plan by one."""
     steps_before: Positive | UnsetType = UNSET
     """How many steps that takes before the first slot."""
-    effort: Positive | UnsetType = UNSET
-    """Set if `schedule` is to spend a multiple of its usual work."""
 
     @property
     def needs_contacts(self) -> bool:

@@ -51,7 +51,6 @@ def _settings_of(terms: Terms) -> dict[str, Any]:
         "links": "contacts" if terms.needs_contacts else None,
         "planning": "in-flight" if terms.in_flight else None,
         "missed_contacts": terms.missed_contacts or None,
-        "effort": terms.effort or None,
         "deadline": terms.deadline_s,
         "brokers": EACH if terms.each else terms.brokers,
     }

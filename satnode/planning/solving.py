@@ -43,9 +43,7 @@ def solve_world(
     problem = world.problem()
     progress(f"solving for {counted(len(problem.pairs), 'pair')} with {solver}", 0, 0)
     started_at = time.time()
-    solution = solve_problem(
-        problem, solver, world.scenario.seed, time_limit_s, progress, world.scenario.effort
-    )
+    solution = solve_problem(problem, solver, world.scenario.seed, time_limit_s, progress)
     solving = started_at, time.time()
     progress("certifying the plan", 0, 0)
     plan = solved_plan(world, solver, solution, began_at, solving)

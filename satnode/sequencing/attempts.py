@@ -34,8 +34,6 @@ class Effort(NamedTuple):
     most_price_rounds: float
     """In the first attempt."""
     is_alone: bool = False
-    scale: int = 1
-    """A multiple of the usual price rounds and annealing."""
 
     @staticmethod
     def for_horizon(seed: int, satellites: int, slots: int) -> Effort:
@@ -59,8 +57,8 @@ class Effort(NamedTuple):
     def of(terms: Terms) -> Effort:
         """Where there are many windows or a deadline, rounds are dear, and a short window needs few."""
         if terms.windows > 1 or terms.deadline_s is not None:
-            return Effort(terms.seed, terms.satellites, 1, terms.window_slots, scale=terms.effort or 1)
-        return Effort.for_horizon(terms.seed, terms.satellites, terms.slots)._replace(scale=terms.effort or 1)
+            return Effort(terms.seed, terms.satellites, 1, terms.window_slots)
+        return Effort.for_horizon(terms.seed, terms.satellites, terms.slots)
 
 
 class Scoreboard:

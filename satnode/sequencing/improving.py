@@ -37,7 +37,7 @@ class Improver:
         self,
         workbench: Workbench,
         random: np.random.Generator,
-        satellites: float,
+        satellites: int,
     ) -> None:
         self._bench, self._stakes, self._random = workbench, workbench.stakes, random
         spare = FLEET_WORK / satellites / _full_work(len(workbench.usable))

@@ -67,8 +67,8 @@ class Planner:
         self._random = np.random.default_rng(
             zlib.crc32(f"{effort.seed} {self.satellite} {slots.start}".encode())
         )
-        self._improver = Improver(self.bench, self._random, effort.satellites / effort.scale)
-        self._prices, self._attempt = prices_for(self._stakes, 0, effort.most_price_rounds, effort.scale), 0
+        self._improver = Improver(self.bench, self._random, effort.satellites)
+        self._prices, self._attempt = prices_for(self._stakes, 0, effort.most_price_rounds), 0
         self._first_price_rounds = max(
             self._prices.rounds * (not self.options.is_strip.all()), rota.rounds, 1
         )

@@ -51,8 +51,8 @@ class Prices(ABC):
 class MeanTotals(Prices):
     """A price is the slope at a running mean of the totals. That is quick where locations get many looks."""
 
-    def __init__(self, stakes: SummedStakes, most_rounds: float, scale: int) -> None:
-        self._stakes, self._heard, self.rounds = stakes, 0, int(min(MEAN_ROUNDS * scale, most_rounds))
+    def __init__(self, stakes: SummedStakes, most_rounds: float) -> None:
+        self._stakes, self._heard, self.rounds = stakes, 0, int(min(MEAN_ROUNDS, most_rounds))
         self._mean, self._mean_others = np.zeros((2, len(stakes.others)))
 
     def move(self, progress: float) -> None:
@@ -69,8 +69,8 @@ class MeanTotals(Prices):
 class MeanGains(Prices):
     """Under clouds, each pair weighs a running mean of what it would have added to the others' looks."""
 
-    def __init__(self, stakes: ChanceStakes, most_rounds: float, scale: int) -> None:
-        self._stakes, self._heard, self.rounds = stakes, 0, int(min(GAIN_ROUNDS * scale, most_rounds))
+    def __init__(self, stakes: ChanceStakes, most_rounds: float) -> None:
+        self._stakes, self._heard, self.rounds = stakes, 0, int(min(GAIN_ROUNDS, most_rounds))
         self._gains, self._at_stake = np.zeros(len(stakes.gains)), np.zeros(len(stakes.others))
 
     def move(self, progress: float) -> None:
@@ -100,8 +100,8 @@ class LookPrice:
 class _Rents(Prices):
     """Each location asks a rent, which rises while more looks want it than it has use for."""
 
-    def __init__(self, count: int, most_rounds: float, scale: int) -> None:
-        self.rounds = int(min(RENT_ROUNDS * scale, most_rounds))
+    def __init__(self, count: int, most_rounds: float) -> None:
+        self.rounds = int(min(RENT_ROUNDS, most_rounds))
         self._loyalty = LOYALTY / math.sqrt(max(self.rounds, PRICE_ROUNDS))
         self._rents, self._push = np.zeros((2, count))
 
@@ -116,8 +116,8 @@ class _Rents(Prices):
 class BestRents(_Rents):
     """Where only the best look counts, one look pays the whole rent."""
 
-    def __init__(self, stakes: BestStakes, most_rounds: float, scale: int) -> None:
-        super().__init__(len(stakes.others), most_rounds, scale)
+    def __init__(self, stakes: BestStakes, most_rounds: float) -> None:
+        super().__init__(len(stakes.others), most_rounds)
         self._stakes = stakes
 
     def move(self, progress: float) -> None:
@@ -134,8 +134,8 @@ class BestRents(_Rents):
 class SummedRents(_Rents):
     """The rent is the intercept of a tangent to the curve. Looks share it by their part of its total."""
 
-    def __init__(self, stakes: SummedStakes, most_rounds: float, scale: int) -> None:
-        super().__init__(count := len(stakes.others), most_rounds, scale)
+    def __init__(self, stakes: SummedStakes, most_rounds: float) -> None:
+        super().__init__(count := len(stakes.others), most_rounds)
         self._stakes = stakes
         self._concave = replace(stakes.concave, known_reach=np.full(count, FAR_TOTAL * stakes.amounts.max()))
         self._usual = np.maximum(sum_by(stakes.at, stakes.amounts, count) / np.bincount(stakes.at), TINY)
@@ -163,10 +163,10 @@ class SummedRents(_Rents):
         return Weights(weight, CAP, 1.0, objective.amounts, most[at]), objective
 
 
-def prices_for(stakes: Stakes, attempt: int, most_rounds: float, scale: int = 1) -> Prices:
+def prices_for(stakes: Stakes, attempt: int, most_rounds: float) -> Prices:
     if isinstance(stakes, SummedStakes):
-        return (SummedRents if attempt else MeanTotals)(stakes, most_rounds, scale)
+        return (SummedRents if attempt else MeanTotals)(stakes, most_rounds)
     if isinstance(stakes, ChanceStakes):
-        return MeanGains(stakes, most_rounds, scale)
+        return MeanGains(stakes, most_rounds)
     assert isinstance(stakes, BestStakes)
-    return BestRents(stakes, most_rounds, scale)
+    return BestRents(stakes, most_rounds)

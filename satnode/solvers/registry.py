@@ -12,7 +12,6 @@ from satnode.model.areas import Strips
 from satnode.model.arrays import Floats, Ints
 from satnode.model.problem import Problem
 from satnode.scenario.assumptions import blaming_the_utility
-from satnode.sequencing.attempts import Effort
 from satnode.solvers.auction import run_auction
 from satnode.solvers.certificates.proof import Certificate
 from satnode.solvers.exact import solve_exactly
@@ -47,15 +46,12 @@ def _auction(problem: Problem, seed: int, time_limit_s: float) -> Solution:
     return Solution(sale.plan, sale.prices, facts={"bids": sale.bids})
 
 
-def _schedule(
-    problem: Problem, seed: int, time_limit_s: float, progress: Progress | None = None, scale: int = 1
-) -> Solution:
+def _schedule(problem: Problem, seed: int, time_limit_s: float, progress: Progress | None = None) -> Solution:
     if problem.utility.function:
         raise InputError(
             "solver: schedule cannot weigh a path by your own utility; use --solver greedy or auction"
         )
-    effort = Effort.for_horizon(seed, len(problem.satellites), len(problem.slots))._replace(scale=scale)
-    schedule = plan_sequences(problem, seed, progress, effort)
+    schedule = plan_sequences(problem, seed, progress)
     return Solution(schedule.plan, facts={"rounds": schedule.rounds}, strips=schedule.strips)
 
 
@@ -91,15 +87,10 @@ SOLVERS: dict[str, Callable[[Problem, int, float], Solution]] = {
 
 
 def solve_problem(
-    problem: Problem,
-    solver: str,
-    seed: int = 0,
-    time_limit_s: float = 60.0,
-    progress: Progress | None = None,
-    effort: int = 1,
+    problem: Problem, solver: str, seed: int = 0, time_limit_s: float = 60.0, progress: Progress | None = None
 ) -> Solution:
     if solver not in SOLVERS:
         raise InputError(f"solver: unknown solver {solver!r}; use {', '.join(SOLVERS)}")
-    solve = partial(_schedule, progress=progress, scale=effort) if solver == "schedule" else SOLVERS[solver]
+    solve = partial(_schedule, progress=progress) if solver == "schedule" else SOLVERS[solver]
     with blaming_the_utility():
         return solve(problem, seed, time_limit_s)

@@ -23,7 +23,7 @@ TASKS = {
     "Use ground stations": "stations station-column station-elevation antennas",
     "Talk only in contacts": "links contacts crosslink-km missed-contacts",
     "Use a ready-made or older problem": "example pairs aeossp regional input-rules",
-    "Choose how to plan": "protocol planning effort look-ahead deadline pacing arbiter bidder seed",
+    "Choose how to plan": "protocol planning look-ahead deadline pacing arbiter bidder seed",
     "Run the nodes": "engine brokers speed patience startup-patience",
     "Try bad links": "loss burst duplicate delay jitter bandwidth",
 }

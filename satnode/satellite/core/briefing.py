@@ -252,6 +252,5 @@ def _terms(world: World, topology: Topology, paced: bool) -> Terms:
         relays=bool(algorithm or world.crosslinks is not None) or UNSET,
         algorithm=scenario._algorithm or UNSET,
         steps_before=int(steps_before) or UNSET,
-        effort=scenario.effort if by_sequences and scenario.effort > 1 else UNSET,
         **own,
     )

@@ -202,7 +202,6 @@ class Scenario:
     pacing = Setting[str](PROTOCOL, v.choice("lockstep", "free"), "lockstep", "lockstep|free", "Whether greedy's rounds wait for every satellite. The auction is always free.")
     arbiter = Setting[str](PROTOCOL, v.choice("random", "best"), "random", "random|best", "Greedy's winner in each round.")
     bidder = Setting[str | None](PROTOCOL, _parse_plugin, None, "MODULE:OBJECT", "Your own bidding rule.")
-    effort = Setting[int](PROTOCOL, v.integer(1, 100), 1, "N", "Has schedule spend about this many times the work, for a slightly better plan.")
     look_ahead = Setting[float | None](PROTOCOL, v.positive_duration, None, "90m", "Negotiate this much of the horizon at a time. Default: one slot, or with schedule all.")
     deadline = Setting[float | None](PROTOCOL, v.positive_duration, None, "10s", "End each window's negotiation after this long, with the plan so far.")
     speed = Setting[float | None](PROTOCOL, v.number(1e-3, 1e9), None, "X", "Pace slots against the wall clock; 1 is real time.")
