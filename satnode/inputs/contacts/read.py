@@ -91,19 +91,6 @@ class ContactPlan(NamedTuple):
     """By the rows of two satellites, the lower first. Two that are never linked have no entry."""
 
 
-def read_contacts(
-    path: str,
-    ids: Sequence[str],
-    names: Sequence[str],
-    start: datetime,
-    horizon_s: float,
-    notes: list[str],
-    rules: int = LATEST_RULES,
-) -> tuple[tuple[Span, ...], ...]:
-    """Only the contacts with the ground."""
-    return read_contact_plan(path, ids, names, start, horizon_s, notes, rules).ground
-
-
 def read_contact_plan(
     path: str,
     ids: Sequence[str],

@@ -146,15 +146,21 @@ class Briefing:
         return slot // self.terms.window_slots
 
 
-def _algorithm(scenario: Scenario) -> type[Algorithm] | None:
-    if not (name := scenario._algorithm):
-        return None
+def load_algorithm(name: str, setting: str) -> type[Algorithm]:
+    """The class named as module:Class. An error begins with the setting that gave the name."""
     try:
         found = load_object(name)
     except ValueError as error:
-        raise InputError(f"protocol: {error}") from None
+        raise InputError(f"{setting}: {error}") from None
     if not (isinstance(found, type) and issubclass(found, Algorithm)):
-        raise InputError(f"protocol: {name} is not a class that derives from satnode.Algorithm")
+        raise InputError(f"{setting}: {name} is not a class that derives from satnode.Algorithm")
+    return found
+
+
+def _algorithm(scenario: Scenario) -> type[Algorithm] | None:
+    if not (name := scenario._algorithm):
+        return None
+    found = load_algorithm(name, "protocol")
     if not (0.01 <= found.interval_s < math.inf and 0 <= found.steps_before <= MAX_STEPS_BEFORE):
         raise InputError(
             f"protocol: {name} needs an interval_s of at least 0.01, and steps_before"

@@ -21,7 +21,7 @@ from satnode.errors import InputError
 from satnode.output.writing import Folder
 from satnode.planning.negotiation import briefing_for
 from satnode.planning.solving import parse_time_limit
-from satnode.satellite.core.algorithm import Algorithm
+from satnode.satellite.core.briefing import load_algorithm
 from satnode.scenario.saving import to_plain
 from satnode.scenario.settings import Scenario, values
 from satnode.studies.comparing.comparison import FILES, Comparison
@@ -67,7 +67,7 @@ class Study:
         world = variants[0].world
         world.scenario.replace(seed=world.scenario.seed + seeds - 1)  # refuses one that is too large
         for name in filter(names_code, methods):
-            _check_algorithm(name)
+            load_algorithm(name, "methods")
         for variant in variants:
             _check_settings(variant)
         methods = methods or (VARIED_METHODS if levels else default_methods(len(world.problem().pairs)))
@@ -155,15 +155,6 @@ def parse_count(name: str, value: object, most: int) -> int:
         return values.integer(1, most)(value)
     except ValueError as error:
         raise InputError(f"{name}: {error}") from None
-
-
-def _check_algorithm(name: str) -> None:
-    try:
-        found = load_object(name)
-    except ValueError as error:
-        raise InputError(f"methods: {error}") from None
-    if not (isinstance(found, type) and issubclass(found, Algorithm)):
-        raise InputError(f"methods: {name} is not a class that derives from satnode.Algorithm")
 
 
 def _check_settings(variant: Variant) -> None:

@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from satnode.inputs.contacts.read import read_contacts
+from satnode.inputs.contacts.read import read_contact_plan
 
 START = datetime.fromisoformat("2026-01-01T00:00:00Z")
 PLAN = (((600, 1200), (2400, 2700)), ((1800, 1890),))
@@ -75,4 +75,4 @@ a contact +1500 +1590 1 8 125000
 
 
 def contacts_in(path, notes, **options):
-    return read_contacts(path, ("7", "8"), ("Alpha", "Beta 2"), START, 3600.0, notes, **options)
+    return read_contact_plan(path, ("7", "8"), ("Alpha", "Beta 2"), START, 3600.0, notes, **options).ground

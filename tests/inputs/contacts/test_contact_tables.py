@@ -4,7 +4,7 @@ from datetime import date, time
 import pytest
 
 from satnode import InputError
-from satnode.inputs.contacts.read import read_contact_plan, read_contacts
+from satnode.inputs.contacts.read import read_contact_plan
 from tests.inputs.contacts.plans import START
 from tests.inputs.samples import refusal, workbook
 
@@ -166,4 +166,4 @@ def test_rules_2_keep_reading_tai_as_utc_and_using_cancelled_contacts(read):
 @pytest.mark.parametrize("number", ["90,001", "90.001", "90 001", "90001.0", "DEMO_90001"])
 def test_a_catalogue_number_may_have_been_through_a_spreadsheet(saved, number):
     path = saved(f"satellite;start;end\n{number};{DAY} 00:10;00:20")
-    assert read_contacts(path, ["90001"], [""], START, 3600.0, []) == TEN_PAST[:1]
+    assert read_contact_plan(path, ["90001"], [""], START, 3600.0, []).ground == TEN_PAST[:1]
