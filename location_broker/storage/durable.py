@@ -8,9 +8,10 @@ from typing import Literal, Protocol
 from location_broker.protocol.machine import Machine, Record, Sender, Step
 
 Happening = (
-    tuple[Literal["received", "sent"], bytes, bytes] | tuple[Literal["stored"], Sequence[Record], None]
+    tuple[Literal["received", "sent"], bytes, bytes]
+    | tuple[Literal["stored", "recovered"], Sequence[Record], None]
 )
-"""A frame with its route, or a commit. A broker's history is these in order."""
+"""A frame with its route, a commit, or the records that a life starts from. A history is these in order."""
 
 
 class RecordStore(Protocol):
@@ -29,7 +30,7 @@ class MemoryStore:
         self._values: dict[tuple[str, str], bytes | None] = {}
 
     def records(self) -> list[Record]:
-        return [(kind, key, value) for (kind, key), value in self._values.items()]
+        return [(kind, key, value) for (kind, key), value in self._values.items() if value is not None]
 
     def commit(self, records: Sequence[Record]) -> None:
         self._values.update(((kind, key), value) for kind, key, value in records)
@@ -50,7 +51,7 @@ class DurableBroker:
         self._send = send
         self._witness = witness
         if witness and store:  # an earlier life may have died between a commit and its mention
-            witness(("stored", list(store.records()), None))
+            witness(("recovered", list(store.records()), None))
 
     def step(self, inbox: Sequence[tuple[Sender, bytes]], now: float) -> Step[Sender]:
         if self._witness:

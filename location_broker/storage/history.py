@@ -34,7 +34,10 @@ def history_files(stem: Path) -> list[Path]:
 
 
 class Recorder:
-    """Writes one file for each life of the broker, so that a record torn by a crash is always the last."""
+    """Writes one file for each life of the broker, so that a record torn by a crash is always the last.
+
+    The format has no word for what a life recovered. That is written as a commit, and known by coming first.
+    """
 
     def __init__(self, stem: Path) -> None:
         try:
@@ -45,7 +48,8 @@ class Recorder:
         self._file.write(HEADER)
 
     def __call__(self, happening: Happening) -> None:
-        record = msgspec.msgpack.encode(happening)
+        kind, *rest = happening
+        record = msgspec.msgpack.encode(["stored" if kind == "recovered" else kind, *rest])
         self._file.write(len(record).to_bytes(4) + record)
 
     def close(self) -> None:
@@ -59,5 +63,8 @@ def read_history(stem: Path) -> Iterator[Happening]:
         with path.open("rb") as file:
             if file.read(len(HEADER)) not in (HEADER, b""):
                 raise UnknownHistoryError(f"{path} is not a history of a format that this release reads")
+            is_first = True
             while (size := int.from_bytes(file.read(4))) and len(record := file.read(size)) == size:
-                yield tuple(msgspec.msgpack.decode(record))
+                kind, first, second = msgspec.msgpack.decode(record)
+                yield ("recovered", first, None) if is_first and kind == "stored" else (kind, first, second)
+                is_first = False

@@ -66,6 +66,8 @@ class Replay:
                     self._sent(route, frame)
                 case ("stored", records, None):
                     self._stored(records)
+                case ("recovered", records, None):
+                    self._stored([*self._deleted_from(records), *records])
 
     def _broken(self, promise: str, detail: str) -> Violation:
         return Violation(promise, f"{self.name} {detail}")
@@ -104,6 +106,11 @@ class Replay:
             case Report(cursor=cursor, entries=entries) if entries:
                 if str(cursor + len(entries) - 1) not in self._logged:
                     raise self._broken("Durable", "reported a log entry before storing it")
+
+    def _deleted_from(self, recovered: Sequence[Record]) -> list[Record]:
+        """A broker can die after a commit and before its mention. A grant that it deleted is just missing."""
+        kept = {_bidder_of(key) for kind, key, _ in recovered if kind == "grant"}
+        return [("grant", f"{slot} {satellite}", None) for satellite, slot in self.held.keys() - kept]
 
     def _stored(self, records: Sequence[Record]) -> None:
         """A commit holds only the net change, so it is read in the order that cannot accuse falsely."""

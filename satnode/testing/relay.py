@@ -79,7 +79,7 @@ async def _quietly(task: asyncio.Task[None]) -> None:
 
 async def _until_one_ends(jobs: Iterable[Coroutine[Any, Any, None]]) -> None:
     async with asyncio.TaskGroup() as group:
-        tasks = [group.create_task(job) for job in jobs]
-        await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+        if tasks := [group.create_task(job) for job in jobs]:  # a fleet may have no crosslinks
+            await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
         for task in tasks:
             task.cancel()

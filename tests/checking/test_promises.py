@@ -1,6 +1,7 @@
 """Random faults break no promise, and the checker notices when the code does."""
 
 import math
+from contextlib import closing
 
 import pytest
 
@@ -10,7 +11,8 @@ from location_broker.core.holdings import Holdings
 from location_broker.core.rounds import Rounds
 from location_broker.core.server import TurnServer
 from location_broker.protocol.contacts import Contacts, peer_address
-from location_broker.storage.durable import DurableBroker
+from location_broker.storage.durable import DurableBroker, MemoryStore
+from location_broker.storage.history import Recorder, read_history
 from satnode.checking.promises import check_promises
 from satnode.engines.simulator import Simulation
 from satnode.errors import Violation
@@ -144,6 +146,25 @@ def test_the_checker_catches_a_look_that_vanishes(monkeypatch):
         Holdings, "settle", lambda self, who, window, taken: settle(self, who, window, taken[1:])
     )
     assert first_broken_promise("auction") == "Durable"
+
+
+def test_a_broker_may_die_between_a_commit_and_its_mention_in_the_history(tmp_path):
+    simulation = Simulation(briefing_of(world := world_of({"a": {"A": 1.0}})), keep_history=True)
+    simulation.run()
+    history, journal = simulation.histories[0], MemoryStore()
+    commits = [at for at, (kind, _, _) in enumerate(history) if kind == "stored"]
+    takes_the_look = next(at for at in commits if ("grant", "0 a", None) in history[at][1])
+    for at in commits[: commits.index(takes_the_look) + 1]:
+        journal.commit(history[at][1])
+    lives = [
+        history[:takes_the_look],
+        [("recovered", journal.records(), None), *history[takes_the_look + 1 :]],
+    ]
+    for life in lives:
+        with closing(Recorder(tmp_path / "broker-1")) as record:
+            for happening in life:
+                record(happening)
+    assert "Finishes" in check_promises(world, [read_history(tmp_path / "broker-1")], lost=[])
 
 
 def test_half_counts_as_checked_only_if_some_pair_was_tested():
