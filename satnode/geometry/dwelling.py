@@ -13,15 +13,32 @@ Follow = Callable[[Ints, Ints, Floats], tuple[Mask, Floats]]
 
 
 def sustained(pairs: Pairs, dwell_s: Floats, slots: Slots, follow: Follow) -> Pairs:
-    """The pairs that last their dwell: at every slot within it, and at its end."""
+    """The pairs that last their dwell: at its end, and at every slot within it.
+
+    All pairs of one satellite and one location must have the same dwell.
+    """
     end_s = slots.offset_s[pairs.slot] + dwell_s
-    next_s = np.append(slots.offset_s, np.inf)
-    lasts, final = np.ones(len(pairs), np.bool_), pairs.direction.copy()
-    going, steps = np.flatnonzero(dwell_s), 0
-    while len(going):
-        steps += 1
-        time_s = np.minimum(next_s[pairs.slot[going] + steps], end_s[going])
-        holds, directions = follow(pairs.satellite[going], pairs.location[going], time_s)
-        lasts[going], final[going[holds]] = holds, directions
-        going = going[holds & (time_s < end_s[going])]
+    lasts, final, rows = np.ones(len(pairs), np.bool_), pairs.direction.copy(), np.flatnonzero(dwell_s)
+    holds, directions = follow(pairs.satellite[rows], pairs.location[rows], end_s[rows])
+    lasts[rows], final[rows[holds]] = holds, directions
+    rows = rows[holds & (np.append(slots.offset_s, np.inf)[pairs.slot[rows] + 1] < end_s[rows])]
+    if len(rows):
+        rows = rows[np.lexsort((pairs.slot[rows], pairs.location[rows], pairs.satellite[rows]))]
+        lasts[rows] = _holds_between(pairs.take(rows), end_s[rows], slots, follow)
     return replace(pairs, dwell_s=dwell_s, final_direction=final).take(lasts)
+
+
+def _holds_between(pairs: Pairs, end_s: Floats, slots: Slots, follow: Follow) -> Mask:
+    """The pairs are in order of satellite, location and slot.
+
+    Those of one pass span mostly the same slots, so each adds only the slots that the one before it lacks.
+    """
+    last = slots.offset_s.searchsorted(end_s) - 1
+    is_same = (np.diff(pairs.satellite, prepend=-1) == 0) & (np.diff(pairs.location, prepend=-1) == 0)
+    added = last - np.maximum(pairs.slot, np.roll(last, 1) * is_same)
+    ends, row = added.cumsum(), np.repeat(np.arange(len(pairs)), added)
+    slot = np.arange(len(row)) - ends[row] + last[row] + 1
+    holds, _ = follow(pairs.satellite[row], pairs.location[row], slots.offset_s[slot])
+    failures = np.append(0, np.cumsum(~holds))
+    unbroken: Mask = failures[ends] == failures[ends - (last - pairs.slot)]
+    return unbroken
