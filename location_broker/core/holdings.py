@@ -23,13 +23,6 @@ MAX_PAGE_BYTES = 2 << 20  # of totals in one answer, which leaves half of a fram
 LIFE_SHIFT = 32  # a counter's bits from here up count restarts, so each life counts above the last
 
 
-def _most_bytes(entry: tuple[str, Total]) -> int:
-    """What a location's total can take in a frame."""
-    location, total = entry
-    looks = () if isinstance(total, float | int) else total
-    return 12 + len(location.encode()) + sum(map(_most_look_bytes, looks))
-
-
 def _most_look_bytes(look: Look) -> int:
     strip = look.fill and look.fill.strip
     fill_bytes = 60 + len(strip.cells) + len(strip.spoiled) if strip else 24 * bool(look.fill)
@@ -60,6 +53,7 @@ class Holdings:
         """Draws and log entries that nobody has read yet."""
         self._channels: dict[str, Channel] = {}
         self._changed_at: dict[str, int] = {}
+        self._sizes: dict[str, tuple[Total, int]] = {}
         self._open: defaultdict[str, dict[int, Grant]] = defaultdict(dict)  # held or withdrawn
         self._taken: defaultdict[str, dict[int, Grant]] = defaultdict(dict)
         self._open_from: dict[str, int] = {}  # no open grant of the satellite is in an earlier slot
@@ -251,16 +245,25 @@ class Holdings:
 
     def first_page(self, totals: dict[str, Total]) -> tuple[dict[str, Total], int]:
         """As many as fit in an answer, oldest first, and the version of the last if not all do."""
-        if sum(map(_most_bytes, totals.items())) <= MAX_PAGE_BYTES:
+        if sum(map(self._most_bytes, totals.items())) <= MAX_PAGE_BYTES:
             return totals, 0
         page: dict[str, Total] = {}
         left_bytes, version = MAX_PAGE_BYTES, 0
         for location in sorted(totals, key=lambda location: self._changed_at.get(location, 0)):
-            left_bytes -= _most_bytes((location, totals[location]))
+            left_bytes -= self._most_bytes((location, totals[location]))
             if left_bytes < 0 < version < self._changed_at[location]:  # a page ends between two versions
                 return page, version
             page[location], version = totals[location], self._changed_at.get(location, 0)
         return page, 0
+
+    def _most_bytes(self, entry: tuple[str, Total]) -> int:
+        """What a location's total can take in a frame. Many satellites are told the same one."""
+        location, total = entry
+        if (known := self._sizes.get(location)) is None or known[0] is not total:
+            looks = () if isinstance(total, float | int) else total
+            size = 12 + len(location.encode()) + sum(map(_most_look_bytes, looks))
+            known = self._sizes[location] = total, size
+        return known[1]
 
     def totals_after_restart(self, since: int) -> dict[str, Total]:
         """For a satellite that last heard an earlier life, which may have emptied any channel since."""

@@ -11,7 +11,7 @@ chosen them.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from datetime import UTC, datetime, timedelta
 from functools import cached_property
@@ -32,6 +32,7 @@ from satnode.model.images import Images
 from satnode.words import iso_time
 
 OWN_ANGLES = ("min_elevation_deg", "max_off_nadir_deg", "min_sun_elevation_deg")
+BATCH_PAIRS = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,6 +138,12 @@ class Pairs:
 
     def take(self, rows: Ints | Mask | slice) -> Pairs:
         return Pairs(**{name: column[rows] for name, column in self._columns().items()})
+
+    def batches(self) -> Iterator[Pairs]:
+        """A few at a time and with no copy, for work that takes more memory than the pairs themselves."""
+        return (
+            self.take(slice(first, first + BATCH_PAIRS)) for first in range(0, len(self) or 1, BATCH_PAIRS)
+        )
 
     def _columns(self) -> dict[str, NDArray[Any]]:
         columns = ((column.name, getattr(self, column.name)) for column in fields(self))

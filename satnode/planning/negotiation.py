@@ -87,6 +87,7 @@ class Negotiation:
             outcome, simulating = simulation.run(watcher), (started_at, time.time())
             if self.folder and self.keep_history:
                 self.folder.save_histories(simulation.histories)
+            del simulation  # the certificate needs the memory
             return self._keep(negotiated_plan(world, outcome, "sim", self.began_at, simulating))
 
     async def emulate(self, watcher: Watcher | None = None) -> Plan:

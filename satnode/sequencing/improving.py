@@ -14,7 +14,8 @@ import numpy as np
 
 from satnode.model.arrays import Ints, Mask
 from satnode.sequencing.search.workspace import BEST, Objective, Weights
-from satnode.sequencing.thinning import thinned
+from satnode.sequencing.thinning import MOST_WORK as MOST_PATH_WORK
+from satnode.sequencing.thinning import path_work, thinned
 from satnode.sequencing.workbench import Workbench
 
 NARROWINGS = 2  # the weights are narrowed at most this often for one proposal
@@ -43,6 +44,7 @@ class Improver:
         spare = FLEET_WORK / satellites / _full_work(len(workbench.usable))
         self._allowed, self._most_work = ANNEALINGS + spare, min(max(spare / 4, 1.0), MOST_WORK)
         self._annealings, self._work, self._gained = 0, self._most_work, 0.0
+        self._is_dense = path_work(workbench.options.slot, workbench.search.scores) > MOST_PATH_WORK
 
     @property
     def expects_more(self) -> bool:
@@ -83,7 +85,7 @@ class Improver:
 
     def _sample(self, plan: Ints, weights: Weights) -> Mask | None:
         """The pairs for one proposal, if they are too dense for the path to see them all."""
-        if weights.shape != BEST:
+        if weights.shape != BEST or not self._is_dense:
             return None
         bench, weight = self._bench, weights.weight * self._bench.open
         return thinned(bench.options.slot, self._stakes.at, weight, plan, bench.search.scores, self._random)

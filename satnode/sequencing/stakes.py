@@ -11,6 +11,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from itertools import chain
 
 import numpy as np
 
@@ -210,31 +211,34 @@ class ChanceStakes(Stakes):
         super().__init__(images.part, alone, alone, np.ones(len(curves)), DETECT, math.inf)
         self._curves, self._images, self._satellite, self._slots = curves, images, satellite, slots
         self.fates = np.unique(images.part * 2**32 + images.sky - ANY_SKY, return_inverse=True)[1]
-        self._heard: dict[int, list[tuple[int, float, float, int]]] = {}
+        self._others_images = NO_IMAGES
         self._all_heard: dict[int, Sequence[Look]] = {}
-        self._work_out(NO_IMAGES)
+        self._work_out()
 
     def hear(self, totals: Mapping[int, Total], plan: Ints) -> None:
-        for place, looks in totals.items():
-            add, self._all_heard[place] = self._curves[place].add, looks
-            self._heard[place] = [
-                (place, add(0.0, look), fill.chance, fill.sky)
-                for look in looks
-                if (look.satellite != self._satellite or look.slot not in self._slots)
-                and ((fill := look.fill or PLAIN).chance or fill.is_known)
-            ]
-        if totals:
-            part, value, chance, sky = np.reshape(
-                [one for its in self._heard.values() for one in its], (-1, 4)
-            ).T
-            self._work_out(
-                Images(part.astype(np.int64), value, chance, sky.astype(np.int64)).take(np.argsort(-value))
-            )
+        if not totals:
+            return
+        self._all_heard.update(totals)
+        satellite, slots, curves = self._satellite, self._slots, self._curves
+        heard = (
+            (place, curves[place].add(0.0, look), fill.chance, fill.sky)
+            for place, looks in totals.items()
+            for look in looks
+            if (look.satellite != satellite or look.slot not in slots)
+            and ((fill := look.fill or PLAIN).chance or fill.is_known)
+        )
+        part, value, chance, sky = np.fromiter(chain.from_iterable(heard), np.float64).reshape(-1, 4).T
+        is_unchanged = np.ones(len(self.others), np.bool_)
+        is_unchanged[list(totals)] = False
+        kept = self._others_images.take(is_unchanged[self._others_images.part])
+        images = Images.join([kept, Images(part.astype(np.int64), value, chance, sky.astype(np.int64))])
+        self._others_images = images.take(np.argsort(-images.value, kind="stable"))
+        self._work_out()
 
-    def _work_out(self, held: Images) -> None:
+    def _work_out(self) -> None:
         from satnode.sequencing.chances import expected_gains
 
-        asked, count = self._images, len(self.others)
+        held, asked, count = self._others_images, self._images, len(self.others)
         self.gains = expected_gains(held, asked, count)
         if_clear = np.maximum(
             self.gains, expected_gains(held, asked._replace(chance=np.ones(len(self.at))), count)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import os
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import NamedTuple
 
@@ -18,8 +16,6 @@ from satnode.sequencing.in_memory import Reporter, play_out
 from satnode.sequencing.options import Prospect
 from satnode.sequencing.planner import Planner
 from satnode.sequencing.search.sequence_search import NO_ROWS
-
-PAIRS_FOR_THREADS = 20_000  # with fewer, handing the work over takes longer than doing it
 
 
 class Schedule(NamedTuple):
@@ -40,9 +36,7 @@ def plan_sequences(
         own = problem.satellites[satellite], satellite, problem.as_flown(rows), problem.locations
         prospect = Prospect(*own, curves, problem.crafts[satellite], sweep, problem.max_looks)
         fleet.append((rows, Planner(prospect, slots, FlightState(), effort)))
-    with ThreadPoolExecutor(os.cpu_count()) as threads:  # the compiled searches let go of Python's lock
-        each = threads.map if len(problem.pairs) >= PAIRS_FOR_THREADS else map
-        rounds = play_out([planner for _, planner in fleet], seed, progress, problem.max_looks, each)
+    rounds = play_out([planner for _, planner in fleet], seed, progress, problem.max_looks)
     plan = np.concatenate([NO_ROWS, *(rows[one.options.source[one.plan]] for rows, one in fleet)])
     shapes = (one.options.strip(row) for _, one in fleet for row in one.plan.tolist())
     keys = zip(

@@ -71,7 +71,8 @@ class ScheduleNegotiator(Negotiator):
             self._held &= ~here
             self._held[self._rows(answer.recalled)] = True
         else:
-            self._held &= ~here | np.isin(self._options.slot, answer.held)
+            rows, slots = np.flatnonzero(self._held & here), set(answer.held)
+            self._held[rows] = [slot in slots for slot in self._options.slot[rows].tolist()]
         self._news.totals.update(answer.totals)
         self._news.ahead.update(answer.ahead)
         self._news.shares.update(answer.shares)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import chain
+
 import numpy as np
 
 from satnode.errors import InputError
@@ -62,12 +64,12 @@ def forecast_warnings(world: World) -> list[str]:
     """It takes all the pairs to know how many the forecast does not reach. An area counts by its cells."""
     if world.weather is None:
         return []
-    problem = world.problem()
-    seen = [world.sighting(problem.pairs.take(~problem.is_strip()))]
-    seen += (
+    batches = world.problem().pairs.batches()
+    points = (world.sighting(pairs.take(~np.isin(pairs.location, list(world.areas)))) for pairs in batches)
+    cells = (
         world.sweeping.sighting(one, area, slice(None)) for one in world.atlas.swaths for area in world.areas
     )
-    is_known = np.concatenate(list(map(world.ordering.is_forecast, seen)))
+    is_known = np.concatenate(list(map(world.ordering.is_forecast, chain(points, cells))))
     if is_known.all():
         return []
     return [

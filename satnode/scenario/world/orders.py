@@ -21,7 +21,7 @@ from satnode.scenario.crafts import carries
 from satnode.scenario.settings import Scenario
 from satnode.scenario.world.demand import Demand
 from satnode.scenario.world.handover import Handover
-from satnode.scenario.world.pairing import TIME_RESOLUTION_S
+from satnode.scenario.world.pairing import TIME_RESOLUTION_S, PairTable
 from satnode.scenario.world.stations import Network
 from satnode.scenario.world.weather import Sky, Weather
 
@@ -157,6 +157,12 @@ class Ordering:
         """The pairs that the orders leave, with the values and the columns that they give them."""
         if not self.has_rules:
             return pairs
+        table = PairTable()
+        for batch in pairs.batches():
+            table.append(self._applied(batch, size_bytes))
+        return table.sorted()
+
+    def _applied(self, pairs: Pairs, size_bytes: Floats) -> Pairs:
         verdict = self.judge(self.of_points(pairs, size_bytes))
         pairs = replace(pairs, value=self.value(pairs.value, pairs.range_km, verdict), cloud=verdict.cloud)
         if self.utility.by_parts:

@@ -37,7 +37,7 @@ def ground_of(places: Locations) -> Ground:
     return Ground(places.latitude_deg, places.longitude_deg, places.height_km)
 
 
-class _Table:
+class PairTable:
     """Pairs are most of a large run's memory, so their columns grow in place and are sorted one at a time."""
 
     def __init__(self) -> None:
@@ -104,7 +104,7 @@ class Pairing:
 
     def _weighted(self, batches: Iterable[Pairs]) -> Pairs:
         """Batches valued at weight 1, as one sorted table of the pairs that are worth something."""
-        table = _Table()
+        table = PairTable()
         for batch in batches:
             table.append(self._sustained(self._weighted_batch(batch)))
         return table.sorted() if table.columns else self._sustained(NO_PAIRS)

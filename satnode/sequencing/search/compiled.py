@@ -39,6 +39,12 @@ def helper(function: F) -> F:
     return function
 
 
+def inlined(function: F) -> F:
+    """A helper of an innermost loop, where a call would copy more of its arguments than it reads."""
+    register_jitable(_nrt=False, no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    return function
+
+
 def compiled(function: F) -> F:
     """Compile a function that Python calls, and keep the result on disk if there is a place for it.
 

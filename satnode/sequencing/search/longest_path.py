@@ -20,9 +20,11 @@ import numpy as np
 
 from satnode.model import flight
 from satnode.model.arrays import Floats, Ints
-from satnode.sequencing.search.compiled import compiled, helper
+from satnode.sequencing.search.compiled import compiled, inlined
 from satnode.sequencing.search.tallies import ROUNDING
 from satnode.sequencing.search.workspace import BEST, NOBODY, chord2_between, shape_of
+
+BLOCK = 16  # nodes that are passed over together, if none of them could gain
 
 
 class _Search(NamedTuple):
@@ -45,6 +47,8 @@ class _Search(NamedTuple):
     best: Floats
     best_at: Any
     """The same over all nodes so far."""
+    block_best: Floats
+    """The best score over the nodes so far in the node's block."""
     repeats: Ints
     """The nodes at its own location that the node in hand may follow."""
 
@@ -74,6 +78,7 @@ def longest_path(
         np.empty((count, room), np.int32),
         np.empty((count, room)),
         np.empty((count, room), np.int32),
+        np.empty((count, room)),
         np.empty(count, np.int64),
     )
     earlier = NOBODY  # the last node of an earlier slot
@@ -94,7 +99,7 @@ def longest_path(
     return path[first:], score
 
 
-@helper
+@inlined
 def _begin_visit(search: _Search, node: int, earlier: int, clash_s: float) -> int:
     """Score the node as the first look of a visit. Return how many `repeats` were met on the way."""
     nodes, scores, capacity, here = search.nodes, search.scores, search.capacity, search.nodes[node]
@@ -103,20 +108,29 @@ def _begin_visit(search: _Search, node: int, earlier: int, clash_s: float) -> in
         search.came_from[node, 0, spare] = NOBODY
     for label in range(scores.shape[1]):
         search.totals[node, label] = math.inf if label else here.amount
-    slot_s, repeats = math.inf, 0
-    for other in range(earlier, -1, -1):
+    slot_s, repeats, other = math.inf, 0, earlier + 1
+    latest_end_s = here.start_s - search.slewing[2] + 2 * flight.SLEW_ROUNDING_S
+    while other:
+        other -= 1
         there = nodes[other]
+        if here.slew_price and other % BLOCK == BLOCK - 1 and here.start_s - there.start_s > clash_s:
+            least_cost = here.slew_price * search.slewing[2]
+            if not _may_gain(search, search.block_best, other, node, least_cost):
+                other -= BLOCK - 1
+                continue
         if there.start_s < slot_s and clash_s < math.inf:
             slot_s = there.start_s
             # From there on any slew fits, and only a price on slewing can tell one node from another.
             if _has_seen_enough(search, other, node, here.start_s - slot_s > clash_s and not here.slew_price):
                 break
-        if not capacity and search.top[other, 0] <= scores[node, 0, 0]:
+        if there.end_s > latest_end_s or not (capacity or search.top[other, 0] > scores[node, 0, 0]):
             continue
         chord2 = chord2_between(there, here)
         # No slew is quicker than its chord at full rate, which is cheaper to know than its true time.
         cost = here.slew_price * (math.sqrt(chord2) / search.slewing[0]) if here.slew_price else 0.0
-        if not capacity and search.top[other, 0] - cost <= scores[node, 0, 0]:
+        if not (capacity or search.top[other, 0] - cost > scores[node, 0, 0]):
+            continue
+        if capacity and there.place != here.place and not _may_gain(search, search.top, other, node, cost):
             continue
         if not flight.has_time(chord2, here.start_s - there.end_s, search.slewing):
             continue
@@ -135,7 +149,17 @@ def _begin_visit(search: _Search, node: int, earlier: int, clash_s: float) -> in
     return repeats
 
 
-@helper
+@inlined
+def _may_gain(search: _Search, table: Floats, other: int, node: int, least_cost: float) -> bool:
+    """Whether the other's row of this table could raise a score of the node, if slews drew on no store."""
+    shift, most = _drawn(search, search.nodes[other], search.nodes[node], 0.0)
+    for spare in range(most + 1):
+        if table[other, max(spare + shift, 0)] - least_cost > search.scores[node, 0, spare]:
+            return True
+    return False
+
+
+@inlined
 def _has_seen_enough(search: _Search, other: int, node: int, is_far: bool) -> bool:
     """Whether no node up to `other` need be tried by itself. If they are far, the best of them is taken."""
     here, scores = search.nodes[node], search.scores
@@ -150,14 +174,14 @@ def _has_seen_enough(search: _Search, other: int, node: int, is_far: bool) -> bo
     return True
 
 
-@helper
+@inlined
 def _drawn(search: _Search, there: Any, here: Any, slew_s: float) -> tuple[int, int]:
     """By how many units the store falls along this arc, and the most that can be spare after it."""
     shift = int(here.draw + search.slew_draws[0] * slew_s + ROUNDING) - (here.supplied - there.supplied)
     return shift, search.capacity - max(int(here.net_draw + search.slew_draws[1] * slew_s + ROUNDING), shift)
 
 
-@helper
+@inlined
 def _extend_visit(search: _Search, other: int, node: int, shape: int, enough: float) -> None:
     there, here, scores = search.nodes[other], search.nodes[node], search.scores
     labels, room = scores.shape[1], scores.shape[2]
@@ -185,7 +209,7 @@ def _extend_visit(search: _Search, other: int, node: int, shape: int, enough: fl
                 search.came_from[node, longer, spare] = (other * labels + label) * room + before
 
 
-@helper
+@inlined
 def _visit_weight(node: Any, total: float, shape: int, enough: float) -> float:
     beyond = shape_of(shape, enough, node.base, max(total, node.knee)) - shape_of(
         shape, enough, node.base, node.knee
@@ -193,7 +217,7 @@ def _visit_weight(node: Any, total: float, shape: int, enough: float) -> float:
     return float(node.rate * min(total, node.knee) + node.scale * beyond)
 
 
-@helper
+@inlined
 def _rank(search: _Search, node: int) -> None:
     labels, room = search.scores.shape[1], search.scores.shape[2]
     for spare in range(room):
@@ -201,16 +225,18 @@ def _rank(search: _Search, node: int) -> None:
         for label in range(1, labels):
             if search.totals[node, label] < math.inf and search.scores[node, label, spare] > top:
                 top, top_label = search.scores[node, label, spare], label
-        search.best[node, spare] = search.top[node, spare] = top
+        search.best[node, spare] = search.block_best[node, spare] = search.top[node, spare] = top
         search.best_at[node, spare] = search.top_at[node, spare] = (node * labels + top_label) * room + spare
         if node:
             before = max(spare + search.nodes[node - 1].supplied - search.nodes[node].supplied, 0)
             if before < room and search.best[node - 1, before] >= top:
                 search.best[node, spare] = search.best[node - 1, before]
                 search.best_at[node, spare] = search.best_at[node - 1, before]
+            if before < room and node % BLOCK:
+                search.block_best[node, spare] = max(top, search.block_best[node - 1, before])
 
 
-@helper
+@inlined
 def _slew_s(search: _Search, there: Any, here: Any) -> float:
     """The time of the slew, where that matters."""
     if not (here.slew_price or search.slew_draws[0]):

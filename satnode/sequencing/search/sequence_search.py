@@ -55,6 +55,8 @@ class Ceiling(NamedTuple):
     weight: float
     visits: Ints
     """Where each run of looks at one location begins, as the weight counts them."""
+    drawn: list[Floats]
+    """From each store that has a price."""
 
 
 class SequenceSearch:
@@ -150,7 +152,8 @@ class SequenceSearch:
         (rows, weight), tally = min(found, key=lambda one: one[0].weight)
         place, gap_s = self._nodes["place"][rows], np.diff(self._aims.start_s[rows], prepend=0.0)
         visits = np.flatnonzero((np.diff(place, prepend=-1) != 0) | (gap_s > self._clash_s(tally)))
-        return Ceiling(rows, weight + sum(price.store.budget(price.by_edge) for price in self.prices), visits)
+        budgets = sum(price.store.budget(price.by_edge) for price in self.prices)
+        return Ceiling(rows, weight + budgets, visits, self.drawn(rows))
 
     def _clash_s(self, tally: StoreCount) -> float:
         return math.inf if tally.is_fine else float(self._craft.clash_s) + self._span_s
@@ -163,8 +166,9 @@ class SequenceSearch:
                 rows = np.union1d(rows, self._trail[np.intersect1d(rows, self._leads)])
             pace = FIRST_PRICE_STEP / (1 + self._price_steps / PRICE_STEP_HALVES_AFTER)
             for price, drawn in zip(self.prices, self.drawn(rows), strict=True):
-                is_overdrawn |= price.is_overdrawn(drawn)
-                price.move(drawn, weights.weight[rows].sum(), pace)
+                is_overdrawn |= (is_short := price.is_overdrawn(drawn))
+                if is_short or price.by_edge.any():
+                    price.move(drawn, weights.weight[rows].sum(), pace)
             self._price_steps += is_overdrawn
             if not is_overdrawn:
                 break

@@ -28,8 +28,8 @@ class StorePrice:
             first, end = int(widest.first.min()), min(int(widest.last.max()) + 1, end)
         self._first = first
         self.store, self.by_edge = store, np.zeros(end - first)
-        self._spans = np.column_stack([widest.first, widest.last]).ravel() - first
-        self._edges = np.column_stack([bare.first, widest.first, widest.last - 1]) - first
+        self._spans = (np.column_stack([widest.first, widest.last]).ravel() - first).astype(np.int32)
+        self._edges = (np.column_stack([bare.first, widest.first, widest.last - 1]) - first).astype(np.int32)
         supply = store.highest[np.minimum(np.arange(first, end) + 1, len(store.highest) - 1)]
         self._most = np.maximum(supply - used, 0.0)
         spilled = min(max(store.spill[first] - used, 0.0), self._most[0])

@@ -20,7 +20,7 @@ import numpy as np
 from location_broker.protocol.utility import ANY_SKY, Utility
 from satnode.model.arrays import Floats, Ints
 from satnode.model.concave import max_by
-from satnode.model.problem import Locations, Problem, rows_by
+from satnode.model.problem import Locations, Pairs, Problem, rows_by
 
 WHOLE, FIRST, SECOND = range(3)
 ALMOST = 1 - 1e-7  # `detect` takes no chance of 1, so the weights are raised to make up for it
@@ -42,18 +42,17 @@ class Relaxed(NamedTuple):
 
 
 def relax(problem: Problem) -> Relaxed:
-    pairs, everything = problem.pairs, np.arange(len(problem.pairs))
+    pairs = problem.pairs
     if problem.utility.function or not problem.utility.by_parts:
-        plain = problem
+        plain, everything = problem, np.arange(len(pairs))
         if pairs.due_s is not None or problem.locations.stereo is not None:
             plain = replace(
                 problem, pairs=replace(pairs, due_s=None), locations=replace(problem.locations, stereo=None)
             )
         return Relaxed(plain, everything, 0 * everything)
     source, role = _looks(problem)
-    pairs = problem.as_flown(source)
-    period, value, chance, sky = pairs.images()
-    parts, at = np.unique((pairs.location * 2**28 + period) * 3 + role, return_inverse=True)
+    period, value, chance, sky = problem.as_flown(slice(None)).images().take(source)
+    parts, at = np.unique((pairs.location[source] * 2**28 + period) * 3 + role, return_inverse=True)
     location, is_half = parts // 3 // 2**28, parts % 3 != WHOLE
     weight = np.where(problem.locations.weight > 0, problem.locations.weight, 1.0)[location] / (1 + is_half)
     utility, fates = replace(problem.utility, by_parts=False), None
@@ -68,14 +67,23 @@ def relax(problem: Problem) -> Relaxed:
             max_by(at, value, len(parts)) / ALMOST,
         )
         value, fates = value / ALMOST, np.unique(at * 2**32 + sky - ANY_SKY, return_inverse=True)[1]
-    pairs = replace(pairs, location=at, value=value * chance, due_s=None, period=None, chance=None, sky=None)
-    order = np.lexsort((at, pairs.satellite, pairs.slot))
-    relaxed = replace(
-        problem, locations=_places(weight), pairs=pairs.take(order), utility=utility, areas={}, clear=None
-    )
-    return Relaxed(
-        replace(relaxed, fates=None if fates is None else fates[order]), source[order], role[order]
-    )
+    order = np.lexsort((at, pairs.satellite[source], pairs.slot[source]))
+    source, at, value, role = source[order], at[order], (value * chance)[order], role[order]
+    fates = None if fates is None else fates[order]
+    del period, chance, sky, order  # a week has millions of pairs
+    plain_pairs = replace(_flown(pairs, source), location=at, value=value)
+    relaxed = replace(problem, locations=_places(weight), pairs=plain_pairs, utility=utility)
+    return Relaxed(replace(relaxed, areas={}, clear=None, fates=fates), source, role)
+
+
+def _flown(pairs: Pairs, rows: Ints) -> Pairs:
+    """A copy of only those columns that the limits of flight need. The others take no memory."""
+    unknown = np.broadcast_to(np.nan, len(rows))
+    needed = ("slot", "satellite", "off_nadir_deg", "direction", "dwell_s", "final_direction", "size_bytes")
+    columns = {
+        name: column[rows] for name in (*needed, "roll_deg") if (column := getattr(pairs, name)) is not None
+    }
+    return Pairs(**columns, location=rows, value=unknown, range_km=unknown, elevation_deg=unknown)
 
 
 def _looks(problem: Problem) -> tuple[Ints, Ints]:
@@ -89,7 +97,7 @@ def _looks(problem: Problem) -> tuple[Ints, Ints]:
         first, second = problem.pairs.take(rows).stereo_partners(problem.locations, problem.crafts[satellite])
         by_role[FIRST].append(np.unique(rows[first]))
         by_role[SECOND].append(np.unique(rows[second]))
-    roles = [np.full(len(rows), role) for role, several in enumerate(by_role) for rows in several]
+    roles = [np.full(len(rows), role, np.int8) for role, several in enumerate(by_role) for rows in several]
     return np.concatenate([rows for several in by_role for rows in several]), np.concatenate(roles)
 
 

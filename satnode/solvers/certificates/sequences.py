@@ -24,6 +24,7 @@ MAX_WORK = 4e6  # in the units of `SequenceSearch.ceiling_work`: a few seconds
 LEAST_STEPS, MOST_STEPS = 15, 300
 # Beyond this, in the units of `path_work`, storages get prices. Those need a few paths to settle.
 MAX_COUNTING_WORK, FIRST_PRICE_PATHS, DENSE_STEPS = 6e7, 3, 30
+MAX_PAIR_STEPS, FEWEST_STEPS = 10**8, 6  # pairs × steps: several minutes, to which a huge problem is held
 STEP_PER_GAP, LEAST_FIRST_STEP, MOST_FIRST_STEP = 2.0, 0.05, 0.25  # of the first step
 SHRINKING = 30  # from the first step to the last
 MOMENTUM = 0.6
@@ -38,11 +39,8 @@ def sequence_certificates(problem: Problem, plan: Ints) -> Iterator[Certificate]
     if not (concave or only_best_counts(problem)):
         return
     fleet, dearest = Fleet(problem), max_by(at, gains(problem), count)
-    is_dense = (
-        sum(path_work(problem.pairs.slot[rows], search.scores - 1) for rows, search in fleet.searches)
-        > MAX_COUNTING_WORK
-    )
-    if is_dense:
+    counting_work = fleet.each(lambda rows, search: path_work(problem.pairs.slot[rows], search.scores - 1))
+    if is_dense := sum(counting_work) > MAX_COUNTING_WORK:
         fleet = Fleet(problem, prices_storage=True)
     if concave:  # a little short of the plan's totals, which matters where a curve has a corner there
         looks = np.maximum(np.bincount(at[plan], minlength=count), 1)
@@ -56,19 +54,21 @@ def sequence_certificates(problem: Problem, plan: Ints) -> Iterator[Certificate]
         paths = fleet.paths(cuts := fleet.cuts(rates))
         return Certificate(fleet.bound(cuts, paths), fleet.proof(rates)), cuts, paths
 
-    work = sum(search.ceiling_work for _, search in fleet.searches)
+    work = sum(fleet.each(lambda _, search: search.ceiling_work))
     steps = math.ceil(min(max(MAX_WORK / max(work, 1), LEAST_STEPS), MOST_STEPS))
     if is_dense:
         steps = max(steps, DENSE_STEPS)
         cuts = fleet.cuts(concave.slope_with_intercept(intercepts) if concave else intercepts)
-        for rows, search in fleet.searches * FIRST_PRICE_PATHS:
-            search.propose(cuts.weights.take(rows))
+        fleet.each(
+            lambda rows, search: [search.propose(cuts.weights.take(rows)) for _ in range(FIRST_PRICE_PATHS)]
+        )
     elif steps > LEAST_STEPS:  # the best where looks are very scarce, and where they are plenty
         yield from (tried(extreme)[0] for extreme in (np.zeros(count), highest))
         even = np.minimum(_at_one_price(problem, concave, len(plan)), highest)
         yield (found := tried(even)[0])
         if found.bound < tried(intercepts)[0].bound:
             intercepts = even
+    steps = min(steps, max(MAX_PAIR_STEPS // len(at), FEWEST_STEPS))
     push, draws, rent_push = np.zeros(count), dict[int, Floats](), 0 * fleet.rents
     if len(plan) >= problem.max_looks / 2:
         fleet.look_price = problem.utility_of(plan) / problem.max_looks / 4
@@ -82,7 +82,7 @@ def sequence_certificates(problem: Problem, plan: Ints) -> Iterator[Certificate]
         _move_store_prices(fleet, cuts, paths, draws, size)
         taken, usual_weight = _taken(fleet, cuts, paths, at)
         looks = np.concatenate(
-            [NO_ROWS, *(rows[path.rows] for (rows, _), path in zip(fleet.searches, paths, strict=True))]
+            [NO_ROWS, *(rows[path.rows] for rows, path in zip(fleet.rows.values(), paths, strict=True))]
         )
         fleet.look_price *= math.exp(2 * size * min(len(looks) / problem.max_looks - 1, MAX_EXCESS))
         if (fates := problem.fates) is not None:
@@ -120,8 +120,9 @@ def _move_store_prices(
     fleet: Fleet, cuts: Cuts, paths: list[Ceiling], draws: dict[int, Floats], size: float
 ) -> None:
     """`draws` keeps a running mean for each store."""
-    for (rows, search), path in zip(fleet.searches, paths, strict=True):
-        for price, drawn in zip(search.prices, search.drawn(path.rows), strict=True):
+    prices = iter(fleet.prices)
+    for rows, path in zip(fleet.rows.values(), paths, strict=True):
+        for drawn, price in zip(path.drawn, prices, strict=False):
             mean = draws[id(price)] = MOMENTUM * draws.get(id(price), drawn) + (1 - MOMENTUM) * drawn
             price.move(mean, cuts.weights.weight[rows[path.rows]].sum(), size)
 
@@ -129,7 +130,7 @@ def _move_store_prices(
 def _taken(fleet: Fleet, cuts: Cuts, paths: list[Ceiling], at: Ints) -> tuple[Floats, float]:
     """The shares of each location that the paths take, and the median weight of their looks."""
     taken, every = np.zeros(len(cuts.intercepts)), [NO_ROWS]
-    for (rows, _), path in zip(fleet.searches, paths, strict=True):
+    for rows, path in zip(fleet.rows.values(), paths, strict=True):
         if len(its := rows[path.rows]):
             by_visit = np.minimum(np.add.reduceat(cuts.share[its], path.visits), 1.0)
             taken += sum_by(at[its[path.visits]], by_visit, len(taken))

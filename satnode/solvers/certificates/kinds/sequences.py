@@ -11,19 +11,24 @@ of them can count. Under a cap on the fleet's looks, each look pays one price.
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from satnode.model.arrays import Floats
+from satnode.model.arrays import Floats, Ints
 from satnode.model.concave import TINY, Concave
 from satnode.model.craft import FlightState
 from satnode.model.pairwise import gains, only_best_counts
 from satnode.model.problem import Problem, rows_by
+from satnode.sequencing.cores import Result, on_all_cores
 from satnode.sequencing.search.sequence_search import Ceiling, SequenceSearch
 from satnode.sequencing.search.store_prices import StorePrice
 from satnode.sequencing.search.workspace import Weights, shape_and_level
 from satnode.solvers.certificates.proof import Kind, Proof
+
+MOST_KEPT_PAIRS = 2_000_000  # a search takes 500 bytes for each, so with more it is built anew for each use
 
 
 class Cuts(NamedTuple):
@@ -42,23 +47,34 @@ class Fleet:
         """With `prices_storage`, no path counts its storage. That is quicker, and a little less tight."""
         self._prices_storage = prices_storage
         self._at, self._concave, self._alone = problem.pairs.location, problem.concave, gains(problem)
-        self._problem, visited = problem, self._at if problem.fates is None else problem.fates
+        self._problem = problem
         self.rents = np.zeros(0 if problem.fates is None else problem.fates.max(initial=0) + 1)
         self.look_price = 0.0
-        self.searches = [
-            (
-                rows,
-                SequenceSearch(
-                    problem.crafts[one],
-                    FlightState(),
-                    problem.aims(one, rows),
-                    visited[rows],
-                    may_count=not prices_storage,
-                ),
-            )
-            for one, rows in rows_by(problem.pairs.satellite).items()
-        ]
-        self.prices: list[StorePrice] = [price for _, search in self.searches for price in search.prices]
+        self.rows = rows_by(problem.pairs.satellite)
+        self._searches: dict[int, SequenceSearch] = {}
+        self._prices: dict[int, list[StorePrice]] = {}
+
+    def each(self, work: Callable[[Ints, SequenceSearch], Result]) -> list[Result]:
+        """Do this with each satellite's rows and search, on all cores."""
+        return on_all_cores(lambda one: work(self.rows[one], self._search(one)), self.rows, len(self._at))
+
+    def _search(self, satellite: int) -> SequenceSearch:
+        if search := self._searches.get(satellite):
+            return search
+        problem, rows = self._problem, self.rows[satellite]
+        visited = (self._at if problem.fates is None else problem.fates)[rows]
+        craft, aims = problem.crafts[satellite], problem.aims(satellite, rows)
+        search = SequenceSearch(craft, FlightState(), aims, visited, may_count=not self._prices_storage)
+        search.prices = self._prices.setdefault(satellite, search.prices)
+        if len(self._at) <= MOST_KEPT_PAIRS:
+            self._searches[satellite] = search
+        return search
+
+    @cached_property
+    def prices(self) -> list[StorePrice]:
+        if len(self._prices) < len(self.rows):
+            self.each(lambda rows, search: None)
+        return [price for satellite in self.rows for price in self._prices[satellite]]
 
     def proof(self, rates: Floats) -> Proof:
         """The stores' prices stand end to end, as runs of equal values."""
@@ -93,7 +109,7 @@ class Fleet:
         )
 
     def paths(self, cuts: Cuts) -> list[Ceiling]:
-        return [search.ceiling(cuts.weights.take(rows), self.look_price) for rows, search in self.searches]
+        return self.each(lambda rows, search: search.ceiling(cuts.weights.take(rows), self.look_price))
 
     def bound(self, cuts: Cuts, paths: list[Ceiling]) -> float:
         paid = self.rents.sum() + (self.look_price * self._problem.max_looks if self.look_price else 0.0)
