@@ -3,8 +3,12 @@
 import json
 
 import numpy as np
+import pytest
 
 import satnode
+from satnode.scenario.examples import EXAMPLES, FOLDER
+from satnode.scenario.files import resolve
+from satnode.scenario.load import load_world
 from tests.engines.processes.tools import cli
 from tests.scenario.samples import SITES, write
 
@@ -19,6 +23,16 @@ def test_locations_can_be_checked_without_satellites(tmp_path):
 def test_a_scenario_is_described_in_words():
     said = cli("satnode", "check", "--example=paper", "--duration=1h").stdout
     assert "Satellites  8" in said and "60, 2026-03-20T12:00:00Z to 2026-03-20T12:59:00Z" in said
+
+
+@pytest.mark.parametrize("example", EXAMPLES)
+def test_a_built_in_example_is_read_without_a_warning(example):
+    assert load_world(resolve(example=example)).notes == ()
+
+
+def test_an_examples_book_still_warns_of_a_column_that_is_left_unused():
+    notes = load_world(resolve(walker="53:1/1/0", locations=FOLDER / "orders.csv")).notes
+    assert any("--column sensor=sensor" in note for note in notes)
 
 
 def test_a_duration_without_its_unit_gets_a_warning():

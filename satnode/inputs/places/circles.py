@@ -6,7 +6,7 @@ from satnode.geometry.areas.grid import Grid, TooManyCells
 from satnode.inputs.maps.outlines import MAX_RADIUS_KM, circle, outline_of
 from satnode.inputs.places.cells import MAX_CELLS
 from satnode.inputs.places.coordinates import Positions
-from satnode.inputs.places.limits import RADIUS, note_use
+from satnode.inputs.places.limits import RADIUS, record_term
 from satnode.inputs.places.roles import Columns
 from satnode.inputs.tables.amounts import amounts, number_and_unit, unit_of
 from satnode.inputs.tables.columns import decimal_mark
@@ -30,7 +30,7 @@ def with_circles(
         radius_km = radius_km * positions.is_point
     if not (radius_km > 0).any():
         return positions
-    note_use(table, RADIUS, "radius", columns.flag(RADIUS))
+    record_term(table, RADIUS, RADIUS, columns.flag(RADIUS))
     if cell_km and not as_areas:
         return _as_cells(table, positions, radius_km, Grid(cell_km, MAX_CELLS))
     outlines = np.full(len(radius_km), "", object) if positions.outline is None else positions.outline.copy()

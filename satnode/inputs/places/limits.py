@@ -15,7 +15,8 @@ from satnode.inputs.tables.amounts import amounts
 from satnode.inputs.tables.columns import as_text, decimal_mark, has_no_value
 from satnode.inputs.tables.header import Field, choosing
 from satnode.inputs.tables.table import Table
-from satnode.inputs.text.headings import unit_in, unit_suffix
+from satnode.inputs.text.headings import unit_in, unit_suffix, words
+from satnode.inputs.text.reading import Reading
 from satnode.inputs.text.safe_text import quoted
 from satnode.inputs.text.units import ANGLE, LENGTH
 from satnode.model.arrays import Floats
@@ -99,7 +100,7 @@ def angle_deg(table: Table, angle: Angle, flag: str) -> Floats | None:
             remedy = f"correct it, or if the column is no {angle.role}, give {choosing(flag, 'none')}"
             raise table.fault(role, row, f"is not from {angle.low_deg}° to {angle.high_deg}°; {remedy}")
         if not np.isnan(values).all():
-            note_use(table, role, angle.role, flag)
+            record_term(table, role, angle.role, flag)
         strictest = (np.fmin if angle.is_upper else np.fmax)(strictest, values)
     return None if np.isnan(strictest).all() else strictest
 
@@ -122,12 +123,20 @@ def satellite_lists(table: Table, flag: str) -> list[str] | None:
     lists = ["" if has_no_value(text) or text.lower() in ("any", "all", "*") else text for text in lists]
     if not any(lists):
         return None
-    note_use(table, SATELLITE, "list of satellites", flag)
+    record_term(table, SATELLITE, SATELLITE, flag)
     return lists
 
 
-def note_use(table: Table, role: str, meaning: str, flag: str) -> None:
-    table.reading.note(
-        f"the column {quoted(table.names[role])} gives each row its own {meaning};"
-        f" {choosing(flag, 'none')} turns that off"
-    )
+def record_term(table: Table, column: str, role: str, flag: str, how: str = "") -> None:
+    """Keep a column for `note_terms`. `how` says how its cells were read, if that could be in doubt."""
+    name = table.names[column]
+    as_role = "" if words(name) == words(role) else f" as {role}"
+    table.reading.terms[quoted(name) + as_role + (f" ({how})" if how else "")] = choosing(flag, "none")
+
+
+def note_terms(reading: Reading) -> None:
+    """One line names all such columns, so that it does not bury the warnings that need an answer."""
+    if reading.terms and not reading.is_built_in:
+        flag, *others = reading.terms.values()
+        remedy = f"a flag such as {flag} turns one off" if others else f"{flag} turns that off"
+        reading.note(f"each row has its own terms in {', '.join(reading.terms)}; {remedy}")

@@ -59,11 +59,11 @@ def read_places(
     built_in: Container[str] = (),
     as_areas: bool = False,
 ) -> Places:
-    """Rows are numbered on from file to file. The unused columns of `built_in` files are not listed.
+    """Rows are numbered on from file to file. The `built_in` files get no routine notes.
 
     With `as_areas`, each polygon, line or circle stays one location, at its centre and with its outline.
     """
-    readings = [Reading(path, notes, columns.rules) for path in paths]
+    readings = [Reading(path, notes, columns.rules, path in built_in) for path in paths]
     parts, rows_before = [], 0
     for reading in readings:
         with reading:
@@ -76,8 +76,9 @@ def read_places(
                 positions = with_circles(table, positions, columns, cell_km, as_areas)
             parts.append(_locations(table, positions, columns))
             rows_before = numbers[-1]
+            limits.note_terms(reading)
             note_compass_letters(reading)
-            note_unused(reading, hints(reading, columns), lists_all=reading.source not in built_in)
+            note_unused(reading, hints(reading, columns))
     if not any(map(len, parts)):
         remedy = f"correct it, or give {choosing(columns.flag(STATUS), 'none')}"
         raise readings[0].error(f"every usable {columns.kind.noun} has a status that rules it out; {remedy}")

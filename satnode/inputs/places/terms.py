@@ -13,7 +13,7 @@ import numpy as np
 
 from satnode.errors import InputError
 from satnode.inputs.order_words import named_period_s, names_stereo, says_stereo
-from satnode.inputs.places.limits import IN_FILTER, IN_OBJECT, note_use
+from satnode.inputs.places.limits import IN_FILTER, IN_OBJECT, record_term
 from satnode.inputs.tables.amounts import durations_s, number_and_unit
 from satnode.inputs.tables.columns import as_text, decimal_mark, has_no_value, numbers
 from satnode.inputs.tables.header import Field, choosing
@@ -36,7 +36,7 @@ class Term(NamedTuple):
     names: str
     """The headings that can mean nothing else."""
     read: Callable[[Table, str], tuple[Floats, str]]
-    """Gives the values in the column of a role, NaN where there is none, and says what they are."""
+    """Gives the values in the column of a role, NaN where there is none, and any unit that it assumed."""
     doubtful: str = ""
     """The headings that count only if a cell `settles` them."""
     settles: Callable[[str], object] = bool
@@ -67,11 +67,11 @@ class Term(NamedTuple):
                     continue
                 table.use(role, self.role)
             try:
-                values, meaning = self.read(table, role)
+                values, how = self.read(table, role)
             except InputError as error:
                 raise InputError(f"{error}; {choosing(flag, 'none')} leaves the column out") from None
             if not np.isnan(values).all():
-                note_use(table, role, meaning, flag)
+                record_term(table, role, self.role, flag, how)
             strictest = np.fmin(strictest, values)
         return None if np.isnan(strictest).all() else strictest
 
@@ -94,7 +94,7 @@ def _cloud(table: Table, role: str) -> tuple[Floats, str]:
     whole, unit = _cloud_unit(table.names[role], unmarked)
     shares = values / np.where(is_marked, 100, whole)
     table.refuse_any(role, (shares < 0) | (shares > 1), f"is not from 0 to {whole}, as cloud cover {unit} is")
-    return shares, f"limit on cloud cover, {unit}"
+    return shares, unit
 
 
 def _cloud_unit(heading: str, unmarked: Floats) -> tuple[int, str]:
@@ -118,10 +118,11 @@ def _lengths_s(table: Table, role: str, cells: list[Cell]) -> Floats:
 
 
 def _example(table: Table, role: str, seconds: Floats) -> str:
-    """Shows how the first value was read, because a number without any unit counts seconds."""
-    for row in np.flatnonzero(~np.isnan(seconds))[:1].tolist():
-        unit = next((unit for unit in ("d", "h", "min") if not seconds[row] % DURATION.units[unit]), "s")
-        return f" ({quoted(table.columns[role][row])} is {seconds[row] / DURATION.units[unit]:g} {unit})"
+    """Shows how the first bare number was read, because without any unit it counts seconds."""
+    for cell, length_s in zip(table.columns[role], seconds.tolist(), strict=True):
+        if length_s > 0 and not any(map(str.isalpha, as_text(cell))):
+            unit = next((unit for unit in ("d", "h", "min") if not length_s % DURATION.units[unit]), "s")
+            return f"{quoted(cell)} is {length_s / DURATION.units[unit]:g} {unit}"
     return ""
 
 
@@ -130,7 +131,7 @@ def _every(table: Table, role: str) -> tuple[Floats, str]:
     named = {cell: named_period_s(as_text(cell)) for cell in dict.fromkeys(cells)}
     rest = [_without_every(cell) if named[cell] is None else None for cell in cells]
     values = np.fmin(_lengths_s(table, role, rest), np.array([named[cell] for cell in cells], np.float64))
-    return values, f"period after which it is wanted anew{_example(table, role, values)}"
+    return values, _example(table, role, values)
 
 
 def _without_every(cell: Cell) -> Cell:
@@ -139,7 +140,7 @@ def _without_every(cell: Cell) -> Cell:
 
 def _half_life(table: Table, role: str) -> tuple[Floats, str]:
     values = _lengths_s(table, role, table.columns[role])
-    return values, f"half-life{_example(table, role, values)}"
+    return values, _example(table, role, values)
 
 
 def _stereo(table: Table, role: str) -> tuple[Floats, str]:
@@ -157,19 +158,19 @@ def _stereo(table: Table, role: str) -> tuple[Floats, str]:
         elif answers[text] and re.search(r"(?i)tri|multi|quad|[3-9]", text):
             remark = "for more than two views, planned as a stereo pair"
             table.reading.tally("order", remark, table.place(row), quoted(text))
-    return np.array([1.0 if answers[text] else np.nan for text in texts]), "choice of stereo"
+    return np.array([1.0 if answers[text] else np.nan for text in texts]), ""
 
 
 def _deliver_by(table: Table, role: str) -> tuple[Floats, str]:
     times = [time.timestamp() if time else np.nan for time in moments(table, role)]
-    return np.array(times), "time by which its image must be on the ground"
+    return np.array(times), ""
 
 
 def _antennas(table: Table, role: str) -> tuple[Floats, str]:
     values = numbers(table, role, _mark(table))
     is_wrong = (values < 1) | (values > MAX_ANTENNAS) | (values % 1 > 0)
     table.refuse_any(role, is_wrong, f"is not a whole number from 1 to {MAX_ANTENNAS:,}")
-    return values, "number of antennas"
+    return values, ""
 
 
 MAX_CLOUD = Term(

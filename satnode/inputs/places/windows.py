@@ -35,7 +35,8 @@ def window(table: Table, columns: Columns) -> tuple[Floats, Floats]:
     if len(backwards := np.flatnonzero(end <= start)):
         cause = "the time window does not end after it starts; a date without a time means 00:00 UTC"
         raise table.reading.error(cause, table.place(backwards[0]))
-    if limited := int((np.isfinite(start) | np.isfinite(end)).sum()):
+    limited = int((np.isfinite(start) | np.isfinite(end)).sum())
+    if limited and not table.reading.is_built_in:
         names = dict.fromkeys(
             quoted(table.names[role]) for role in (FROM, UNTIL, LENGTH) if role in table.columns
         )

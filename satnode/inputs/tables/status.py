@@ -17,6 +17,10 @@ _DOWN = (
     "off ?line|down|inactive|disabled|un ?available|maintenance|outage|out of (?:service|order|use)"
     r"|not (?:available|operational|active|in service)|non ?operational|inoperable|decommissioned"
 )
+_PLAINLY_HOLDS = (
+    "accepted|received|scheduled|tasked|open|new|active|confirmed|booked|online|operational|available"
+)
+_YES, _NO = ("true", "yes", "y", "1", "x"), ("false", "no", "n", "0")
 
 
 class Kind(NamedTuple):
@@ -59,19 +63,31 @@ def in_force(table: Table, kind: Kind, flag: str = "") -> list[bool]:
     table.use(STATUS)
     remedy = f"; {choosing(flag, 'none')} keeps all" if flag else ""
     for row, cell in enumerate(cells):
-        if not holds[cell]:
+        if not holds[cell] and not table.reading.is_built_in:
             reason = f"the column {quoted(name)} rules it out{remedy}"
             table.reading.skip(kind.noun, reason, table.place(row), f"{name} {quoted(cell)}")
-    if kept := [quoted(cell) for cell, held in holds.items() if held and not has_no_value(cell)]:
-        table.reading.note(f"each {kind.noun} is used whose {quoted(name)} is {listing(kept)}")
+    kept = [cell for cell, held in holds.items() if held and not has_no_value(cell)]
+    if doubtful := [quoted(cell) for cell in kept if not _plainly_holds(as_text(cell), words(name), kind)]:
+        table.reading.note(f"each {kind.noun} is used even if its {quoted(name)} is {listing(doubtful)}")
     return list(map(holds.__getitem__, cells))
+
+
+def _switch(said: str, heading: str, kind: Kind) -> bool | None:
+    """Whether a row holds by a column of yes and no, or None if this is no such cell."""
+    if said in _YES + _NO and "cancel" in heading:
+        return said in _NO
+    if said in _YES + _NO and re.fullmatch(f"(?:is )?(?:{kind.switches})", heading):
+        return said in _YES
+    return None
+
+
+def _plainly_holds(text: str, heading: str, kind: Kind) -> bool:
+    return bool(_switch(words(text), heading, kind) or re.fullmatch(_PLAINLY_HOLDS, words(text)))
 
 
 def _has_ended(text: str, heading: str, kind: Kind) -> bool:
     said = words(text)
-    if "cancel" in heading and said in ("true", "yes", "y", "1", "x"):
-        return True
-    if re.fullmatch(f"(?:is )?(?:{kind.switches})", heading) and said in ("false", "no", "n", "0"):
+    if _switch(said, heading, kind) is False:
         return True
     found = re.search(rf"\b(?:{kind.ended})\b", said)
     return bool(found and not re.search(r"\b(?:not|no|non|un|part\w*|be|\d+)\b", said[: found.start()]))

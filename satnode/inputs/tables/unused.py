@@ -11,7 +11,7 @@ from satnode.words import listing
 MAX_NAMED = 500  # more than any real table has
 
 
-def note_unused(reading: Reading, hints: Iterable[tuple[str, str]] = (), lists_all: bool = True) -> None:
+def note_unused(reading: Reading, hints: Iterable[tuple[str, str]] = ()) -> None:
     """A column whose name plainly bears on the plan gets a warning of its own as well.
 
     Each hint has the words of such a name, and the remedy, in which {} stands for the name. The first
@@ -24,5 +24,5 @@ def note_unused(reading: Reading, hints: Iterable[tuple[str, str]] = (), lists_a
         if remedy and name not in reading.explained:
             typed = name if re.fullmatch(r"[\w.-]+", name) else quoted(name)
             reading.note(f"the column {quoted(name)} is not used; {remedy.format(typed)}")
-    if unused and lists_all:
+    if unused and not reading.is_built_in:
         reading.note(f"these columns are not used: {listing(list(map(quoted, unused)), MAX_NAMED)}")

@@ -18,16 +18,22 @@ LATEST_RULES = 3
 class Reading:
     """The reading of one source. Leaving its `with` block adds one note per kind of tallied remark."""
 
-    def __init__(self, source: str, notes: list[str], rules: int = LATEST_RULES) -> None:
+    def __init__(
+        self, source: str, notes: list[str], rules: int = LATEST_RULES, is_built_in: bool = False
+    ) -> None:
         self.source = source
         self.rules = rules
         """The number of the rules to read by. Earlier ones keep their mistakes, as saved runs need."""
+        self.is_built_in = is_built_in
+        """Whether the file is an example's. What is known to be as intended there gets no note."""
         self.columns: dict[str, str] = {}
         """Each column's name, with its role or else ''."""
         self.samples: dict[str, list[object]] = {}
         """The first cells of each column of a table."""
         self.explained: set[str] = set()
         """The unused columns that a note has already named."""
+        self.terms: dict[str, str] = {}
+        """Each column of terms, such as a limit, as a note describes it, with the flag that drops it."""
         self.needs_library = False
         """Whether it took a library that a container's image lacks."""
         self._notes = notes

@@ -246,3 +246,17 @@ def test_a_station_has_its_own_mask_and_opening_times(stations, header):
 
 def test_a_station_column_without_stations_is_refused():
     assert "--stations" in refusal(load_world, Scenario(walker="53:1/1/0", station_column="name=code"))
+
+
+def test_one_line_names_every_column_of_terms(locations, notes):
+    locations("lat,lon,MaxONA,stereo,every,half_life,max_cloud\n1,2,30,yes,8h,90,20")
+    assert notes == [
+        "input: each row has its own terms in 'MaxONA' as max-off-nadir, 'max_cloud' (in percent), 'every',"
+        " 'stereo', 'half_life' ('90' is 90 s); a flag such as --column max-off-nadir=none turns one off"
+    ]
+
+
+@pytest.mark.parametrize(("heading", "plain"), [("status", "Open"), ("cancelled", "no"), ("enabled", "yes")])
+def test_only_a_doubtful_status_gets_a_warning(locations, notes, heading, plain):
+    assert len(locations(f"lat,lon,{heading}\n1,2,{plain}\n3,4,on hold")) == 2
+    assert notes == [f"input: each order is used even if its '{heading}' is 'on hold'"]
