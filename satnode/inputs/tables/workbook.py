@@ -45,11 +45,15 @@ def read_workbook(reading: Reading, data: bytes) -> Sheets:
         parts = dict(_vetted(reading, data)) if data.startswith(ZIP) else {}
         book = CalamineWorkbook.from_filelike(_packed(parts) if parts else BytesIO(data))
         titles = [sheet.name for sheet in book.sheets_metadata if sheet.visible == SheetVisibleEnum.Visible]
-        rows, merges = {}, {}
+        rows, merges, is_ods = {}, {}, "content.xml" in parts
         for title in titles:
-            sheet = book.get_sheet_by_name(title)
+            try:
+                sheet = book.get_sheet_by_name(title, load_merged_cells=not is_ods)
+            except TypeError:  # an older calamine has no such choice, and always loads them
+                sheet = book.get_sheet_by_name(title)
             rows[title] = sheet.to_python(False)
-            merges[title] = [(*first, *last) for first, last in sheet.merged_cell_ranges or ()]
+            ranges = None if is_ods else sheet.merged_cell_ranges
+            merges[title] = [(*first, *last) for first, last in ranges or ()]
     except (InputError, MemoryError, KeyboardInterrupt):
         raise
     except BaseException as error:  # a panic in Rust is no Exception
