@@ -17,6 +17,8 @@ _POSITION = (
 _ANGLE_ABOVE_HORIZON = r"min\w* ?el(?:ev\w*)?|el(?:ev\w*)? ?(?:min\w*|angle|limit|cutoff|deg\w*)|mask|horizon"
 _STATUS = "status|cancell?ed|enabled|disabled"
 _RANKS = "rank|ranking"
+# Not taken unasked: released scenarios name their locations by row number even beside such a column.
+_IDS = "^(?:id|order|(?:order|request|task) ?(?:id|no|nr|number|ref|reference))$"
 # By role: the words of such a name, and the flag that would use it.
 _OF_ROLES = {
     "weight": (
@@ -31,7 +33,7 @@ _OF_ROLES = {
     ),
     "height": ("height|altitude|alt|elevation|elev|hohe|hoehe|altura|amsl|msl|^z$", "--column height={0}"),
     "dwell": ("dwell|duration|exposure", "--column dwell={0}"),
-    "sensor": ("sensors?|instruments?|payload", "--column sensor={0}"),
+    "sensor": ("sensors?|instruments?|payload", "--column sensor={0}, and --sensor for the satellites"),
     STATUS: (_STATUS, "--column status={0}"),
 }
 # By role: the words of a name that may be such a limit. An elevation comes after the Sun's.
@@ -96,6 +98,8 @@ def hints(reading: Reading, columns: Columns) -> list[tuple[str, str]]:
     found = [*_NOT_PLANNED, *_offers(_OF_LIMITS, columns), _OTHER_LIMITS]
     if "weight" not in chosen:
         found.append((_RANKS, "if it is the weight, give --weight {0} --weight-map rank"))
+    if "id" not in chosen:
+        found.append((_IDS, "results go by row number, unless you give --id {0}"))
     for role, (names, flag) in _OF_ROLES.items():
         remedy = f"if it is the {role}, give {flag}"
         if role == "dwell" and FROM in filled and UNTIL not in filled:

@@ -260,3 +260,11 @@ def test_one_line_names_every_column_of_terms(locations, notes):
 def test_only_a_doubtful_status_gets_a_warning(locations, notes, heading, plain):
     assert len(locations(f"lat,lon,{heading}\n1,2,{plain}\n3,4,on hold")) == 2
     assert notes == [f"input: each order is used even if its '{heading}' is 'on hold'"]
+
+
+@pytest.mark.parametrize(("heading", "typed"), [("id", "id"), ("Order No.", "'Order No.'")])
+def test_a_column_of_order_numbers_leads_to_the_flag_that_uses_it(locations, notes, heading, typed):
+    text = f"{heading},lat,lon,customer_id\nA-1,1,2,7"
+    assert locations(text).ids == ("1",) and notes[0].endswith(f"--id {typed}") and len(notes) == 2
+    notes.clear()
+    assert locations(text, id="customer_id").ids == ("7",) and "--id" not in notes[0]
