@@ -53,7 +53,9 @@ def describe(found: dict[str, Any]) -> dict[str, str]:
         "Read": ", ".join(found["inputs"]),
         "Satellites": found["satellites"] and f"{found['satellites']:,}",
         "Age": ages
-        and "elements are {min:.1f} to {max:.1f} days old at the start, median {median:.1f}".format(**ages),
+        and "elements are {min:z.1f} to {max:z.1f} days old at the start, median {median:z.1f}".format(
+            **ages
+        ),
         "Locations": f"{found['locations']:,}, from {first['id']} {first['name']}".rstrip()
         + " on; "
         + ", ".join(spans),

@@ -33,3 +33,8 @@ def test_each_flag_is_listed_once_and_a_long_list_is_split(command):
 def test_every_setting_belongs_to_one_task():
     placed = " ".join(TASKS.values()).split()
     assert [one.key for one in SETTINGS.values() if one.group != TABLE and placed.count(one.key) != 1] == []
+
+
+def test_no_flag_gives_its_default_twice():
+    flags = [one for one in main.commands["run"].params if isinstance(one, click.Option)]
+    assert [one.name for one in flags if (one.help or "").count("Default:") > 1] == []

@@ -47,6 +47,7 @@ class _SettingOption(click.Option):
         default = setting.default
         shown = f" Default: {default:g}." if isinstance(default, float) and default else ""
         shown = f" Default: {default}." if isinstance(default, str) else shown
+        shown = "" if "Default:" in setting.help else shown
         rest |= {"metavar": setting.metavar, "help": setting.help + shown, "multiple": default == ()}
         super().__init__(declarations, **rest)
         self._is_one_file = setting.metavar in ("FILE", "FOLDER") and not self.multiple

@@ -113,6 +113,8 @@ def _facts(plan: Plan) -> dict[str, str]:
             else "auction"
         )
         facts["Hint"] = f"--protocol {better} usually comes closer to the optimum"
+    elif "Orders" in facts and "utility" not in plan._world.scenario._given:
+        facts["Hint"] = "the default utility keeps looking at orders that are done; --utility orders does not"
     return facts
 
 
@@ -120,12 +122,13 @@ def _orders(orders: Mapping[str, Any]) -> str:
     from satnode.views.wording import duration
 
     share = f"{math.floor(orders['share_done'] * 1000 + 1e-6) / 10:g}%"
-    kinds = ("done", "partly_done", "not_done", "late")
+    kinds = ("done", "partly_done", "not_done")
     counts = ", ".join(f"{orders[kind]:,} {kind.replace('_', ' ')}" for kind in kinds if orders[kind])
     wait_s = orders["median_to_delivery_s"]
     phrases = [
         f"{share} {'expected' if orders['is_expected'] else 'done'} by weight",
         counts,
+        f"{orders['late']:,} of these late" if orders["late"] else "",
         "" if wait_s is None else f"median {duration(wait_s)} to delivery",
     ]
     return "; ".join(filter(None, phrases))
