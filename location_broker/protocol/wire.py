@@ -1,4 +1,7 @@
-"""Every message. docs/protocol.md is the specification, and `codec` makes frames of them.
+"""The requests that a broker takes, and its replies. docs/protocol.md is the specification.
+
+Code outside this folder imports the whole protocol from here, with the parts that `fields`, `terms`,
+`entries` and `gossip` define. `codec` makes frames of the messages.
 
 A satellite greets a broker with a `Hello`, and from then on sends one `Turn` at a time. Any message may be
 lost, repeated or reordered, so an `Answer` states where the satellite stands and not what happened.
@@ -9,37 +12,44 @@ satellite needs to work out what another look would gain. A *life* is one run of
 start to its exit or crash. *Patience* is how long a peer may be silent before it is given up.
 """
 
+# ruff: noqa: RUF012 - msgspec gives each message its own copy of an empty default
+
 from __future__ import annotations
 
-import hashlib
-import math
-from typing import Annotated, Literal
+from typing import Annotated
 
-import msgspec
 from msgspec import UNSET, Meta, Struct, UnsetType
 
+from location_broker.protocol.entries import Diary, Draw, Entry, Fault, Grant, Tally, Task
+from location_broker.protocol.fields import (
+    Amount,
+    Ball,
+    Bid,
+    Count,
+    Message,
+    Mission,
+    Name,
+    Positive,
+    Seconds,
+    Shares,
+    Shifts,
+    Span,
+    UnixTime,
+)
+from location_broker.protocol.gossip import Gossip, Letter, News, Statement
+from location_broker.protocol.terms import LEAST_OUTAGE_S, LEAST_TICK_S, Terms
 from location_broker.protocol.utility import Fill, Look
 
-# The upper bounds turn away NaN and infinity, and leave room to add without overflow.
-Amount = Annotated[float, Meta(ge=0, le=1e200)]
-Seconds = Annotated[float, Meta(ge=0, le=1e12)]
-Mission = Annotated[float, Meta(ge=-1e18, le=1e18)]  # seconds after the first slot
-UnixTime = Annotated[float, Meta(ge=-1e10, le=1e10)]
-Count = Annotated[int, Meta(ge=0, le=2**62)]
-Positive = Annotated[int, Meta(ge=1, le=2**62)]
-Name = Annotated[str, Meta(min_length=1, max_length=1000)]
-Ball = Annotated[str, Meta(pattern=r"\A[0-9a-f]*\Z")]
-"""A set of brokers, as a hexadecimal number in which bit n stands for broker n."""
-Shifts = dict[Name, tuple[Amount, Amount]]
-"""By location: how far some offers may lower its total, and how far they may raise it."""
-Shares = dict[Name, tuple[Count, Amount]]
-"""By satellite: the number of an attempt, and that satellite's share of its utility."""
-
-Span = tuple[Seconds, Seconds]
-"""A contact's start and exclusive end, in mission time."""
-
-LEAST_TICK_S = 0.001  # no run keeps up with shorter windows, so it is not really paced
-LEAST_OUTAGE_S = 60.0  # a node that has lost touch with all the others waits at least this long
+__all__ = [  # noqa: RUF022 - by module
+    "Amount", "Seconds", "Mission", "UnixTime", "Count", "Positive", "Name", "Ball", "Shifts", "Shares",
+    "Span", "Bid", "Message",
+    "LEAST_TICK_S", "LEAST_OUTAGE_S", "Terms",
+    "Grant", "Draw", "Fault", "Tally", "Task", "Diary", "Entry",
+    "Statement", "Letter", "News", "Gossip",
+    "OPENING", "BIDDING", "SETTLED", "PeerError", "Charter", "Hello", "Unchartered", "Refusal", "Welcome",
+    "Turn", "Pending", "Recalled", "Answer", "Query", "Referral", "Counts", "Report", "Request", "Reply",
+    "broker_name", "satellite_name", "OPERATOR", "NO_SUCH_LOCATION", "TOO_LATE",
+]  # fmt: skip
 
 OPENING = 0  # the round in which a satellite enters a window; greedy's bidding rounds count on from 1
 BIDDING, SETTLED = 1, 2  # the auction has only these two rounds after the opening
@@ -47,286 +57,6 @@ BIDDING, SETTLED = 1, 2  # the auction has only these two rounds after the openi
 
 class PeerError(ValueError):
     """A peer sent what it should not have. The first argument is the name under which that is counted."""
-
-
-class Terms(Struct, frozen=True):
-    """What every node of a run must agree on. A new field is unset by default, which keeps old digests."""
-
-    scenario: Name
-    """A digest of the inputs."""
-    satellites: Count
-    brokers: Positive
-    slots: Positive
-    window_slots: Positive = 1
-    reach: Positive = 64
-    """How many windows ahead a satellite may announce. A new task holds only beyond that."""
-    seed: Annotated[int, Meta(ge=0)] = 0
-    protocol: Literal["greedy", "auction", "schedule"] = "greedy"
-    pacing: Literal["lockstep", "free"] = "lockstep"
-    arbiter: Literal["random", "best"] = "random"
-    utility: Name = "sqrt"
-    window_s: Seconds = 0.0
-    """Wall-clock time between the openings of two windows; 0 for as soon as possible."""
-    deadline_s: Seconds | None = None
-    can_add_locations: bool = True
-    start: Name | None = None
-    step_s: Seconds = 60.0
-    each: bool | UnsetType = UNSET
-    """Whether there is a broker for each location that anyone can see."""
-    missed_contacts: Positive | UnsetType = UNSET
-    """Set if links exist only during contacts: how many a satellite may miss in a row."""
-    in_flight: bool | UnsetType = UNSET
-    """Set if satellites plan in flight although their links are permanent."""
-    by_parts: bool | UnsetType = UNSET
-    """Set if the scenario has periods, stereo, areas or clouds, so that looks have a `fill`."""
-    max_looks: Positive | UnsetType = UNSET
-    """Set if the whole fleet may take only so many."""
-    relays: bool | UnsetType = UNSET
-    """Set if plans travel as statements, which any node may pass on."""
-    algorithm: Name | UnsetType = UNSET
-    """The user's own class, if the satellites plan by one."""
-    steps_before: Positive | UnsetType = UNSET
-    """How many steps that takes before the first slot."""
-
-    @property
-    def needs_contacts(self) -> bool:
-        return bool(self.missed_contacts)
-
-    @property
-    def is_in_flight(self) -> bool:
-        """Whether satellites revise their plans by the mission's clock, and not in rounds."""
-        return bool(self.in_flight) or self.needs_contacts
-
-    @property
-    def windows(self) -> int:
-        return -(-self.slots // self.window_slots)
-
-    @property
-    def is_paced(self) -> bool:
-        return self.window_s >= LEAST_TICK_S
-
-    @property
-    def open_s(self) -> float:
-        """For how long an operator can send tasks, so that a node with nothing to do stays for them."""
-        has_time = self.is_paced and self.windows > 2 * self.reach + 1
-        return (self.windows - self.reach) * self.window_s if has_time else 0.0
-
-    def slots_of(self, window: int) -> range:
-        return range(window * self.window_slots, min((window + 1) * self.window_slots, self.slots))
-
-    @property
-    def horizon_s(self) -> float:
-        """In flight, a window is a slot, and mission time runs from 0 to this."""
-        return self.slots * self.step_s
-
-    @property
-    def speed(self) -> float:
-        """How many mission seconds pass in one second of the wall clock, in flight."""
-        return self.step_s / self.window_s
-
-    def mission_s(self, origin: float | None, now: float) -> float:
-        """`origin` is the wall's time at the first slot. Until that is known, the mission has not begun."""
-        return -math.inf if origin is None else (now - origin) * self.speed
-
-    def time_at(self, origin: float | None, mission_s: float) -> float:
-        return math.inf if origin is None else origin + mission_s / self.speed
-
-    def is_flying(self, mission_s: float) -> bool:
-        return 0 <= mission_s < self.horizon_s
-
-    def slot_after(self, mission_s: float) -> int:
-        """The first slot whose time has not come."""
-        return min(max(math.floor(mission_s / self.step_s) + 1, 0), self.slots)
-
-    def outage_s(self, window: int, patience_s: float, startup_patience_s: float) -> float:
-        """How long a node that is left alone in this window waits for the others to come back."""
-        return max(
-            3 * patience_s, startup_patience_s, LEAST_OUTAGE_S, (self.windows - window) * self.window_s
-        )
-
-    def digest(self) -> str:
-        return hashlib.sha256(msgspec.msgpack.encode(self)).hexdigest()[:16]
-
-
-class Bid(Struct, frozen=True, array_like=True, gc=False):
-    """A satellite's request to look at a location in a slot."""
-
-    slot: Count
-    location: Name
-    value: Amount
-    price: Amount
-    """Greedy's reserve, or the auction's price."""
-    fill: Fill | None = None
-
-    def look_of(self, satellite: str) -> Look:
-        return Look(satellite, self.slot, self.value, self.fill)
-
-
-class Recalled(Struct, frozen=True, array_like=True):
-    """A grant that the satellite may have forgotten in a restart."""
-
-    slot: Count
-    location: Name
-    price: Amount
-    taken: bool
-    fill: Fill | None = None
-
-
-class Message(Struct, tag=str.lower, omit_defaults=True):
-    """The base of all messages and log entries. On the wire, `type` is the class's name in lower case."""
-
-
-# What a broker logs, for whoever collects the plan.
-
-
-class Grant(Message):
-    """A bid that a channel accepted. It is held until its satellite takes the look, or it is withdrawn."""
-
-    look: Look
-    location: str
-    price: float
-    round: int = 0
-    order: int = 0
-    """The broker's version when it was made. Totals are summed in this order."""
-    after_s: float = 0.0
-    """How long after the run's first opening it was made."""
-    state: Literal["held", "withdrawn", "taken"] = "held"
-
-
-class Draw(Message):
-    """One round of one channel. Bidders are (satellite, slot, price), the others (satellite, slot)."""
-
-    window: int
-    round: int
-    location: str
-    bidders: list[tuple[str, int, float]]
-    winners: list[tuple[str, int]]
-    evicted: list[tuple[str, int]] = []
-
-
-class Fault(Message):
-    """`node` gave `other` up, heard from it again, or was itself restarted."""
-
-    window: int
-    node: str
-    event: Literal["gave up", "regained", "restarted"]
-    other: str = ""
-
-
-class Tally(Message):
-    """A broker's counts when a window closed. Rounds are the window's; the rest run from the start."""
-
-    window: int
-    rounds: int
-    messages: int
-    bytes: int
-
-
-class Task(Message):
-    """From `slot` on, a location has this weight. Only a task with coordinates can add one."""
-
-    token: Name
-    location: Name
-    weight: Annotated[float, Meta(ge=0, le=1e100)]
-    latitude: Annotated[float, Meta(ge=-90, le=90)] | None = None
-    longitude: Annotated[float, Meta(ge=-180, le=360)] | None = None
-    name: Annotated[str, Meta(max_length=1000)] = ""
-    slot: Count = 0
-    """Chosen by the broker, which sends the task back as its receipt."""
-    new: bool = False
-    """Refuse the task if the location exists."""
-    wanted_from: UnixTime | None = None
-    wanted_until: UnixTime | None = None
-    dwell_s: Annotated[float, Meta(ge=0, le=1e9)] | None = None
-    sensor: Annotated[str, Meta(max_length=1000)] = ""
-    min_elevation_deg: Annotated[float, Meta(ge=0, le=90)] | None = None
-    max_off_nadir_deg: Annotated[float, Meta(ge=0, le=180)] | None = None
-    min_sun_elevation_deg: Annotated[float, Meta(ge=-90, le=90)] | None = None
-    max_cloud: Annotated[float, Meta(ge=0, le=1)] | None = None
-    satellites: Annotated[str, Meta(max_length=10_000)] = ""
-    every_s: Annotated[float, Meta(gt=0, le=1e12)] | None = None
-    stereo: bool = False
-    half_life_s: Annotated[float, Meta(gt=0, le=1e12)] | None = None
-    deliver_by: UnixTime | None = None
-    outline: Annotated[str, Meta(max_length=1 << 20)] = ""
-    """The shape of an area, as well-known text."""
-
-
-class Diary(Message):
-    """What one life of a satellite heard and sent, by mission time. It hands this in after the horizon."""
-
-    satellite: Name
-    life: Positive
-    heard: list[tuple[Name, Mission, str]] = []
-    """Each task's token, when it came, and from which satellite. That is empty for the ground."""
-    silences: list[tuple[Name, Mission, Mission]] = []
-    """The name of a node, and a long time in a contact during which nothing came from it."""
-    age_s: Seconds = 0.0
-    """How old its latest news of another satellite was, as a mean over the others and over time."""
-    crosslinks: tuple[Count, Count] = (0, 0)
-    """The messages and bytes that it sent over crosslinks."""
-    letters: tuple[Count, Count] = (0, 0)
-    """The same for what its algorithm wrote, on any link and without repeats."""
-
-
-Entry = Grant | Draw | Fault | Tally | Task | Diary
-
-
-# What any node may pass on to another.
-
-
-class Statement(Struct, array_like=True, gc=False):
-    """What is known of one satellite's looks at one broker's locations. The satellite numbers its changes."""
-
-    origin: Name
-    broker: Positive
-    life: Count
-    version: Count
-    """The number of the last change that the sender knows, or that fitted."""
-    at_s: Mission
-    """When the origin last said that this version was its latest."""
-    final_until: Count
-    """The looks before this slot were flown by then, and their outcomes known."""
-    since: Count
-    changes: list[tuple[Count, Count, Bid | None]]
-    """The number, slot and look of each change after `since` that no later one has replaced."""
-
-
-class Letter(Struct, frozen=True, array_like=True):
-    """What a user's algorithm tells another. It replaces any earlier one with the same sender and address."""
-
-    sender: Name
-    to: str
-    """A satellite, or empty for all."""
-    channel: str
-    """A location, if it is for those who have that in range."""
-    number: Positive
-    body: bytes
-
-
-class News(Struct, omit_defaults=True):
-    """How much a node knows, and of that what it believes the other end to lack."""
-
-    statements: list[Statement] = []
-    letters: list[Letter] = []
-    read: dict[Name, Count] = {}
-    """By sender: the number of the last letter that has come."""
-    wants_plans: bool = True
-
-
-class Gossip(Message):
-    """The one message between two satellites. Each sends it unasked."""
-
-    run: Name
-    satellite: Name
-    at_s: Mission
-    news: News
-    known_tasks: list[Count] = []
-    """How many it knows of each broker's, from broker 1 on."""
-    tasks: list[tuple[Positive, Count, Task]] = []
-    """Each with its broker, and its place in that one's list."""
-    origin: Seconds | None = None
-    """The wall's time at the first slot. It is sent until the other end speaks, which may lack the clock."""
 
 
 # Between a satellite and a broker.
@@ -452,6 +182,16 @@ class Pending(Message):
 
     seq: Positive
     echo: float
+
+
+class Recalled(Struct, frozen=True, array_like=True):
+    """A grant that the satellite may have forgotten in a restart."""
+
+    slot: Count
+    location: Name
+    price: Amount
+    taken: bool
+    fill: Fill | None = None
 
 
 class Answer(Message):
