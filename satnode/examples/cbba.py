@@ -100,7 +100,7 @@ class CBBA(Algorithm):
         if is_first:
             self._me = now.fleet.index(now.satellite)
             self._table = self._table._replace(stamps=np.zeros(len(now.fleet), np.int32))
-        if is_first or now.tasks:
+        if is_first or now.changed_locations:
             self._score_pairs(now)
         elif not now.messages and len(now.outcomes) == self._outcomes:
             return None
@@ -120,21 +120,21 @@ class CBBA(Algorithm):
 
     def _score_pairs(self, now: Situation) -> None:
         pairs = now.pairs
-        periods = zip(pairs.location, pairs.period.tolist(), strict=True)
+        periods = zip(pairs.location.tolist(), pairs.period.tolist(), strict=True)
         self._task = self._number([(where, period) if period else where for where, period in periods])
         self._score = (pairs.worth * 0.5 ** (pairs.time_s / self.half_life_s)).astype(np.float32)
         self._best_first = np.argsort(-self._score, kind="stable")
 
     def _build_bundle(self, now: Situation, table: Table) -> tuple[Array, Table]:
         """Phase 1, the paper's algorithm 3: add the best task that it can win, until none fits."""
-        task, score, sky = self._task, self._score, now.pairs.sky
+        task, score, hour = self._task, self._score, now.pairs.cloud_hour
         was_mine = table.winners == self._me
         new = Table(
             np.where(was_mine, NOBODY, table.winners), np.where(was_mine, 0, table.bids), table.stamps.copy()
         )
         spoiled = [row for row, is_clear in now.outcomes.items() if not is_clear]
         flown = np.setdiff1d(now.flown, spoiled).astype(int)
-        fate = task * 2**32 + sky  # a second look in the hour of a spoiled one would be spoiled too
+        fate = task * 2**32 + hour  # a second look in the hour of a spoiled one would be spoiled too
         may_bid = now.is_open & ~np.isin(task, task[flown]) & ~np.isin(fate, fate[spoiled])
         may_bid &= outbids(score, self._me, new, task)
         bundle = now.additions((), self._best_first[may_bid[self._best_first]])

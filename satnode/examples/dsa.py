@@ -33,12 +33,13 @@ class DSA(Algorithm):
     def step(self, now: Situation) -> Decision:
         self._heard |= {message.sender: message.body for message in now.messages}
         spoiled, plan = list(now.outcomes.values()).count(False), now.plan.tolist()
-        self._may_improve |= bool(now.messages or now.tasks) or spoiled > self._spoiled
+        self._may_improve |= bool(now.messages or now.changed_locations) or spoiled > self._spoiled
         self._may_improve |= now.time_s > self._searched_s + self.look_ahead_s / 2
         self._spoiled = spoiled
 
         # The draw comes before the search. That gives the same moves, and saves the searches that go unused.
-        if self._may_improve and (self._told is None or now.tasks or now.random.random() < self.chance):
+        must_move = self._told is None or now.changed_locations
+        if self._may_improve and (must_move or now.random.random() < self.chance):
             others = list(self._heard.values())
             reply = self._best_reply(now, others)
             gain = now.utility(reply, others) - now.utility(plan, others)

@@ -1,6 +1,7 @@
 """A researcher's own algorithm: the two examples, the mistakes, and what it is kept from seeing."""
 
 import os
+import re
 import time
 from itertools import pairwise
 from random import Random
@@ -15,6 +16,7 @@ from satnode import Algorithm, Decision, Message
 from satnode.checking.verify import verify_folder
 from satnode.examples.cbba import CBBA
 from satnode.examples.dsa import DSA
+from tests.engines.processes.tools import ROOT
 from tests.protocols.test_contacts import minute
 
 FLEET = "abcde"
@@ -216,3 +218,51 @@ def test_an_algorithm_sees_neither_the_sky_nor_another_satellite(tmp_path):
 
     first = seen_by_a([0, 0], [0])
     assert len(first) > 5 and first == seen_by_a([1, 1], [])
+
+
+def names_in_tables(page):
+    """Those in the first column."""
+    cells = re.findall(r"^\| (`.*?) \|", (ROOT / "docs" / page).read_text(encoding="utf-8"), re.M)
+    return [name for cell in cells for name in re.findall(r"`(\w+)", cell)]
+
+
+def test_the_docs_list_exactly_the_public_names():
+    assert set(names_in_tables("python.md")) - set(dir(satnode.Comparison)) == set(satnode.__all__)
+    members = {*dir(satnode.Situation), *satnode.OwnPairs.__annotations__, *dir(Algorithm)}
+    public = {name for name in members if not name.startswith("_")}
+    assert set(names_in_tables("algorithms.md")) - {"satnode", "Message"} == public - {"step"}
+
+
+FEW = [Window("a", "x", 5, 6, 1.0), Window("a", "y", 7, 8, 2.0), Window("b", "x", 6, 7, 3.0)]
+
+
+def stepping(step):
+    return type("Mine", (Algorithm,), {"steps_before": 3, "step": lambda self, now: step(now)})
+
+
+def test_the_locations_are_an_array_like_the_other_columns():
+    plan = run(stepping(lambda now: Decision(np.flatnonzero(now.pairs.location == "y"))), FEW)
+    assert looks_in(plan) == [("a", "y", minute(7))]
+
+
+def test_utility_and_gains_count_the_same_others_by_default():
+    seen = []
+
+    def step(now):
+        if now.satellite == "a" and now.is_flying:
+            seen.append((now.utility([0]), now.gains()[0], now.utility([0], others=False)))
+        return Decision([0]) if now.satellite == "b" else None
+
+    run(stepping(step), FEW)
+    assert seen[0] == (0, 0, 1)
+
+
+def test_a_message_to_a_location_reaches_those_who_have_it_in_range():
+    heard = set()
+
+    def step(now):
+        heard.update((now.satellite, one.sender, one.location) for one in now.messages)
+        return Decision(messages=[Message(1, location="x")]) if now.satellite == "a" else None
+
+    run(stepping(step), FEW)
+    assert heard == {("b", "a", "x")}

@@ -68,7 +68,7 @@ class Pilot:
             decision = self._algorithm.step(now) or Decision()
             if not isinstance(decision, Decision):
                 raise TypeError(f"step must return a satnode.Decision or None, not {type(decision).__name__}")
-            if decision.plan is not None or now.tasks:
+            if decision.plan is not None or now.changed_locations:
                 self._plan.adopt(now._revision(now.plan if decision.plan is None else decision.plan))
             for message in decision.messages:
                 self._post(message)
@@ -97,14 +97,12 @@ class Pilot:
             raise TypeError(f"messages must be a list of satnode.Message, not of {type(message).__name__}")
         if message.to is not None and message.to not in self._fleet:
             raise ValueError(f"a message is for {message.to!r}, which is not the id of a satellite")
-        if message.channel is not None and message.channel not in self._plan.prospect.locations.index:
-            raise ValueError(
-                f"a message is for the channel {message.channel!r}, which is not the id of a location"
-            )
+        if message.location is not None and message.location not in self._plan.prospect.locations.index:
+            raise ValueError(f"a message is for {message.location!r}, which is not the id of a location")
         if len(body := msgpack.packb(message.body, default=_plain)) > MAX_MESSAGE_BYTES:
             raise ValueError(f"a message takes {len(body):,} bytes, and the limit is {MAX_MESSAGE_BYTES:,}")
         assert self._relay
-        self._relay.post(message.to or "", message.channel or "", body)
+        self._relay.post(message.to or "", message.location or "", body)
 
     @contextmanager
     def _blaming(self, when: str) -> Iterator[None]:

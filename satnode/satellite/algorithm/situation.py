@@ -48,6 +48,7 @@ class Table:
             for one in (
                 aims.start_s,
                 aims.end_s,
+                np.array(self.options.ids, object),
                 images.part,
                 self._bench.stakes.alone,
                 images.chance,
@@ -56,7 +57,7 @@ class Table:
         ]
         for column in columns:
             column.flags.writeable = False
-        self.pairs = OwnPairs(columns[0], columns[1], tuple(self.options.ids), *columns[2:])
+        self.pairs = OwnPairs(*columns)
         self.rows = {
             pair: row
             for row, pair in enumerate(zip(self.options.slot.tolist(), self.options.ids, strict=True))
@@ -116,7 +117,7 @@ class OnBoard:
     is_flying: bool
     neighbours: Sequence[str]
     messages: Sequence[Message]
-    tasks: Sequence[str]
+    changed_locations: Sequence[str]
     _plan: FlightPlan
     _table_now: Callable[[], Table]
     _counted: Sequence[Bid]
@@ -148,7 +149,7 @@ class OnBoard:
     @cached_property
     def plan(self) -> Ints:
         rows = self._rows_of([look for slot, look in self._plan.looks.items() if slot >= self._first_slot])
-        return self._flyable_part(rows) if self.tasks else rows
+        return self._flyable_part(rows) if self.changed_locations else rows
 
     @cached_property
     def _flown(self) -> list[Bid]:
@@ -196,7 +197,7 @@ class OnBoard:
             (self.satellite, [(bid.location, bid.slot, bid.value, bid.fill) for bid in bids])
         )
 
-    def utility(self, rows: Rows, others: Others = False) -> float:
+    def utility(self, rows: Rows, others: Others = True) -> float:
         curves, totals, gains = self._table.prospect.curves, self._totals_of(others), []
         for location, looks in self._own_looks(rows).items():
             worth, theirs = Parted(of_one_part(curves[location])).worth, totals.get(location, ())
@@ -226,10 +227,10 @@ class OnBoard:
     def can_fly(self, rows: Rows) -> bool:
         return len(wanted := self._open_rows(rows)) == len(self._flyable_part(wanted))
 
-    def fits(self, rows: Rows, among: Rows | None = None) -> Mask:
+    def _fits(self, held: Ints, asked: Ints) -> Mask:
+        """For each pair, whether it is among the open rows `asked` and can be added to the flyable `held`."""
         fits = np.zeros(len(self.pairs), np.bool_)
-        asked = np.flatnonzero(self.is_open) if among is None else self._open_rows(among)
-        if len(asked := asked[asked >= self._first_row]) and self.can_fly(held := self._open_rows(rows)):
+        if len(asked := np.unique(asked)):
             both = np.union1d(held, asked)
             fits[asked] = self._search_among(both).fitting(both.searchsorted(held), both.searchsorted(asked))
         return fits
@@ -248,7 +249,7 @@ class OnBoard:
             found, held = np.append(found, more[:count]), np.union1d(held, more[:count])
             left = left[np.flatnonzero(left == more[count])[0] + 1 :]
             left = left[~np.isin(table.at[left], table.at[found])]
-            left = left[self.fits(held, left)[left]]
+            left = left[self._fits(held, left)[left]]
         return found
 
     def _flyable_count(self, held: Ints, more: Ints) -> int:

@@ -8,6 +8,9 @@ from dataclasses import dataclass
 from random import Random
 from typing import Any, ClassVar, NamedTuple, Protocol
 
+import numpy as np
+from numpy.typing import NDArray
+
 from satnode.model.arrays import Floats, Ints, Mask
 
 Rows = Iterable[int]
@@ -18,20 +21,21 @@ Others = bool | Iterable[bytes]
 
 @dataclass(frozen=True, eq=False)
 class OwnPairs:
-    """The looks that one satellite could take, as parallel columns in order of time."""
+    """The looks that one satellite could take, as parallel, read-only arrays in order of time."""
 
     time_s: Floats
     """When each starts, in seconds after the first slot."""
     end_s: Floats
-    location: Sequence[str]
+    location: NDArray[np.object_]
+    """The id of its location, which is the same on all satellites."""
     period: Ints
     """Which period of a repeated order it is for, and otherwise 0."""
     worth: Floats
     """What it is expected to add to the utility if its location has no other look."""
-    chance: Floats
-    """That it is clear, by the forecast."""
-    sky: Ints
-    """Its hour of Unix time, in which all looks at its location share one fate, or -1 with no clouds."""
+    clear_chance: Floats
+    """The chance that its image is clear, by the forecast."""
+    cloud_hour: Ints
+    """Its hour of Unix time, or -1 with no clouds. A location is clear or cloudy for a whole such hour."""
 
     def __len__(self) -> int:
         return len(self.time_s)
@@ -44,7 +48,7 @@ class Message(NamedTuple):
     """Numbers, strings, bytes, and lists and dicts of those. It is copied when it is sent."""
     to: str | None = None
     """The id of one satellite."""
-    channel: str | None = None
+    location: str | None = None
     """The id of a location, for all who have that in range."""
     sender: str = ""
     """Filled in on the way."""
@@ -88,8 +92,8 @@ class Situation(Protocol):
         """Those that have come since the last step."""
 
     @property
-    def tasks(self) -> Sequence[str]:
-        """The locations that were added, removed or reweighted since the last step. Rows have then moved."""
+    def changed_locations(self) -> Sequence[str]:
+        """Those that tasks added, removed or reweighted since the last step. Rows have then moved."""
 
     @property
     def pairs(self) -> OwnPairs: ...
@@ -112,7 +116,7 @@ class Situation(Protocol):
     def describe(self, rows: Rows) -> bytes:
         """These looks and the flown ones with their outcomes, for another satellite to count as `others`."""
 
-    def utility(self, rows: Rows, others: Others = False) -> float:
+    def utility(self, rows: Rows, others: Others = True) -> float:
         """What these looks and the flown ones are expected to add to the others' looks."""
 
     def gains(self, rows: Rows = (), others: Others = True) -> Floats:
@@ -120,9 +124,6 @@ class Situation(Protocol):
 
     def can_fly(self, rows: Rows) -> bool:
         """Whether these can follow the flown looks, under all of its limits."""
-
-    def fits(self, rows: Rows, among: Rows | None = None) -> Mask:
-        """Whether each pair, or each of `among`, can be added to these looks with none dropped."""
 
     def additions(self, rows: Rows, order: Rows) -> Ints:
         """Those of `order` that fit in turn beside these, at most one for each period of each location."""
