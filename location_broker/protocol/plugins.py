@@ -28,6 +28,11 @@ def load_object(name: str) -> Plugin:
                 f"cannot load {name}, which lived only in the program that ran it; "
                 "define it at the top level of a module, and run again"
             ) from error
+        if isinstance(error, ModuleNotFoundError) and module.endswith(".py"):
+            raise ValueError(
+                f"cannot load {name}: name the module and not its file, as in {Path(module).stem}:{path},"
+                " and run the command in the file's folder"
+            ) from error
         raise ValueError(f"cannot load {name}: {type(error).__name__}: {error}") from error
     if not callable(found):
         raise ValueError(f"cannot use {name}: it is not callable")

@@ -266,3 +266,48 @@ def test_a_message_to_a_location_reaches_those_who_have_it_in_range():
 
     run(stepping(step), FEW)
     assert heard == {("b", "a", "x")}
+
+
+@pytest.mark.parametrize(
+    ("step", "cause"),
+    [
+        (lambda now: now.neighbors, "'Situation' object has no .* did you mean 'neighbours'"),
+        (lambda now: now.pairs.value, "it has clear_chance, .* worth"),
+        (lambda now: now.best_sequence(), r" Situation.best_sequence\(\) missing"),
+        (lambda now: setattr(now, "plan", [0]), "cannot assign to field 'plan'"),
+        (lambda now: now.is_open.fill(True), "read-only"),
+        (lambda now: now.plan.fill(0), "read-only"),
+        (lambda now: now.gains(others=None), "others is True, False, or a list"),
+        (lambda now: now.gains(others=[[0]]), "others is True, False, or a list"),
+        (lambda now: [], "must return a satnode.Decision or None, not list"),
+        (lambda now: np.arange(2), "must return a satnode.Decision or None, not ndarray"),
+        (lambda now: Decision(0), "a list of row numbers, not 0"),
+        (lambda now: Decision(now.is_open), "flatnonzero"),
+        (lambda now: Decision([Message(1)]), "first argument is its plan"),
+        (lambda now: Decision(messages=Message(1)), "even if there is one"),
+        (lambda now: Decision(messages=[Message(1, to=2)]), "one id, as a string"),
+    ],
+)
+def test_a_beginners_slip_is_explained_in_the_words_of_the_docs(step, cause):
+    with pytest.raises(satnode.InputError, match=cause):
+        run(stepping(step), FEW)
+
+
+def test_an_interval_with_a_unit_and_a_file_in_place_of_a_module_are_explained():
+    with pytest.raises(TypeError, match="interval_s must be a plain number, not '5m'"):
+        type("Mine", (Algorithm,), {"interval_s": "5m"})
+    with pytest.raises(satnode.InputError, match="not its file, as in mine:Alone"):
+        run("mine.py:Alone", FEW)
+
+
+def test_the_improved_plan_is_a_sequence_of_rows_and_an_old_one_is_checked_like_any_other():
+    kept = []
+
+    def step(now):
+        if now.satellite == "a" and not kept:
+            kept.append(plan := now.improved_plan())
+            assert (len(plan), plan[0], now.pairs.location[plan].tolist()) == (2, 0, ["x", "y"])
+        return Decision(kept[0]) if now.satellite == "a" and now.time_s > 6 * 60 else None
+
+    with pytest.raises(satnode.InputError, match=r"row 0, .* its time has passed"):
+        run(stepping(step), FEW)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import traceback
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from random import Random
 
@@ -12,23 +12,24 @@ import numpy as np
 
 from location_broker.protocol.machine import RefusedError
 from location_broker.protocol.wire import Bid
-from satnode.satellite.algorithm.situation import OnBoard, Table
-from satnode.satellite.core.algorithm import Algorithm, Decision, Message, Situation
+from satnode.inputs.text.spelling import nearest_hint
+from satnode.satellite.algorithm.situation import Situation, Table
+from satnode.satellite.core import algorithm
+from satnode.satellite.core.algorithm import Algorithm, Decision, Message, OwnPairs
 from satnode.satellite.core.briefing import Briefing
 from satnode.satellite.flight_plan import FlightPlan
 from satnode.satellite.relay import Relay
 from satnode.time_limit import Overtime, time_limit
 
 MAX_MESSAGE_BYTES = 512 << 10
-STEP_SHARE = (
-    0.9  # of the patience that one step may take, so that it is named before its satellite is given up
-)
+# The share of the patience that one step may take, so that it is named before its satellite is given up.
+STEP_SHARE = 0.9
 
 
 class Schedule(Algorithm):
     """`schedule` in flight. The satellite itself passes its plan around, so it needs no messages."""
 
-    def step(self, now: Situation) -> Decision:
+    def step(self, now: algorithm.Situation) -> Decision:
         return Decision(now.improved_plan())
 
 
@@ -53,7 +54,7 @@ class Pilot:
         if is_in_touch:
             neighbours = [satellite for satellite in self._fleet if satellite != self._me]
         news, self.tasks = (neighbours, messages, self.tasks), []
-        now = OnBoard(
+        now = Situation(
             self._me,
             self._fleet,
             self._random,
@@ -61,13 +62,12 @@ class Pilot:
             at_s >= 0,
             *news,
             self._plan,
+            self._plan.commit(),
             self._table_now,
             counted,
         )
         with self._blaming(f"{at_s:,.0f} s after the first slot" if at_s >= 0 else "before the first slot"):
-            decision = self._algorithm.step(now) or Decision()
-            if not isinstance(decision, Decision):
-                raise TypeError(f"step must return a satnode.Decision or None, not {type(decision).__name__}")
+            decision = _checked(self._algorithm.step(now))
             if decision.plan is not None or now.changed_locations:
                 self._plan.adopt(now._revision(now.plan if decision.plan is None else decision.plan))
             for message in decision.messages:
@@ -95,6 +95,9 @@ class Pilot:
     def _post(self, message: Message) -> None:
         if not isinstance(message, Message):
             raise TypeError(f"messages must be a list of satnode.Message, not of {type(message).__name__}")
+        for address in (message.to, message.location):
+            if not isinstance(address, str | None):
+                raise TypeError(f"a message is for {address!r}, but its address must be one id, as a string")
         if message.to is not None and message.to not in self._fleet:
             raise ValueError(f"a message is for {message.to!r}, which is not the id of a satellite")
         if message.location is not None and message.location not in self._plan.prospect.locations.index:
@@ -114,12 +117,35 @@ class Pilot:
             with time_limit(limit_s):
                 yield
         except (Exception, Overtime, SystemExit) as error:  # the user's code may raise anything
-            cause = f"{type(error).__name__}: {error}"
+            cause = f"{type(error).__name__}: {error}{_hint(error)}"
             if isinstance(error, Overtime):
                 cause = f"a step has not returned after {limit_s:g} s; if it needs longer, raise --patience"
             raise RefusedError(
                 f"{name} fails on satellite {self._me}, {when}{_where(error, name)}: {cause}"
             ) from error
+
+
+def _checked(decision: object) -> Decision:
+    """Whatever a step has returned, as a decision whose parts are in their places."""
+    if decision is None:
+        return Decision()
+    if not isinstance(decision, Decision):
+        raise TypeError(f"step must return a satnode.Decision or None, not {type(decision).__name__}")
+    plan: object = decision.plan
+    messages: object = decision.messages
+    if isinstance(plan, Message) or (isinstance(plan, list) and plan and isinstance(plan[0], Message)):
+        raise TypeError("a decision's first argument is its plan; write Decision(messages=[...])")
+    if isinstance(messages, Message) or not isinstance(messages, Iterable):
+        raise TypeError("messages must be a list of satnode.Message, even if there is one or none")
+    return decision
+
+
+def _hint(error: BaseException) -> str:
+    """For a name that a situation or its pairs lack: the nearest one that they have, or else all."""
+    if not (isinstance(error, AttributeError) and isinstance(error.obj, Situation | OwnPairs)):
+        return ""
+    names = [name for name in dir(error.obj) if not name.startswith("_")]
+    return nearest_hint(error.name or "", names) or f"; it has {', '.join(names)}"
 
 
 def _plain(value: object) -> object:

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from random import Random
 from typing import Any
 
 import msgspec
 import numpy as np
+from numpy.typing import NDArray
 
 from location_broker.protocol.utility import Fill, Look, Parted, Total, of_one_part
 from location_broker.protocol.wire import Bid
@@ -31,6 +32,7 @@ Looks = dict[str, tuple[Look, ...]]
 _Description = tuple[str, list[tuple[str, int, float, Fill | None]]]
 """A satellite's id, and the location, slot, value and fill of each of its looks."""
 _read_description = msgspec.msgpack.Decoder(_Description).decode
+_WHAT_OTHERS_IS = "others is True, False, or a list of what `describe` has returned"
 
 
 class Table:
@@ -43,21 +45,9 @@ class Table:
         self._bench = Workbench(prospect, range(0), FlightState())
         self.options, self.at = self._bench.options, self._bench.stakes.at
         images, aims = self.options.images, self.options.aims
-        columns: list[Any] = [
-            one.copy()
-            for one in (
-                aims.start_s,
-                aims.end_s,
-                np.array(self.options.ids, object),
-                images.part,
-                self._bench.stakes.alone,
-                images.chance,
-                images.sky,
-            )
-        ]
-        for column in columns:
-            column.flags.writeable = False
-        self.pairs = OwnPairs(*columns)
+        locations, worth = np.array(self.options.ids, object), self._bench.stakes.alone
+        columns = aims.start_s, aims.end_s, locations, images.part, worth, images.chance, images.sky
+        self.pairs = OwnPairs(*map(_read_only, columns))
         self.rows = {
             pair: row
             for row, pair in enumerate(zip(self.options.slot.tolist(), self.options.ids, strict=True))
@@ -72,6 +62,9 @@ class Table:
 
     def looks_in(self, descriptions: Iterable[bytes]) -> Looks:
         """Most descriptions are the same from step to step, so the last ones are kept as they were read."""
+        descriptions = list(descriptions)
+        if not all(isinstance(one, bytes) for one in descriptions):
+            raise ValueError(_WHAT_OTHERS_IS)
         described = {one: self._described.get(one) or _looks_in(one) for one in descriptions}
         if described.keys() != self._described.keys():
             self._described, self._together = described, {}
@@ -84,47 +77,63 @@ class Table:
 def _looks_in(description: bytes) -> Looks:
     try:
         satellite, listed = _read_description(description)
-    except (msgspec.DecodeError, TypeError):
-        raise ValueError("others is True, False, or a list of what `describe` has returned") from None
+    except msgspec.DecodeError:
+        raise ValueError(_WHAT_OTHERS_IS) from None
     looks: Looks = {}
     for location, *look in listed:
         looks[location] = (*looks.get(location, ()), Look(satellite, *look))  # type: ignore[arg-type]
     return looks
 
 
-@dataclass(frozen=True)
-class Improved:
+def _read_only(array: NDArray[Any]) -> NDArray[Any]:
+    """A copy to show to an algorithm. The checks of its plan rely on it, so it must not be changed."""
+    array = array.copy()
+    array.flags.writeable = False
+    return array
+
+
+class ImprovedPlan(Sequence[int]):
     """A revision by the built-in planner. It stands for its rows, which are looked up only on demand."""
 
-    revision: Revision
-    situation: OnBoard
+    def __init__(self, revision: Revision, situation: Situation) -> None:
+        self._revision, self._situation = revision, situation
+        self._later = [look for slot, look in situation._plan.looks.items() if slot >= revision.slots.stop]
 
-    def __iter__(self) -> Iterator[int]:
-        revision, plan = self.revision, self.situation._plan
-        later = [look for slot, look in plan.looks.items() if slot >= revision.slots.stop]
-        rows = self.situation._rows_of([*map(revision.options.bid, revision.rows.tolist()), *later])
-        yield from self.situation._flyable_part(rows).tolist()
+    @cached_property
+    def _rows(self) -> list[int]:
+        revised = map(self._revision.options.bid, self._revision.rows.tolist())
+        return list(
+            self._situation._flyable_part(self._situation._rows_of([*revised, *self._later])).tolist()
+        )
+
+    def __getitem__(self, place: Any) -> Any:
+        return self._rows[place]
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __repr__(self) -> str:
+        return repr(self._rows)
 
 
-@dataclass(eq=False)
-class OnBoard:
-    """The `Situation` at one step."""
+@dataclass(eq=False, frozen=True)
+class Situation:
+    """What `satnode.Situation` describes. It has the same name, because Python's own errors show that."""
 
     satellite: str
     fleet: Sequence[str]
-    random: Random
+    random: Random = field(repr=False)
     time_s: float
     is_flying: bool
     neighbours: Sequence[str]
     messages: Sequence[Message]
     changed_locations: Sequence[str]
-    _plan: FlightPlan
-    _table_now: Callable[[], Table]
-    _counted: Sequence[Bid]
+    _plan: FlightPlan = field(repr=False)
+    _first_slot: int = field(repr=False)
+    """The first whose look can still be chosen."""
+    _table_now: Callable[[], Table] = field(repr=False)
+    _counted: Sequence[Bid] = field(repr=False)
     """Its own looks that the totals include."""
-
-    def __post_init__(self) -> None:
-        self._first_slot = self._plan.commit()
 
     @cached_property
     def _table(self) -> Table:
@@ -140,7 +149,7 @@ class OnBoard:
 
     @cached_property
     def is_open(self) -> Mask:
-        return np.arange(len(self.pairs)) >= self._first_row
+        return _read_only(np.arange(len(self.pairs)) >= self._first_row)
 
     def _rows_of(self, looks: Sequence[Bid]) -> Ints:
         rows = (self._table.rows.get((look.slot, look.location)) for look in looks)
@@ -149,7 +158,7 @@ class OnBoard:
     @cached_property
     def plan(self) -> Ints:
         rows = self._rows_of([look for slot, look in self._plan.looks.items() if slot >= self._first_slot])
-        return self._flyable_part(rows) if self.changed_locations else rows
+        return _read_only(self._flyable_part(rows) if self.changed_locations else rows)
 
     @cached_property
     def _flown(self) -> list[Bid]:
@@ -157,7 +166,7 @@ class OnBoard:
 
     @cached_property
     def flown(self) -> Ints:
-        return self._rows_of(self._flown)
+        return _read_only(self._rows_of(self._flown))
 
     @cached_property
     def outcomes(self) -> dict[int, bool]:
@@ -166,7 +175,13 @@ class OnBoard:
         return {row: bool(fill and fill.chance) for row, fill in rows if row is not None}
 
     def _checked(self, rows: Rows) -> Ints:
+        if not isinstance(rows, Iterable):
+            raise TypeError(f"rows are a list of row numbers, not {rows!r}")
         given = rows if isinstance(rows, np.ndarray) else np.array(list(rows))
+        if len(given) and given.dtype.kind == "b":
+            raise ValueError(
+                "rows are row numbers, not True and False; numpy.flatnonzero gives those of a mask"
+            )
         if len(given) and (given.dtype.kind not in "iu" or given.min() < 0 or given.max() >= len(self.pairs)):
             raise ValueError(
                 f"rows are whole numbers from 0 to {len(self.pairs) - 1}, not {given[:5].tolist()}"
@@ -189,6 +204,8 @@ class OnBoard:
     def _totals_of(self, others: Others) -> dict[str, Total]:
         if isinstance(others, bool):
             return dict(self._plan.totals) if others else {}
+        if not isinstance(others, Iterable):
+            raise ValueError(_WHAT_OTHERS_IS)
         return dict(self._table.looks_in(others))
 
     def describe(self, rows: Rows) -> bytes:
@@ -278,13 +295,13 @@ class OnBoard:
         annealed = search.anneal(best.rows, objective, work, heat, self.random.getrandbits(31))
         return rows[search.merge(best.rows, annealed, objective).rows]
 
-    def improved_plan(self) -> Rows:
-        return Improved(self._plan.revision(self._counted), self)
+    def improved_plan(self) -> Sequence[int]:
+        return ImprovedPlan(self._plan.revision(self._counted), self)
 
     def _revision(self, rows: Rows) -> Revision:
         """Raise ValueError, with the first look that is at fault, unless the plan can be flown."""
-        if isinstance(rows, Improved):
-            return rows.revision
+        if isinstance(rows, ImprovedPlan) and rows._situation is self:
+            return rows._revision
         wanted = self._open_rows(rows)
         if not np.array_equal(wanted, self.plan) and not self.can_fly(wanted):
             count = next(count for count in range(1, len(wanted) + 1) if not self.can_fly(wanted[:count]))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from numbers import Real
 from random import Random
 from typing import Any, ClassVar, NamedTuple, Protocol
 
@@ -134,7 +135,7 @@ class Situation(Protocol):
         Without `repeats`, it has at most one look for each period of each location.
         """
 
-    def improved_plan(self) -> Rows:
+    def improved_plan(self) -> Sequence[int]:
         """Its plan as `schedule` would revise it, given the plans that it has heard."""
 
 
@@ -147,6 +148,12 @@ class Algorithm(ABC):
     """On permanent links, how many steps the fleet takes before the first slot."""
     shares_plans: ClassVar[bool] = True
     """Whether plans are passed around for it. If not, only flown looks are reported, to the ground."""
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        for name in ("interval_s", "steps_before"):
+            if not isinstance(value := getattr(cls, name), Real):
+                raise TypeError(f"{cls.__name__}.{name} must be a plain number, not {value!r}")
 
     @abstractmethod
     def step(self, now: Situation) -> Decision | None:
