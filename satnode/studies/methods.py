@@ -49,23 +49,24 @@ VARIED_METHODS = ("greedy", "auction", "schedule", "central-greedy")
 
 MEASURES = {
     "utility": "Utility",
-    "share": "Certified share",
+    "share": "Certified share of the optimum",
     "rounds": "Rounds",
     "bids": "Bids",
-    "messages": "Messages",
-    "bytes": "Bytes",
+    "messages": "Messages on all links",
+    "bytes": "Bytes on all links",
     "decided_s": "Time to a grant (s)",
     "simulated_s": "Simulated time (s)",
     "wall_s": "Wall time (s)",
     "looks": "Looks",
     "locations_observed": "Locations observed",
     "response_s": "Response time (s)",
-    "task_to_look_s": "From a task to its look (s)",
-    "task_to_ground_s": "From a task to the ground (s)",
-    "own_messages": "The algorithm's own messages",
-    "own_bytes": "The algorithm's own bytes",
+    "task_to_look_s": "Time from a task to its look (s)",
+    "task_to_ground_s": "Time from a task to the ground (s)",
+    "own_messages": "Messages written by the algorithm",
+    "own_bytes": "Bytes written by the algorithm",
 }
 """Each with its title on an axis, in the order of the columns. A new one goes last."""
+COUNTS = ("rounds", "bids", "messages", "bytes", "looks", "locations_observed", "own_messages", "own_bytes")
 
 
 def method_named(name: str) -> Protocol | Solver:

@@ -12,10 +12,12 @@ from click.testing import CliRunner
 import satnode
 from satnode.cli import main
 from satnode.output.writing import Folder
-from satnode.studies.comparing import logbook
+from satnode.studies.comparing import logbook, plot
 from satnode.studies.comparing.comparison import FILES
 from satnode.studies.comparing.estimates import statistics_of, student_t
+from satnode.studies.comparing.labels import setting_title, without_modules
 from satnode.studies.comparing.study import Study
+from satnode.studies.comparing.variants import parse_levels
 from tests.engines.processes.tools import ENVIRONMENT, LIMIT_S
 from tests.scenario.samples import write
 
@@ -94,7 +96,48 @@ def test_the_plot_shows_each_mean_with_its_interval_in_the_order_of_the_values(c
         its = rows[(rows.method == "greedy") & (rows.utility_setting == utility)]
         assert list(line.get_ydata()) == its.messages_mean.tolist()
     (_, low), (_, high) = sqrt.containers[0].lines[2][0].get_segments()[0]
-    assert (high - low) / 2 == pytest.approx(rows.utility_ci95.iloc[0]) and high > low
+    mean, half = rows.utility_mean.iloc[0], rows.utility_ci95.iloc[0]
+    bound = comparison.summary["variants"][0]["upper_bound"]
+    assert (low, high) == pytest.approx((mean - half, min(mean + half, bound))) and high > low
+
+
+@pytest.mark.parametrize("vary", [[], [("loss", [0.1])]], ids=["by method", "sweep"])
+@pytest.mark.parametrize(
+    ("measure", "values", "greatest"),
+    [("share", [0.7, 1.0], 1), ("utility", [1.0, 8.0], 9), ("locations_observed", [1, 2], 2)],
+)
+def test_intervals_and_ticks_keep_to_what_is_possible(vary, measure, values, greatest):
+    row = {"method": "mine:Alone", "own_bidder": None, "runs": 2, measure: statistics_of(values)}
+    variant = {"methods": [row], "upper_bound": 9.0, "locations": 2}
+    (axes,) = plot.draw(parse_levels(vary), [variant], [measure], 2).axes
+    (ends,) = axes.containers[0].lines[2][0].get_segments()
+    assert ends[:, len(vary)].tolist() == pytest.approx([0, greatest])
+    axis = axes.yaxis if vary else axes.xaxis
+    ticks = [tick for tick in axis.get_majorticklocs() if tick <= max(axis.get_view_interval())]
+    assert min(ticks) == 0 and round(max(ticks), 9) <= greatest
+    assert measure == "share" or all(tick.is_integer() for tick in ticks)
+    names = axes.figure.legends[0].get_texts() if vary else axes.get_yticklabels()
+    assert [name.get_text() for name in names] == ["Alone"]
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "title"),
+    [
+        ("loss", "0,0.1", "Share of messages lost"),
+        ("delay", "0,2", "One-way delay (s)"),
+        ("delay", "0,200ms", "One-way delay"),
+        ("crosslink_km", "3000,none", "Crosslink range (km)"),
+        ("max_slew_rate", "1,2", "Max slew rate (°/s)"),
+        ("storage", [1e9, 2e9], "Storage (bytes)"),
+    ],
+)
+def test_an_axis_names_its_setting_in_words_with_the_unit_of_bare_numbers(name, values, title):
+    assert setting_title(name, parse_levels([(name, values)])[name]) == title
+
+
+def test_a_legend_names_a_module_only_to_tell_two_classes_apart():
+    labels = ["a.b:CBBA (refused)", "greedy + rules:near", "m:f.<locals>.Mine@7f", "old:DSA", "new:DSA"]
+    assert without_modules(labels) == ["CBBA (refused)", "greedy + near", "Mine", "old:DSA", "new:DSA"]
 
 
 @pytest.mark.parametrize(("freedom", "t"), [(1, 12.706205), (4, 2.776445), (30, 2.042272), (9999, 1.960201)])

@@ -33,6 +33,24 @@ def margin(row: Mapping[str, Any], measure: str) -> float:
     return math.nan if sd is None else student_t(row["runs"] - 1) * sd / math.sqrt(row["runs"])
 
 
+def greatest_possible(variant: Mapping[str, Any], measure: str) -> float:
+    """No run of this variant can measure more, and none can measure less than 0."""
+    limits = {"share": 1.0, "utility": variant["upper_bound"], "locations_observed": variant["locations"]}
+    return float(limits.get(measure, math.inf))
+
+
+def interval(row: Mapping[str, Any], measure: str, greatest: float) -> tuple[float, float, float]:
+    """The low end, the mean and the high end, each NaN if there is none.
+
+    With few seeds Student's interval reaches values that cannot occur. The true mean is not among those, so
+    cutting them off costs no confidence.
+    """
+    mean = row[measure]["mean"] if row[measure] else math.nan
+    if math.isnan(half := margin(row, measure)):
+        return math.nan, mean, math.nan
+    return max(mean - half, 0.0), mean, min(mean + half, max(greatest, mean))
+
+
 @cache
 def student_t(degrees_of_freedom: int) -> float:
     """The t within which, on both sides of 0, Student's distribution has the share `CONFIDENCE`.

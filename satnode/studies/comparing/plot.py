@@ -8,10 +8,10 @@ down the side instead. Methods differ in marker and dashes as well as in colour,
 from __future__ import annotations
 
 import math
+import textwrap
 from collections.abc import Mapping, Sequence
 from io import BytesIO
 from itertools import product
-from pathlib import PurePath
 from typing import Any
 
 import matplotlib
@@ -25,10 +25,11 @@ from matplotlib.ticker import EngFormatter, MaxNLocator, NullLocator
 
 from satnode.model.arrays import Floats
 from satnode.scenario.settings import SETTINGS
-from satnode.studies.comparing.estimates import CONFIDENCE, margin
+from satnode.studies.comparing.estimates import CONFIDENCE, greatest_possible, interval
+from satnode.studies.comparing.labels import level_label, setting_title, without_modules
 from satnode.studies.comparing.tables import Figures, label_of
 from satnode.studies.comparing.variants import Level, Levels
-from satnode.studies.methods import MEASURES
+from satnode.studies.methods import COUNTS, MEASURES
 from satnode.words import counted
 
 WIDTH_INCHES, PANEL_INCHES = 7.0, 2.0  # the text of a two-column paper, and the height of a row of panels
@@ -38,7 +39,7 @@ NUDGE = 0.012  # methods stand this share of the axis apart, so that no interval
 # Okabe and Ito's colours, which the colour-blind can tell apart, less the yellow that is faint on white.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 MARKERS, DASHES = "os^DvP", ("-", "--", "-.", ":")
-UNITS = {"DEG": "°", "DEG/S": "°/s", "DEG/S2": "°/s²", "KM": "km", "BIT/S": "bit/s"}  # by a flag's metavar
+TITLE_CHARACTERS = 24  # a longer line is higher than its panel
 STYLE: dict[Any, Any] = {
     "font.size": 8,
     "axes.titlesize": 8,
@@ -59,7 +60,7 @@ def draw(levels: Levels, variants: Sequence[Figures], measures: Sequence[str], s
         if levels:
             caption += _draw_sweep(figure, levels, variants, measures)
         else:
-            _draw_methods(figure, variants[0]["methods"], measures)
+            _draw_methods(figure, variants[0], measures)
         figure.supxlabel(caption, fontsize=7, color="0.35")
     return figure
 
@@ -73,12 +74,14 @@ def picture(figure: Figure, image_format: str) -> bytes:
     return content.getvalue()
 
 
-def _draw_methods(figure: Figure, rows: Sequence[Mapping[str, Any]], measures: Sequence[str]) -> None:
+def _draw_methods(figure: Figure, variant: Figures, measures: Sequence[str]) -> None:
+    rows = variant["methods"]
+    labels = without_modules([label_of(row) + " (refused)" * (not row["runs"]) for row in rows])
     panels = _panels(figure, len(measures), 0.6 + 0.22 * len(rows), sharey=True)
     for axes, measure in zip(panels, measures, strict=True):
-        means, margins = _estimates(rows, measure)
+        means, margins = _estimates([(variant, row) for row in rows], measure)
         axes.errorbar(means, range(len(rows)), xerr=margins, **_style(0, is_joined=False))
-        axes.set_yticks(range(len(rows)), [label_of(row) + " (refused)" * (not row["runs"]) for row in rows])
+        axes.set_yticks(range(len(rows)), labels)
         axes.set_ylim(len(rows) - 0.5, -0.5)
         _label_measure(axes.xaxis, measure, most_ticks=4)
 
@@ -96,7 +99,7 @@ def _draw_sweep(figure: Figure, levels: Levels, variants: Sequence[Figures], mea
     for place, (combination, panels) in enumerate(zip(shown, grid, strict=True)):
         its = variants[place :: len(combinations)]
         titles = (
-            f"{SETTINGS[one].key} = {_short(one, level)}"
+            f"{SETTINGS[one].key} = {level_label(one, level)}"
             for one, level in zip(others, combination, strict=True)
         )
         title = "\n".join(titles)
@@ -124,7 +127,7 @@ def _draw_panel(
     """Levels that are no numbers have nothing between them, so their points are not joined."""
     is_numeric, methods = _are_numbers(levels), len(variants[0]["methods"])
     x = np.array([level.number if is_numeric else at for at, level in enumerate(levels)], np.float64)
-    order, labels = np.argsort(x), [_short(name, level) for level in levels]
+    order, labels = np.argsort(x), [level_label(name, level) for level in levels]
     if is_numeric:
         _lay_out_numbers(axes, x[order], [labels[at] for at in order])
     else:
@@ -135,11 +138,12 @@ def _draw_panel(
     along = scale.transform(x[order])
     spacing = min(NUDGE, 0.06 / methods) * np.ptp(along) if is_numeric else 0.6 / methods
     for method in range(methods):
-        means, margins = _estimates([variants[at]["methods"][method] for at in order], measure)
+        means, margins = _estimates(
+            [(variants[at], variants[at]["methods"][method]) for at in order], measure
+        )
         apart = scale.inverted().transform(along + spacing * (method + 0.5 - methods / 2))
         axes.errorbar(apart, means, margins, **_style(method, is_numeric))
-    unit = UNITS.get(SETTINGS[name].metavar)
-    axes.set_xlabel(SETTINGS[name].key + (f" ({unit})" if unit else ""))
+    axes.set_xlabel(setting_title(name, levels))
     _label_measure(axes.yaxis, measure, most_ticks=6)
 
 
@@ -167,10 +171,21 @@ def _unevenness(ascending: Floats) -> float:
     return float(gaps.max() / gaps.min())
 
 
+class _PossibleTicks(MaxNLocator):
+    """Round numbers that the measure can take. The axis itself reaches a little further, for the markers."""
+
+    def __init__(self, measure: str, most_ticks: int) -> None:
+        super().__init__(most_ticks, steps=[1, 2, 5, 10], integer=measure in COUNTS)
+        self._greatest = 1 + 1e-12 if measure == "share" else math.inf
+
+    def tick_values(self, vmin: float, vmax: float) -> list[float]:
+        return [tick for tick in super().tick_values(vmin, vmax) if 0 <= tick <= self._greatest]
+
+
 def _label_measure(axis: Axis, measure: str, most_ticks: int) -> None:
-    axis.set_label_text(MEASURES[measure])
+    axis.set_label_text(textwrap.fill(MEASURES[measure], TITLE_CHARACTERS))
     axis.grid(True)
-    axis.set_major_locator(MaxNLocator(most_ticks, steps=[1, 2, 5, 10]))
+    axis.set_major_locator(_PossibleTicks(measure, most_ticks))
     if measure == "share":
         axis.set_major_formatter(lambda share, _: f"{100 * share:.7g}%")
     elif axis.get_data_interval()[1] >= 10_000:
@@ -179,21 +194,26 @@ def _label_measure(axis: Axis, measure: str, most_ticks: int) -> None:
 
 def _draw_legend(figure: Figure, variants: Sequence[Figures], is_joined: bool) -> None:
     """Where the bidder itself is varied, the axis or the titles name it, and the legend only the method."""
-    handles = []
-    for method, rows in enumerate(zip(*(variant["methods"] for variant in variants), strict=True)):
-        labels = {label_of(row) for row in rows}
-        label = labels.pop() if len(labels) == 1 else rows[0]["method"]
-        label += "" if any(row["runs"] for row in rows) else " (refused)"
+    labels, handles = [], []
+    for rows in zip(*(variant["methods"] for variant in variants), strict=True):
+        its = {label_of(row) for row in rows}
+        label = its.pop() if len(its) == 1 else rows[0]["method"]
+        labels.append(label if any(row["runs"] for row in rows) else f"{label} (refused)")
+    for method, label in enumerate(without_modules(labels)):
         style = {key: value for key, value in _style(method, is_joined).items() if key != "capsize"}
         handles.append(Line2D([], [], label=label, **style))
     columns = max(1, min(len(handles), 110 // (8 + max(len(str(one.get_label())) for one in handles))))
     figure.legend(handles=handles, loc="outside upper center", ncols=columns, frameon=False, handlelength=3)
 
 
-def _estimates(rows: Sequence[Mapping[str, Any]], measure: str) -> tuple[list[float], list[float]]:
-    """The means and the margins. A NaN is not drawn."""
-    means = [row[measure]["mean"] if row[measure] else math.nan for row in rows]
-    return means, [margin(row, measure) for row in rows]
+def _estimates(points: Sequence[tuple[Figures, Mapping[str, Any]]], measure: str) -> tuple[Floats, Floats]:
+    """For each variant and method's row: the mean, and how far its interval reaches down and up.
+
+    A NaN is not drawn.
+    """
+    found = [interval(row, measure, greatest_possible(variant, measure)) for variant, row in points]
+    low, mean, high = np.array(found).T
+    return mean, np.array([mean - low, high - mean])
 
 
 def _style(method: int, is_joined: bool = True) -> dict[str, Any]:
@@ -207,9 +227,3 @@ def _style(method: int, is_joined: bool = True) -> dict[str, Any]:
         "markerfacecolor": "none",
         "capsize": 2,
     }
-
-
-def _short(name: str, level: Level) -> str:
-    """A file goes by its name alone."""
-    label = PurePath(level.label).name if SETTINGS[name].metavar in ("FILE", "FOLDER") else level.label
-    return label if len(label) <= 36 else f"...{label[-33:]}"
