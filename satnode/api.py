@@ -109,12 +109,12 @@ def score(
 def compare(
     scenario: Source = None,
     *,
-    methods: str | type | Sequence[str | type] = (),
+    methods: str | type | Sequence[str | type] | None = None,
     vary: Mapping[str, Iterable[Any]] | None = None,
     seeds: int = 5,
     time_limit: float | str = 60.0,
     jobs: int | None = None,
-    plot: str | Sequence[str] = (),
+    plot: str | Sequence[str] | None = None,
     example: str | None = None,
     out: str | Path | None = None,
     overwrite: bool = False,
@@ -129,6 +129,8 @@ def compare(
     if not isinstance(vary := {} if vary is None else vary, Mapping):
         raise InputError("vary: expected a dict of settings and their values, such as {'loss': [0, 0.1]}")
     measures, jobs = parse_measures(plot), None if jobs is None else parse_count("jobs", jobs, MAX_JOBS)
+    if measures and out is None:
+        raise InputError("plot: it is saved in `out`; give that too, or call plot(measures) on the result")
     study = Study.prepare(scenario, example, settings, vary.items(), methods, seeds, time_limit)
     return study.run(jobs) if out is None else study.run_and_save(Folder(out), overwrite, measures, jobs)
 

@@ -74,20 +74,32 @@ def method_named(name: str) -> Protocol | Solver:
     return Protocol(name, "lockstep") if names_code(name) else METHODS[name]
 
 
-def parse_methods(given: str | type | Iterable[str | type]) -> list[str]:
-    items = [given] if isinstance(given, str | type) else given
-    names = _split(name_of(item) if callable(item) else item for item in items)
+def parse_methods(given: object) -> list[str]:
+    names = _split(map(_method_name, _listed(given)))
     _refuse_unknown([name for name in names if not names_code(name)], "methods", "method", METHODS)
     return names
 
 
-def parse_measures(lists: str | Iterable[str]) -> list[str]:
-    names = _split([lists] if isinstance(lists, str) else lists)
+def _method_name(method: object) -> str:
+    if not (isinstance(method, str) or callable(method)):
+        raise InputError(f"methods: expected a name or a class, not an instance of {type(method).__name__}")
+    return name_of(method) if callable(method) else method
+
+
+def parse_measures(given: object) -> list[str]:
+    names = _split(_listed(given))
     _refuse_unknown(names, "plot", "measure", MEASURES)
     return names
 
 
-def _split(lists: Iterable[str]) -> list[str]:
+def _listed(given: object) -> Iterable[object]:
+    """One item stands for a list of one, and None for "not given", as it does in a setting."""
+    if given is None:
+        return ()
+    return given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+
+
+def _split(lists: Iterable[object]) -> list[str]:
     """The distinct names in these comma-separated lists."""
     return list(dict.fromkeys(name.strip() for text in lists for name in str(text).split(",")))
 

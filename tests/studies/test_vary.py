@@ -11,6 +11,7 @@ from click.testing import CliRunner
 
 import satnode
 from satnode.cli import main
+from satnode.examples.dsa import DSA
 from satnode.output.writing import Folder
 from satnode.studies.comparing import logbook, plot
 from satnode.studies.comparing.comparison import FILES
@@ -235,6 +236,9 @@ def test_a_logbook_of_another_format_is_replaced_only_when_asked(content, tmp_pa
         ({"vary": {"delay": range(40), "jitter": range(40)}}, "1,600 combinations"),
         ({"seeds": 0}, "seeds"),
         ({"jobs": "all"}, "jobs"),
+        ({"protocol": "auction"}, "protocol: each method sets its own"),
+        ({"plot": "share"}, "saved in `out`"),
+        ({"methods": DSA()}, "a name or a class, not an instance of DSA"),
     ],
 )
 def test_bad_arguments_are_refused(arguments, cause):

@@ -56,7 +56,7 @@ class Study:
         example: str | None,
         settings: Mapping[str, Any],
         vary: Iterable[tuple[str, object]],
-        methods: str | type | Sequence[str | type],
+        methods: str | type | Sequence[str | type] | None,
         seeds: int,
         time_limit: float | str,
     ) -> Study:

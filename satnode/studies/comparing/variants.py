@@ -32,9 +32,12 @@ from satnode.scenario.world import World
 MAX_VARIANTS = 1000  # each is loaded before the work begins, and goes to every worker
 NOT_SET = "none"
 
+_SET_BY_METHODS = dict.fromkeys(
+    ["protocol", "pacing", "arbiter"], "each method sets its own, so list them in --methods"
+)
 _CANNOT_VARY = {
     "seed": "the seeds are counted by --seeds",
-    **dict.fromkeys(["protocol", "pacing", "arbiter"], "each method sets its own, so list them in --methods"),
+    **_SET_BY_METHODS,
     **dict.fromkeys(["engine", "speed"], "every comparison is simulated"),
 }
 
@@ -122,6 +125,8 @@ def load_variants(
 ) -> list[Variant]:
     """In the order of nested loops, with the first setting outermost. Each file is read only once."""
     given, snapshot = parse_settings(settings), Snapshot()
+    if ignored := [name for name in _SET_BY_METHODS if name in given]:
+        raise InputError(f"{ignored[0]}: {_SET_BY_METHODS[ignored[0]]}")
     if both := [SETTINGS[name].key for name in levels if name in given]:
         raise InputError(f"vary: {both[0]} is also given by itself; leave that out")
     variants: list[Variant] = []
