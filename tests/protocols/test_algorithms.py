@@ -1,6 +1,7 @@
 """A researcher's own algorithm: the two examples, the mistakes, and what it is kept from seeing."""
 
 import os
+import re
 import time
 from itertools import pairwise
 from random import Random
@@ -15,6 +16,7 @@ from satnode import Algorithm, Decision, Message
 from satnode.checking.verify import verify_folder
 from satnode.examples.cbba import CBBA
 from satnode.examples.dsa import DSA
+from tests.engines.processes.tools import ROOT
 from tests.protocols.test_contacts import minute
 
 FLEET = "abcde"
@@ -216,3 +218,96 @@ def test_an_algorithm_sees_neither_the_sky_nor_another_satellite(tmp_path):
 
     first = seen_by_a([0, 0], [0])
     assert len(first) > 5 and first == seen_by_a([1, 1], [])
+
+
+def names_in_tables(page):
+    """Those in the first column."""
+    cells = re.findall(r"^\| (`.*?) \|", (ROOT / "docs" / page).read_text(encoding="utf-8"), re.M)
+    return [name for cell in cells for name in re.findall(r"`(\w+)", cell)]
+
+
+def test_the_docs_list_exactly_the_public_names():
+    assert set(names_in_tables("python.md")) - set(dir(satnode.Comparison)) == set(satnode.__all__)
+    members = {*dir(satnode.Situation), *satnode.OwnPairs.__annotations__, *dir(Algorithm)}
+    public = {name for name in members if not name.startswith("_")}
+    assert set(names_in_tables("algorithms.md")) - {"satnode", "Message"} == public - {"step"}
+
+
+FEW = [Window("a", "x", 5, 6, 1.0), Window("a", "y", 7, 8, 2.0), Window("b", "x", 6, 7, 3.0)]
+
+
+def stepping(step):
+    return type("Mine", (Algorithm,), {"steps_before": 3, "step": lambda self, now: step(now)})
+
+
+def test_the_locations_are_an_array_like_the_other_columns():
+    plan = run(stepping(lambda now: Decision(np.flatnonzero(now.pairs.location == "y"))), FEW)
+    assert looks_in(plan) == [("a", "y", minute(7))]
+
+
+def test_utility_and_gains_count_the_same_others_by_default():
+    seen = []
+
+    def step(now):
+        if now.satellite == "a" and now.is_flying:
+            seen.append((now.utility([0]), now.gains()[0], now.utility([0], others=False)))
+        return Decision([0]) if now.satellite == "b" else None
+
+    run(stepping(step), FEW)
+    assert seen[0] == (0, 0, 1)
+
+
+def test_a_message_to_a_location_reaches_those_who_have_it_in_range():
+    heard = set()
+
+    def step(now):
+        heard.update((now.satellite, one.sender, one.location) for one in now.messages)
+        return Decision(messages=[Message(1, location="x")]) if now.satellite == "a" else None
+
+    run(stepping(step), FEW)
+    assert heard == {("b", "a", "x")}
+
+
+@pytest.mark.parametrize(
+    ("step", "cause"),
+    [
+        (lambda now: now.neighbors, "'Situation' object has no .* did you mean 'neighbours'"),
+        (lambda now: now.pairs.value, "it has clear_chance, .* worth"),
+        (lambda now: now.best_sequence(), r" Situation.best_sequence\(\) missing"),
+        (lambda now: setattr(now, "plan", [0]), "cannot assign to field 'plan'"),
+        (lambda now: now.is_open.fill(True), "read-only"),
+        (lambda now: now.plan.fill(0), "read-only"),
+        (lambda now: now.gains(others=None), "others is True, False, or a list"),
+        (lambda now: now.gains(others=[[0]]), "others is True, False, or a list"),
+        (lambda now: [], "must return a satnode.Decision or None, not list"),
+        (lambda now: np.arange(2), "must return a satnode.Decision or None, not ndarray"),
+        (lambda now: Decision(0), "a list of row numbers, not 0"),
+        (lambda now: Decision(now.is_open), "flatnonzero"),
+        (lambda now: Decision([Message(1)]), "first argument is its plan"),
+        (lambda now: Decision(messages=Message(1)), "even if there is one"),
+        (lambda now: Decision(messages=[Message(1, to=2)]), "one id, as a string"),
+    ],
+)
+def test_a_beginners_slip_is_explained_in_the_words_of_the_docs(step, cause):
+    with pytest.raises(satnode.InputError, match=cause):
+        run(stepping(step), FEW)
+
+
+def test_an_interval_with_a_unit_and_a_file_in_place_of_a_module_are_explained():
+    with pytest.raises(TypeError, match="interval_s must be a plain number, not '5m'"):
+        type("Mine", (Algorithm,), {"interval_s": "5m"})
+    with pytest.raises(satnode.InputError, match="not its file, as in mine:Alone"):
+        run("mine.py:Alone", FEW)
+
+
+def test_the_improved_plan_is_a_sequence_of_rows_and_an_old_one_is_checked_like_any_other():
+    kept = []
+
+    def step(now):
+        if now.satellite == "a" and not kept:
+            kept.append(plan := now.improved_plan())
+            assert (len(plan), plan[0], now.pairs.location[plan].tolist()) == (2, 0, ["x", "y"])
+        return Decision(kept[0]) if now.satellite == "a" and now.time_s > 6 * 60 else None
+
+    with pytest.raises(satnode.InputError, match=r"row 0, .* its time has passed"):
+        run(stepping(step), FEW)
