@@ -1,10 +1,14 @@
 # One image for satellites, brokers and the collector. BASE may be any Debian-like image with Python 3.11 or later.
 ARG BASE=python:3.13-slim
 
-FROM ${BASE} AS build
+# A stage of its own, so that deployments in different folders share the cached layers below.
+FROM ${BASE} AS libraries
 # Where requirements.txt lies in the build context. If there is a folder "wheels" beside it, no index is asked.
 ARG DEPLOYMENT=.
 COPY ${DEPLOYMENT}/requirements.txt ${DEPLOYMENT}/wheel[s] /wheels/
+
+FROM ${BASE} AS build
+COPY --from=libraries /wheels /wheels
 RUN python3 -m venv /opt/venv \
  && if ls /wheels/*.whl >/dev/null 2>&1; then export PIP_NO_INDEX=1; fi \
  && /opt/venv/bin/pip install --quiet --no-cache-dir --find-links /wheels --requirement /wheels/requirements.txt \
@@ -19,7 +23,7 @@ COPY satnode /opt/satnode/satnode
 # `satnode` copies this one to /dev/shm. Whole seconds keep the files' times, which it checks, the same in a layer.
 RUN find /opt/satnode -exec touch -d @1700000000 {} + && python3 -m compileall -q /opt/satnode \
  && PYTHONPATH=/opt/satnode NUMBA_CACHE_DIR=/opt/compiled /opt/venv/bin/python3 -c \
-    'from satnode.sequencing.compiling import compile_now; compile_now()' \
+    'from satnode.sequencing.compiling import compile_now; compile_now(for_algorithm=True)' \
  && chmod -R a+rX /opt/satnode /opt/compiled
 
 FROM ${BASE}

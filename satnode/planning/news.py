@@ -25,7 +25,7 @@ def news_figures(world: World, outcome: Outcome) -> dict[str, Any]:
         name: sum(kind[name] for kind in traffic.values()) for name in ("messages", "bytes")
     }
     if world.scenario._algorithm:
-        figures["own_messages"] = own_traffic(outcome)
+        figures |= own_traffic(outcome)
     if world.crosslinks is not None and diaries and not world.scenario._algorithm:
         figures["news_age_s"] = round(fmean(diary.age_s for diary in diaries), 1)
     elif world.scenario._needs_contacts and world.crosslinks is None and len(world.satellites) > 1:
@@ -35,7 +35,8 @@ def news_figures(world: World, outcome: Outcome) -> dict[str, Any]:
 
 def own_traffic(outcome: Outcome) -> dict[str, int]:
     """The messages and bytes that a user's algorithm wrote, once each."""
-    return _sum([diary.letters for diary in outcome.entries(Diary)])
+    counts = _sum([diary.letters for diary in outcome.entries(Diary)])
+    return {f"own_{name}": count for name, count in counts.items()}
 
 
 def _sum(counts: list[tuple[int, int]]) -> dict[str, int]:

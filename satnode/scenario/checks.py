@@ -114,7 +114,7 @@ def check_crafts(world: World, notes: list[str]) -> None:
         notes.append(
             "there are no --stations, so nothing goes down and each satellite's storage fills only once"
         )
-    needs = set(world.locations.sensors or ())
+    needs = {need.casefold(): need for need in world.locations.sensors or ()}.values()
     if lacking := sorted(need for need in needs if not any(carries(own, need) for own in kinds)):
         notes.append(
             f"some locations need a sensor that no satellite carries: {listing(lacking)}; see --sensor"

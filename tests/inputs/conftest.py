@@ -2,7 +2,8 @@ import pytest
 
 from satnode.inputs.orbits.read import read_orbits
 from satnode.inputs.pairs import read_pairs
-from satnode.inputs.places.read import Columns, read_locations
+from satnode.inputs.places.read import Columns
+from tests.inputs.samples import read_locations
 
 
 @pytest.fixture

@@ -11,6 +11,7 @@ import pytest
 
 from satnode.errors import InputError
 from satnode.geometry.elements import Elements
+from satnode.inputs.places.read import read_places
 
 SITES = """name,latitude,longitude,weight
 Tromsø,69.65,18.96,2.5
@@ -138,3 +139,7 @@ def refusal(read, *arguments, **options):
         read(*arguments, **options)
     assert str(caught.value).isprintable()
     return str(caught.value)
+
+
+def read_locations(path, columns, notes, cell_km=None):
+    return read_places([path], columns, notes, cell_km).locations

@@ -10,8 +10,9 @@ from pathlib import Path
 
 from satnode.inputs.orbits.read import read_orbits
 from satnode.inputs.pairs import read_pairs
-from satnode.inputs.places.read import Columns, read_locations
+from satnode.inputs.places.read import Columns
 from tests.inputs import samples as s
+from tests.inputs.samples import read_locations
 
 HEADER = ("name", "lat", "lon", "weight")
 

@@ -8,10 +8,10 @@ import pytest
 from satnode.inputs.clouds.read import read_forecast
 from satnode.inputs.orbits.read import read_orbits
 from satnode.inputs.pairs import read_pairs
-from satnode.inputs.places.read import Columns, read_locations
+from satnode.inputs.places.read import Columns
 from satnode.scenario.load import load_world
 from satnode.scenario.settings import Scenario
-from tests.inputs.samples import refusal, rows
+from tests.inputs.samples import read_locations, refusal, rows
 
 ELEMENT_SETS = {
     "celestrak_decaying.tle": 67,

@@ -90,7 +90,7 @@ def test_cbba_ends_with_the_plan_of_sequential_greedy_which_has_no_conflicts(see
 def test_a_fleet_that_has_settled_says_no_more(algorithm):
     longer = [*windows(0), Window("z", "clock", 90, 91, 0.01)]
     brief = type("Brief", (algorithm,), {"steps_before": 15})
-    short, long = (run(brief, some).summary["own_messages"]["messages"] for some in (windows(0), longer))
+    short, long = (run(brief, some).summary["own_messages"] for some in (windows(0), longer))
     assert short == long < 15 * len(FLEET)
 
 

@@ -82,6 +82,19 @@ async def test_a_users_own_rule_and_own_satellite_take_part_and_locations_change
     await sky.check()
 
 
+@pytest.mark.slow
+async def test_an_area_that_is_added_in_flight_gets_strips(constellation):
+    fleet = {"walker": "50:1/1/0", "altitude": 600, "duration": "30m", "step": "10s", "max_off_nadir": 45}
+    last = satnode.solve(**fleet, cell_km=500).looks[-20]
+    west, south = last["longitude"] - 1, last["latitude"] - 1
+    corners = [(west, south), (west + 2, south), (west + 2, south + 2), (west, south + 2), (west, south)]
+    sky = await constellation(**fleet, protocol="schedule", planning="in-flight", swath_km=100, speed=120)
+    await sky.add_area("flood", {"type": "Polygon", "coordinates": [corners]}, weight=1e9)
+    plan = await sky.plan()
+    assert any(look["location"] == "flood" and look["roll_deg"] is not None for look in plan.looks)
+    await sky.check()
+
+
 VICTIM = """
 import asyncio, pytest
 

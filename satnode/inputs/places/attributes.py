@@ -7,8 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from satnode.inputs.places.roles import Columns, is_rank
+from satnode.inputs.places.terms import mark_in_coordinates
 from satnode.inputs.tables.amounts import amounts, durations_s, number_and_unit
-from satnode.inputs.tables.columns import as_text, decimal_mark, has_no_value, numbers
+from satnode.inputs.tables.columns import as_text, has_no_value, numbers
 from satnode.inputs.tables.table import Cell, Table
 from satnode.inputs.text.safe_text import quoted
 from satnode.inputs.text.spelling import RANK, parse_weight_map
@@ -59,9 +60,9 @@ def _plain_weights(table: Table) -> Floats:
         raise table.reading.error(f"{cause}; {remedy}", table.place(cells.index(first)))
     unit = _split(first)[1]
     if unit not in ("%", *_CURRENCY_CODES) and "Sc" not in map(unicodedata.category, unit):
-        return numbers(table, "weight", _mark(table))
+        return numbers(table, "weight", mark_in_coordinates(table))
     bare = [number if own == unit else cell for cell in cells for number, own in [_split(cell)]]
-    values = numbers(replace(table, columns={"weight": bare}), "weight", _mark(table))
+    values = numbers(replace(table, columns={"weight": bare}), "weight", mark_in_coordinates(table))
     if unit != "%":
         return values
     unmarked = np.array([_split(cell)[1] != unit for cell in cells]) & (values > 0)
@@ -74,10 +75,6 @@ def _split(cell: Cell) -> tuple[Cell, str]:
     return number, unit.lower()
 
 
-def _mark(table: Table) -> str:
-    return decimal_mark(table.columns.get("latitude", []), table.columns.get("longitude", []))
-
-
 def _mapped(table: Table, weight_of: dict[str, float]) -> Floats:
     cells = table.columns["weight"]
     values = np.array([weight_of.get(as_text(cell).casefold(), np.nan) for cell in cells])
@@ -88,14 +85,14 @@ def _mapped(table: Table, weight_of: dict[str, float]) -> Floats:
 
 def dwell_s(table: Table) -> Floats:
     """NaN where the satellite's own applies."""
-    values = durations_s(table, "dwell", _mark(table))
+    values = durations_s(table, "dwell", mark_in_coordinates(table))
     table.refuse_any("dwell", (values < 0) | (values > MAX_DWELL_S), "is not from 0 seconds to a day")
     return values
 
 
 def height_km(table: Table) -> Floats:
     """In metres, unless the cell or the heading has another unit. A blank is 0."""
-    values = np.nan_to_num(amounts(table, "height", LENGTH, _mark(table), usual=1e-3))
+    values = np.nan_to_num(amounts(table, "height", LENGTH, mark_in_coordinates(table), usual=1e-3))
     low, high = HEIGHTS_KM
     table.refuse_any("height", (values < low) | (values > high), f"is not from {low} to {high} km")
     return values

@@ -33,7 +33,7 @@ from satnode.model.problem import Locations
 if TYPE_CHECKING:
     from satnode.inputs.maps.shapes import Shapes
 
-__all__ = ["MAX_ID_LENGTH", "Columns", "Places", "read_locations", "read_places"]
+__all__ = ["MAX_ID_LENGTH", "Columns", "Places", "read_places"]
 
 MAX_ID_LENGTH = 100  # an id travels in every bid
 
@@ -44,11 +44,6 @@ class Places:
     columns: dict[str, dict[str, str]]
     """For each file, the role of each column, or ''."""
     need_library: bool
-
-
-def read_locations(path: str, columns: Columns, notes: list[str], cell_km: float | None = None) -> Locations:
-    """Every usable location in file order. With `cell_km`, each polygon becomes the cells that cover it."""
-    return read_places([path], columns, notes, cell_km).locations
 
 
 def read_places(

@@ -76,7 +76,8 @@ class Term(NamedTuple):
         return None if np.isnan(strictest).all() else strictest
 
 
-def _mark(table: Table) -> str:
+def mark_in_coordinates(table: Table) -> str:
+    """The decimal mark that the table's coordinates show."""
     return decimal_mark(table.columns.get("latitude", []), table.columns.get("longitude", []))
 
 
@@ -89,7 +90,7 @@ def _cloud(table: Table, role: str) -> tuple[Floats, str]:
     parts = {cell: number_and_unit(cell) for cell in dict.fromkeys(cells)}
     is_marked = np.array([parts[cell][1] == "%" for cell in cells], bool)
     bare = [parts[cell][0] if marked else cell for cell, marked in zip(cells, is_marked, strict=True)]
-    values = numbers(_with_cells(table, role, bare), role, _mark(table))
+    values = numbers(_with_cells(table, role, bare), role, mark_in_coordinates(table))
     unmarked = values[~is_marked & ~np.isnan(values)]
     whole, unit = _cloud_unit(table.names[role], unmarked)
     shares = values / np.where(is_marked, 100, whole)
@@ -111,7 +112,7 @@ def _cloud_unit(heading: str, unmarked: Floats) -> tuple[int, str]:
 
 
 def _lengths_s(table: Table, role: str, cells: list[Cell]) -> Floats:
-    values = durations_s(_with_cells(table, role, cells), role, _mark(table))
+    values = durations_s(_with_cells(table, role, cells), role, mark_in_coordinates(table))
     cause = "is not above 0 seconds and at most 100 years"
     table.refuse_any(role, (values <= 0) | (values > MAX_SPAN_S), cause)
     return values
@@ -167,7 +168,7 @@ def _deliver_by(table: Table, role: str) -> tuple[Floats, str]:
 
 
 def _antennas(table: Table, role: str) -> tuple[Floats, str]:
-    values = numbers(table, role, _mark(table))
+    values = numbers(table, role, mark_in_coordinates(table))
     is_wrong = (values < 1) | (values > MAX_ANTENNAS) | (values % 1 > 0)
     table.refuse_any(role, is_wrong, f"is not a whole number from 1 to {MAX_ANTENNAS:,}")
     return values, ""

@@ -84,6 +84,8 @@ def _parse_plugin(plugin: object) -> str:
 
 def _parse_protocol(protocol: object) -> str:
     name = _parse_plugin(protocol)
+    if "." in name and not names_code(name):
+        raise ValueError("an algorithm of your own is named as module:Class, with a colon")
     return name if names_code(name) else v.choice(*PROTOCOLS)(name)
 
 

@@ -112,10 +112,11 @@ def fitted(handover: Handover, satellites: tuple[str, ...], today: Locations, no
             olds[one] = by_place.pop(key)
     places: dict[str, Place] = {one: handover.locations[old] for one, old in olds.items()}
     met = sum(any(image.met is not None for image in place.taken) for place in places.values())
-    notes.append(
-        f"--after: {counted(len(places), 'location')} of {len(today):,} were in that run too, and {met:,} of"
-        " those have parts that are met already"
-    )
+    if len(places) < len(today):  # the others are new, or were not recognised
+        notes.append(
+            f"--after: {counted(len(places), 'location')} of {len(today):,} were in that run too, and"
+            f" {met:,} of those have parts that are met already"
+        )
     return replace(handover, locations=places)
 
 

@@ -111,7 +111,7 @@ def _negotiate(world: World, run: Run, method: Protocol) -> tuple[Solution, dict
     if world.crosslinks is not None:
         figures |= news_figures(world, outcome)
     if names_code(method.protocol):
-        figures |= {f"own_{name}": count for name, count in own_traffic(outcome).items()}
+        figures |= own_traffic(outcome)
     measures = {name: figures[name] for name in MEASURES if name in figures}
     # From the start, not from the first bid: lockstep does much of its waiting before that.
     measures["simulated_s"] = outcome.negotiation[1] if outcome.negotiation else 0.0

@@ -17,7 +17,6 @@ from satnode.scenario.world import World
 from satnode.views.scene import looks_of
 
 LEVELS = 1_000_000  # a level is a whole number of these parts of its scale
-ON_BOARD, NOT_STORED = -1, -2  # in place of the slot in which an image reaches the ground
 
 Json = dict[str, Any]
 
@@ -58,7 +57,7 @@ def has_contacts(plan: Plan) -> bool:
 
 
 def downlinked(plan: Plan) -> Ints:
-    """For each look, the slot that sends its last byte, or else ON_BOARD or NOT_STORED."""
+    """For each look, the slot that sends its last byte, or else ON_BOARD or NO_SIZE."""
     return deliveries(plan._world, plan._rows).slot
 
 

@@ -14,13 +14,14 @@ from location_broker import __version__
 from location_broker.protocol.wire import broker_name
 from satnode.inputs.text.safe_text import printable
 from satnode.model.problem import OWN_ANGLES
+from satnode.output.delivery import ON_BOARD
 from satnode.output.fates import has_orders
 from satnode.output.plan import Plan
 from satnode.output.response import Response
 from satnode.scenario.settings import PROTOCOLS, SETTINGS, values
 from satnode.scenario.settings.events import Event
 from satnode.scenario.world import World
-from satnode.views.report.days import ON_BOARD, downlinked, has_contacts
+from satnode.views.report.days import downlinked, has_contacts
 from satnode.views.report.progress import retakes
 from satnode.views.scene import looks_of
 from satnode.views.wording import (

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 import shapely
 
-from satnode.inputs.places.read import Columns, read_locations
+from satnode.inputs.places.read import Columns
 from satnode.scenario.files import read_scenario
 from satnode.scenario.load import load_world
 from satnode.scenario.saving import bundle
@@ -19,6 +19,7 @@ from tests.inputs.samples import (
     box,
     collection,
     feature,
+    read_locations,
     refusal,
     rows,
     unzipped,

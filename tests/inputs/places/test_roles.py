@@ -8,10 +8,10 @@ import pytest
 from click.testing import CliRunner
 
 from satnode.cli import main
-from satnode.inputs.places.read import Columns, read_locations, read_places
+from satnode.inputs.places.read import Columns, read_places
 from satnode.scenario.load import load_world
 from satnode.scenario.settings import Scenario
-from tests.inputs.samples import SITE_ROWS, SITES, kml, refusal, rows, workbook
+from tests.inputs.samples import SITE_ROWS, SITES, kml, read_locations, refusal, rows, workbook
 
 WHERE = [(-33.05, -71.625), (0.5, -0.25)]
 POSITIONS = [
