@@ -70,6 +70,7 @@ class ScheduleChannel(Channel):
         self.curve = of_one_part(curve)
         self._looks: dict[Look, float] = {}
         self._total: Total | None = None
+        self._recent: tuple[Total, int, Total] = None, 0, None
 
     @property
     def total(self) -> Total:
@@ -80,6 +81,14 @@ class ScheduleChannel(Channel):
             else:
                 self._total = tuple(sorted(self._looks, key=attrgetter("slot", "satellite")))
         return self._total
+
+    def total_from(self, slot: int) -> Total:
+        """Without this, each round of a week's last day would repeat all the looks of the six before."""
+        if isinstance(total := self.total, tuple) and not (
+            self._recent[0] is total and self._recent[1] == slot
+        ):
+            self._recent = total, slot, tuple(look for look in total if look.slot >= slot)
+        return self._recent[2] if isinstance(total, tuple) else total
 
     @property
     def worth(self) -> float:

@@ -37,6 +37,10 @@ class Channel(ABC):
     def worth(self) -> float:
         return self.curve.worth(self.total)
 
+    def total_from(self, slot: int) -> Total:
+        """For a satellite that remembers the looks before this slot. The whole total will always do."""
+        return self.total
+
     @abstractmethod
     def close_round(self, bids: list[Grant], ticket: Ticket) -> Verdict:
         """Decide among these would-be grants. The winners are held from now on."""

@@ -237,11 +237,14 @@ class Holdings:
         self._changed_at[location] = self.version
         return self._channel(location)
 
-    def totals(self, locations: Iterable[str] | None, since: int) -> dict[str, Total]:
+    def totals(self, locations: Iterable[str] | None, since: int, from_slot: int = 0) -> dict[str, Total]:
         """Of these locations, or of all, the totals that have changed since that version."""
         changed_at, channels = self._changed_at.get, self._channels
         asked = channels if locations is None else locations
-        return {location: channels[location].total for location in asked if changed_at(location, 0) > since}
+        changed = [location for location in asked if changed_at(location, 0) > since]
+        if from_slot:
+            return {location: channels[location].total_from(from_slot) for location in changed}
+        return {location: channels[location].total for location in changed}
 
     def first_page(self, totals: dict[str, Total]) -> tuple[dict[str, Total], int]:
         """As many as fit in an answer, oldest first, and the version of the last if not all do."""

@@ -134,7 +134,7 @@ class Rounds(Pace):
 
     def _tell_outcome(self, answer: Answer, peer: Peer, turn: Turn) -> None:
         """Add the part of an answer that differs between the protocols."""
-        answer.totals = self._holdings.totals(peer.watch, turn.heard)
+        answer.totals = self._holdings.totals(peer.watch, turn.heard, turn.from_slot)
 
     def advance(self, now: float) -> None:
         self.wake_at = math.inf

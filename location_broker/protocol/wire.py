@@ -175,6 +175,8 @@ class Turn(Message):
     news: News | None = None
     """With `relays`, in place of bids and drops."""
     diary: Diary | None = None
+    from_slot: Count = 0
+    """Schedule: it remembers the looks before this slot, so the totals may leave them out."""
 
 
 class Pending(Message):

@@ -52,6 +52,10 @@ class Stakes(ABC):
     def hear(self, totals: Mapping[int, Total], plan: Ints) -> None:
         """These totals have changed, and all count the plan as it is."""
 
+    def remember_earlier(self) -> int:
+        """Keep the looks of earlier windows as they were heard, if it can. Return the slot after them."""
+        return 0
+
     @abstractmethod
     def share(self, plan: Ints) -> float:
         """Its part of the worth of its locations. The parts of all satellites add up to the utility."""
@@ -211,29 +215,40 @@ class ChanceStakes(Stakes):
         super().__init__(images.part, alone, alone, np.ones(len(curves)), DETECT, math.inf)
         self._curves, self._images, self._satellite, self._slots = curves, images, satellite, slots
         self.fates = np.unique(images.part * 2**32 + images.sky - ANY_SKY, return_inverse=True)[1]
-        self._others_images = NO_IMAGES
-        self._all_heard: dict[int, Sequence[Look]] = {}
+        self._others_images, self._others_slots, self._from_slot = NO_IMAGES, NO_IMAGES.value, 0
+        self._where_held: dict[int, Sequence[Look]] = {}  # all the looks at the places of its own
         self._work_out()
 
     def hear(self, totals: Mapping[int, Total], plan: Ints) -> None:
         if not totals:
             return
-        self._all_heard.update(totals)
-        satellite, slots, curves = self._satellite, self._slots, self._curves
+        known = self._where_held
+        self._where_held = {
+            place: totals.get(place, known.get(place, ())) for place in self.at[plan].tolist()
+        }
+        satellite, slots, curves, from_slot = self._satellite, self._slots, self._curves, self._from_slot
         heard = (
-            (place, curves[place].add(0.0, look), fill.chance, fill.sky)
+            (place, curves[place].add(0.0, look), fill.chance, fill.sky, look.slot)
             for place, looks in totals.items()
             for look in looks
-            if (look.satellite != satellite or look.slot not in slots)
+            if look.slot >= from_slot
+            and (look.satellite != satellite or look.slot not in slots)
             and ((fill := look.fill or PLAIN).chance or fill.is_known)
         )
-        part, value, chance, sky = np.fromiter(chain.from_iterable(heard), np.float64).reshape(-1, 4).T
+        part, value, chance, sky, slot = np.fromiter(chain.from_iterable(heard), np.float64).reshape(-1, 5).T
         is_unchanged = np.ones(len(self.others), np.bool_)
         is_unchanged[list(totals)] = False
-        kept = self._others_images.take(is_unchanged[self._others_images.part])
-        images = Images.join([kept, Images(part.astype(np.int64), value, chance, sky.astype(np.int64))])
-        self._others_images = images.take(np.argsort(-images.value, kind="stable"))
+        is_kept = is_unchanged[self._others_images.part] | (self._others_slots < from_slot)
+        new = Images(part.astype(np.int64), value, chance, sky.astype(np.int64))
+        images = Images.join([self._others_images.take(is_kept), new])
+        order = np.argsort(-images.value, kind="stable")
+        self._others_images = images.take(order)
+        self._others_slots = np.append(self._others_slots[is_kept], slot)[order]
         self._work_out()
+
+    def remember_earlier(self) -> int:
+        self._from_slot = self._slots.start
+        return self._from_slot
 
     def _work_out(self) -> None:
         from satnode.sequencing.chances import expected_gains
@@ -256,7 +271,7 @@ class ChanceStakes(Stakes):
         return self._objective
 
     def share(self, plan: Ints) -> float:
-        heard = [(self._curves[place], self._all_heard.get(place, ())) for place in self.at[plan].tolist()]
+        heard = [(self._curves[place], self._where_held.get(place, ())) for place in self.at[plan].tolist()]
         return sum(
             Parted(curve).worth(tuple(looks)) / max(sum(map(bool, map(_expected_value, looks))), 1)
             for curve, looks in heard

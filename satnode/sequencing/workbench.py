@@ -97,6 +97,10 @@ class Workbench:
             self.covering.hear(totals)
         return not np.array_equal(before, self.stakes.others) or bool(self.covering and self.covering.stirred)
 
+    def remember_earlier(self) -> int:
+        """All totals have been heard. Return the slot before which it need not be told of looks again."""
+        return 0 if self.covering else self.stakes.remember_earlier()
+
     def avoid_clouds(self, totals: Mapping[str, Total]) -> None:
         """No more looks at a point in an hour in which one was spoiled."""
         sky = self.options.images.sky

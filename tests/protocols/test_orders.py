@@ -15,6 +15,8 @@ from satnode.checking.verify import verify_folder
 from satnode.model.areas import pack_cells, unpack_cells
 from satnode.model.downlink import NEVER, Downlink
 from satnode.model.images import Images, part_worths
+from satnode.scenario.files import resolve
+from satnode.sequencing.workbench import Workbench
 
 FLEET = {"walker": "53:4/2/1", "altitude": 700, "start": "2026-08-22T12:00:00Z", "step": "20s"}
 AGILE = {**FLEET, "duration": "4h", "max_off_nadir": 45, "max_slew_rate": 2}
@@ -168,3 +170,15 @@ def test_changing_the_sky_after_some_time_changes_no_look_before_it():
     early = [look for look in clear if look[0] < "2026-08-22T14"]
     assert early == cloudy[: len(early)] and {look[3] for look in early} == {True, False}
     assert len(cloudy) > len(clear)  # it tries again and again
+
+
+def test_the_looks_of_earlier_windows_are_told_once_and_give_the_same_plan(monkeypatch):
+    def run():
+        settings = {"example": "cloudy", "duration": "6h", "step": "2m", "look_ahead": "1h", "engine": "sim"}
+        cloudy = resolve(None, **settings).replace(sky=None, crosslink_km=None, events=None, speed=None)
+        return satnode.run(cloudy.replace(links=None, utility="orders"))
+
+    short = run()
+    monkeypatch.setattr(Workbench, "remember_earlier", lambda bench: 0)
+    long = run()
+    assert short.looks == long.looks and short.summary["bytes"] < long.summary["bytes"]

@@ -53,7 +53,7 @@ class ScheduleNegotiator(Negotiator):
         self._news = News({}, {}, {})
         self._held = np.zeros(len(options), np.bool_)  # once each broker has answered its turn
         self._taken = np.zeros(len(options), np.bool_)
-        self._is_ending = False
+        self._is_ending, self._from_slot = False, 0
         if answer := opening.answers.get(CAP_HOST):
             self._allowance = Allowance(answer.allowed, answer.wanted)
         for answer in opening.answers.values():
@@ -96,6 +96,8 @@ class ScheduleNegotiator(Negotiator):
             return True
         wanted = np.zeros(len(self._held), np.bool_)
         wanted[self._planner.plan] = True
+        if not any(session.answer and session.answer.heard for session in sessions):  # no page is to come
+            self._from_slot = self._bench.remember_earlier()
         for session in sessions:
             here = self._broker == session.broker
             turn = session.play(self._round, self._bids(wanted & ~self._held & here))
@@ -103,7 +105,7 @@ class ScheduleNegotiator(Negotiator):
             turn.offers = {
                 at: shift for at, shift in move.offers.items() if self._view.brokers[at] == session.broker
             }
-            turn.shares = move.shares
+            turn.shares, turn.from_slot = move.shares, self._from_slot
             turn.looks = move.looks if self._has_cap and session.broker == CAP_HOST else 0
         self._allowance = self._allowance._replace(allowed=min(self._allowance.allowed, move.looks))
         self._held = wanted
