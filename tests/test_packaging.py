@@ -10,7 +10,7 @@ import pytest
 
 from tests.engines.processes.tools import ROOT
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.packaging]
 
 
 def run(*words, cwd):

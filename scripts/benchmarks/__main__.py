@@ -1,7 +1,7 @@
 """Measure each piece of work beside its baseline, in the same run, and print the ratio.
 
 Files that are not given are generated, with the same sizes as the real ones in docs/performance.md. Memory is
-read from /proc, so this needs Linux. All rows together take about an hour on two cores.
+read from /proc, so this needs Linux. All rows together take about two hours on two cores.
 """
 
 from __future__ import annotations
@@ -16,9 +16,10 @@ from typing import Any
 
 import click
 
-from benchmarks.rows import ROWS, Bench
+from benchmarks import rows, waiting
 from benchmarks.scenarios import Inputs
 
+ROWS = rows.ROWS | waiting.ROWS
 _FILE = click.Path(exists=True, dir_okay=False, resolve_path=True)
 
 
@@ -49,7 +50,7 @@ def main(only: tuple[str, ...], checks: bool, **files: Any) -> None:
     click.echo(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}\n")
     click.echo("| Work | Measured | Baseline | Ratio |\n|---|---|---|---|")
     with tempfile.TemporaryDirectory(prefix="satnode-bench-") as scratch:
-        bench = Bench(Inputs(Path(scratch), **files))
+        bench = rows.Bench(Inputs(Path(scratch), **files))
         for name in only or ROWS:
             for row in ROWS[name](bench):
                 click.echo(row)

@@ -60,12 +60,12 @@ def satnode_words(command: str, scenario: Scenario, *flags: str) -> list[str]:
     return [sys.executable, "-m", "satnode", command, *given, *flags]
 
 
-def satnode(command: str, scenario: Scenario, *flags: str) -> Run:
-    """The whole command, from starting Python to the last file."""
+def satnode(command: str, scenario: Scenario, *flags: str, **options: Any) -> Run:
+    """The whole command, from starting Python to the last file. The options are those of `Popen`."""
     with tempfile.TemporaryDirectory() as out:
         words, began_at = satnode_words(command, scenario, *flags, f"--out={out}"), time.perf_counter()
         with subprocess.Popen(
-            words, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, env=ENVIRONMENT
+            words, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, env=ENVIRONMENT, **options
         ) as process:
             assert process.stderr
             complaints = process.stderr.read().decode()

@@ -9,6 +9,7 @@ from pathlib import Path
 from random import Random
 from typing import Any
 
+import netCDF4
 import numpy as np
 
 from satnode import Scenario
@@ -80,15 +81,15 @@ class Inputs:
             "Permanent links": day.replace(contacts=always),
         }
 
-    def order_book(self) -> Scenario:
-        """`stored` with 2,000 orders near the built-in cities, whose terms are drawn at random."""
-        _write_towns(path := self.scratch / "book.csv", 2000)
+    def order_book(self, count: int = 2000, days: int = 1) -> Scenario:
+        """`stored` with orders near the built-in cities, whose terms are drawn at random."""
+        _write_towns(path := self.scratch / f"book-{count}-{days}.csv", count)
         random, start = Random(0), datetime.fromisoformat(self.start)
 
         def sometimes(chance: float, *values: object) -> object:
             return random.choice(values) if random.random() < chance else ""
 
-        hours = [(start + timedelta(hours=hour)).isoformat() for hour in range(31)]
+        hours = [(start + timedelta(hours=hour * days)).isoformat() for hour in range(31)]
         orders = [
             {
                 "latitude": latitude,
@@ -106,7 +107,14 @@ class Inputs:
         ]
         with path.open("w", newline="") as file:
             csv.writer(file).writerows([orders[0], *(order.values() for order in orders)])
-        return self.limited()["stored"].replace(locations=path, weight=None, utility="orders")
+        book = {"locations": path, "weight": None, "utility": "orders", "duration": 86_400 * days}
+        return self.limited()["stored"].replace(**book)
+
+    def busy_days(self, days: int, imagers: int = 200, orders: int = 20_000) -> Scenario:
+        """A large generated fleet with the limits of `stored`, on its order book and under a forecast."""
+        _write_forecast(path := self.scratch / f"clouds-{days}.nc", self.start, 24 * days + 1)
+        fleet = {"orbits": None, "select": None, **_orbits(None, f"97.5:{imagers}/10/1")}
+        return self.order_book(orders, days).replace(**fleet, clouds=path, step=60, protocol="schedule")
 
     def snapshot(self) -> Scenario:
         return Scenario(**_orbits(self.thousand, "53:1000/40/1"), **self._places(), start=self.start)
@@ -141,6 +149,24 @@ class Inputs:
 
 def _orbits(file: str | None, walker: str) -> dict[str, Any]:
     return {"orbits": file} if file else {"walker": walker, "altitude": 500}
+
+
+def _write_forecast(path: Path, start: str, hours: int) -> None:
+    """Waves of cloud, a few thousand kilometres long, that drift past in a day or two. Their mean is 62%."""
+    random, axes = np.random.default_rng(0), {"time": np.arange(hours)}
+    axes |= {"latitude": np.arange(-90, 91, 2), "longitude": np.arange(0, 360, 2)}
+    hour, latitude, longitude = np.meshgrid(*axes.values(), indexing="ij", sparse=True)
+    waves = sum(
+        np.sin(np.radians(east * longitude + north * latitude) + pace * hour + random.uniform(0, 7))
+        for east, north, pace in random.integers(-20, 21, (12, 3)) * [1, 1, 0.01]
+    )
+    with netCDF4.Dataset(path, "w") as file:
+        for name, values in axes.items():
+            file.createDimension(name, len(values))
+            file.createVariable(name, "f8", name)[:] = values
+        file["time"].units = f"hours since {start}"
+        file.createVariable("tcc", "f4", tuple(axes))[:] = np.clip(0.65 + waves / 7, 0, 1)
+        file["tcc"].units = "1"
 
 
 def _write_towns(path: Path, count: int) -> None:

@@ -2,14 +2,12 @@
 
 import subprocess
 import sys
-import tarfile
 from functools import cache
-from io import BytesIO
 
 import pytest
 
 import satnode
-from tests.engines.processes.tools import ENVIRONMENT, LIMIT_S, ROOT, cli
+from tests.engines.processes.tools import ENVIRONMENT, LIMIT_S, ROOT, cli, unpack
 
 pytestmark = pytest.mark.slow
 
@@ -34,8 +32,7 @@ def environment_of(tmp_path_factory):
         )
         if archive.returncode:
             pytest.skip(f"this checkout does not have commit {release}")
-        with tarfile.open(fileobj=BytesIO(archive.stdout)) as tar:
-            tar.extractall(folder := tmp_path_factory.mktemp(release), filter="data")
+        unpack(archive.stdout, folder := tmp_path_factory.mktemp(release))
         return ENVIRONMENT | {"PYTHONPATH": str(folder)}
 
     return environment

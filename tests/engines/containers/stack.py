@@ -1,12 +1,10 @@
 """A Compose project of a test's own."""
 
-import io
 import os
 import re
 import secrets
 import shutil
 import subprocess
-import tarfile
 from functools import cache
 
 LIMIT_S = 900  # only ever reached by a test that is about to fail
@@ -60,10 +58,6 @@ class Stack:
 
     def runs(self):
         return sorted((self.folder / "runs").iterdir())
-
-    def copy_out(self, container, path, folder):
-        with tarfile.open(fileobj=io.BytesIO(b"".join(container.get_archive(path)[0]))) as archive:
-            archive.extractall(folder, filter="data")
 
     def down(self):
         if (self.folder / "compose.yaml").exists():

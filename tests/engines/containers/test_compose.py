@@ -105,6 +105,13 @@ def test_schedule_with_every_limit_gives_the_simulators_plan_in_read_only_contai
     cli("satnode", "verify", imager.runs()[0])
 
 
+def test_a_container_compiles_nothing(engine, image):
+    words = ["satnode", "run", "--example=cloudy", "--duration=20m", "--engine=sim", "--out=/dev/shm/run"]
+    options = {"read_only": True, "network_mode": "none", "remove": True}
+    log = engine.containers.run(image, words, environment={"NUMBA_DEBUG_CACHE": "1"}, **options)
+    assert b"data loaded" in log and b"data saved" not in log
+
+
 def test_a_change_to_the_source_is_picked_up_with_build_and_a_warning_is_printed_once(stack):
     pair = stack("--example=paper", "--select=1", "--select=5", "--brokers=1", "--duration=30s", builds=True)
     assert pair.compose("up").count("less than one step") == 1

@@ -1,7 +1,5 @@
 """What `satnode compose` writes and refuses. These need no Docker."""
 
-import io
-import tarfile
 from random import Random
 
 import pytest
@@ -11,7 +9,7 @@ from satnode.engines.containers.layout import Layout, Wishes
 from satnode.engines.containers.writer import MAX_CONFIG_BYTES, fill
 from satnode.scenario.files import read_example, read_scenario
 from satnode.scenario.load import load_world
-from tests.engines.processes.tools import ROOT, cli
+from tests.engines.processes.tools import ROOT, cli, unpack
 
 
 def test_the_checked_in_stack_is_what_the_command_writes(tmp_path):
@@ -80,8 +78,7 @@ def test_a_large_scenario_reaches_a_swarm_in_parts(tmp_path):
     stack = write(tmp_path, "--walker=53:4/2/1", "--locations=many.csv", "--swarm")
     parts = [(tmp_path / "stack" / config["file"]).read_bytes() for config in stack["configs"].values()]
     assert len(parts) > 1 and max(map(len, parts)) <= MAX_CONFIG_BYTES
-    with tarfile.open(fileobj=io.BytesIO(b"".join(parts))) as archive:
-        archive.extractall(tmp_path / "unpacked", filter="data")
+    unpack(b"".join(parts), tmp_path / "unpacked")
     assert len(load_world(read_scenario(tmp_path / "unpacked/scenario/scenario.toml")).locations) == 40_000
 
 

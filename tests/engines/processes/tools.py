@@ -92,3 +92,8 @@ def summary_of(folder):
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as listener:
         return listener.getsockname()[1]
+
+
+def unpack(archive, folder):
+    folder.mkdir(exist_ok=True)
+    subprocess.run(["tar", "--extract"], input=archive, cwd=folder, check=True)
