@@ -1,5 +1,6 @@
 import asyncio
 import contextlib
+import gc
 import os
 import signal
 from pathlib import Path
@@ -42,6 +43,10 @@ def pytest_collection_modifyitems(config, items):
     long = [item for item in items if any(map(item.get_closest_marker, ("thorough", "slow", "docker")))]
     config.hook.pytest_deselected(items=long)
     items[:] = [item for item in items if item not in long]
+
+
+def pytest_collection_finish():
+    gc.freeze()  # the modules and tests stay to the end, so the search for cycles need not go through them
 
 
 @pytest.fixture(scope="session")

@@ -5,12 +5,13 @@ from queue import Queue
 
 from satnode.cli.common import terminal
 from satnode.planning.solving import solve_world
+from satnode.scenario.files import resolve
+from satnode.scenario.load import load_world
 from tests.engines.processes.tools import LIMIT_S
-from tests.scenario.samples import load_busy
 
 
-def test_solve_reports_its_stages_and_the_work_of_the_schedule_between_them(tmp_path):
-    world, told = load_busy(tmp_path), []
+def test_solve_reports_its_stages_and_the_work_of_the_schedule_between_them():
+    world, told = load_world(resolve(None, "paper")), []
     solve_world(world, "schedule", 60, time.time(), progress=lambda text, done, total: told.append(text))
     first, second, *planning, last = told
     assert (first, last) == ("working out what is in range", "certifying the plan")

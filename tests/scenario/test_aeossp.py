@@ -235,7 +235,7 @@ def test_a_damaged_orbit_or_a_wrong_path_is_named(case):
             load_world(resolve(aeossp=path))
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_a_real_case_gets_a_valid_solution(shared, tmp_path):
     plan = satnode.solve(aeossp=(case := shared / "aeossp/test_1"))
     solution = write(tmp_path / "solution.json", json.dumps(exported(plan)))

@@ -61,7 +61,7 @@ def test_the_auction_is_near_the_bound_and_certifies_it(shared, name):
         assert utility >= 0.998 * upper_bound(problem, solution.plan, prices)
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_a_day(shared):
     scenario = resolve(
         orbits=shared / "data/orbits/celestrak_planet.tle",

@@ -17,7 +17,12 @@ DAY_BOUND = 9209.511
 
 
 def benchmark(*values):
-    return pytest.param(*values, marks=pytest.mark.benchmark)
+    return pytest.param(*values, marks=[pytest.mark.slow, pytest.mark.benchmark])
+
+
+def slow(*values):
+    """For a case in processes, which needs the machine to itself. One in the simulator does not."""
+    return pytest.param(*values, marks=pytest.mark.slow)
 
 
 @pytest.fixture(scope="module")
@@ -43,11 +48,11 @@ def test_planet_in_123_processes_gives_the_plan_of_section_3_1(planet, tmp_path)
     assert (tmp_path / "plan.csv").read_text() == plan_from_access(access, seed=0)
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("protocol", "engine"),
     [
-        ("greedy", "processes"),
+        slow("greedy", "processes"),
         ("auction", "sim"),
         ("schedule", "sim"),
         benchmark("auction", "processes"),
@@ -61,19 +66,19 @@ def test_planet_runs_with_a_broker_for_each_location(planet, protocol, engine):
     assert plan.utility >= 0.998 * one.utility if protocol == "auction" else plan.looks == one.looks
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_planet_has_the_mean_utility_of_the_papers_algorithm(planet):
     shares = [satnode.run(planet, engine="sim", seed=seed).utility / BOUNDS["planet"] for seed in range(20)]
     assert mean(shares) == pytest.approx(0.969, abs=0.004)
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 @pytest.mark.timeout(1800)
 @pytest.mark.parametrize(
     ("name", "engine", "seeds"),
     [
         ("planet", "sim", 15),
-        ("resource", "processes", 5),
+        slow("resource", "processes", 5),
         ("crowded", "sim", 3),
         ("thousand", "sim", 3),
         benchmark("planet", "processes", 15),
@@ -93,7 +98,7 @@ def test_the_networked_auction_is_within_a_thousandth_of_the_bound(name, engine,
         assert plan.summary["bids"] <= 25 * plan.summary["bidders"]
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_a_day_slot_by_slot(day):
     plan = satnode.run(day, engine="sim")
     assert plan.utility >= 0.975 * DAY_BOUND
@@ -108,7 +113,7 @@ def test_slot_by_slot_processes_give_the_simulators_plan(day, duration):
     assert plan.summary["messages"] <= 12 * len(plan)
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 @pytest.mark.parametrize("engine", ["sim", benchmark("processes")])
 def test_a_day_at_auction(day, engine):
     plan = satnode.run(day, engine=engine, protocol="auction", look_ahead="24h")

@@ -22,7 +22,7 @@ DAYS = {
 }
 BEST_SOLVER = {"test_1": 0.7057, "test_2": 0.7763, "test_3": 0.7837, "test_4": 0.7395, "test_5": 0.7858}
 
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.thorough
 
 
 @pytest.fixture
@@ -42,7 +42,7 @@ def day(shared):
 
 def benchmarks_but(first, *rest):
     """CI runs the first of these cases, and `scripts/bench --checks` the others."""
-    return [first, *(pytest.param(case, marks=pytest.mark.benchmark) for case in rest)]
+    return [first, *(pytest.param(case, marks=[pytest.mark.slow, pytest.mark.benchmark]) for case in rest)]
 
 
 @pytest.mark.parametrize("name", benchmarks_but("settling", "agile", "stored"))
@@ -52,12 +52,14 @@ def test_a_day_over_contacts_comes_near_the_bound(name, day):
     assert plan.utility >= 0.99 * bound and not plan.lost
 
 
+@pytest.mark.slow
 def test_two_hours_over_contacts_in_processes_come_near_the_simulator(day):
     hours = day.replace(**SETTLING, duration="2h", links="contacts", speed=240)
     plan = satnode.run(hours)
     assert plan.utility == pytest.approx(satnode.run(hours, engine="sim").utility, rel=0.01) and not plan.lost
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", benchmarks_but("settling", "day", "day-slew", "agile", "stored"))
 def test_a_day_of_planet_comes_near_the_bound(name, day, tmp_path, record_property):
     limits, bound, share = DAYS[name]
@@ -80,6 +82,7 @@ def scored(shared, case, folder, benchmark="aeossp"):
     return verdict["WCR" if benchmark == "aeossp" else "coverage"], plan.summary["certified_share"]
 
 
+@pytest.mark.slow
 @pytest.mark.benchmark
 @pytest.mark.timeout(1800)
 def test_the_public_benchmarks_best_solver_is_beaten_on_every_case(shared, tmp_path):
@@ -90,6 +93,7 @@ def test_the_public_benchmarks_best_solver_is_beaten_on_every_case(shared, tmp_p
     assert sum(score for score, _ in results.values()) / len(results) >= 0.763
 
 
+@pytest.mark.slow
 @pytest.mark.benchmark
 @pytest.mark.timeout(1800)
 def test_the_regional_benchmarks_best_solver_is_matched_on_every_case_and_beaten_on_the_mean(
@@ -101,12 +105,14 @@ def test_the_regional_benchmarks_best_solver_is_matched_on_every_case_and_beaten
     assert sum(score for score, _ in results.values()) / len(results) >= 0.997
 
 
+@pytest.mark.slow
 @pytest.mark.benchmark
 def test_one_antenna_at_each_station_costs_little(day, tmp_path):
     assert satnode.run(day, **STORED, antennas=1, out=tmp_path).utility >= 0.98 * DAYS["stored"][1]
     cli("satnode", "verify", tmp_path)
 
 
+@pytest.mark.slow
 @pytest.mark.benchmark
 @pytest.mark.parametrize(("case", "optimum"), [(0, 500), (8, 497)])
 def test_ready_made_windows_of_the_cosp_benchmark(case, optimum, shared):
@@ -114,10 +120,12 @@ def test_ready_made_windows_of_the_cosp_benchmark(case, optimum, shared):
     assert optimum - 1 <= plan.utility <= optimum <= plan.upper_bound
 
 
+@pytest.mark.slow
 def test_the_case_in_which_the_battery_binds(shared, tmp_path):
     assert scored(shared, "hard_1", tmp_path)[0] >= 0.848
 
 
+@pytest.mark.slow
 async def test_brokers_never_load_the_compiler(constellation):
     sky = await constellation(example="imager", duration="2h", look_ahead="30m", speed=1, select=[1, 7])
     await sky.until(lambda: "observes" in sky.log(broker=1))
