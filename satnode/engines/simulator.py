@@ -77,8 +77,8 @@ class Simulation:
         """The links on which nothing gets through, as a satellite and a broker or the address of a peer."""
         self.histories: list[list[Happening]] = [[] for _ in range(briefing.terms.brokers)]
         self.satellite_histories: list[list[Exchange]] = [[] for _ in briefing.world.satellites]
-        if briefing.known_pairs is None:
-            briefing = replace(briefing, known_pairs=briefing.world.problem().pairs)
+        if briefing.known_pairs is None:  # the same columns, with an index that ends with the simulation
+            briefing = replace(briefing, known_pairs=replace(briefing.world.problem().pairs))
         self._briefing = briefing
         self._bidder_copies = copier(briefing.bidder) if briefing.bidder else None
         self._keep_history = keep_history

@@ -3,6 +3,8 @@
 The figures are fitted to the measured peaks of whole commands; docs/performance.md has the method.
 """
 
+import ctypes
+import gc
 import math
 import os
 from collections.abc import Callable, Iterator
@@ -43,7 +45,10 @@ SIMULATED_PAIR_BYTES = {"greedy": 250, "auction": 250, "schedule": 720}
 PROCESSES_PAIR_BYTES = {"greedy": 290, "auction": 290, "schedule": 1000}
 SHARED_PAIR_BYTES = 180  # more, while the launcher hands its pairs to the satellites
 WINDOW_PAIR_BYTES = 150  # more, for the pairs of the window that greedy or the auction is negotiating
+IDLE_PAIR_BYTES = 290  # in the simulator, for a pair outside the window that `schedule` is negotiating
+CLOUDY_PAIR_BYTES = 600  # more, for one inside it under a forecast
 SOLVED_LOOK_BYTES, NEGOTIATED_LOOK_BYTES = 250, 1650
+PAIRS_TO_HAND_BACK = 1_000_000
 
 
 def needed_bytes(world: World, size: Size, engine: str, method: str) -> float:
@@ -57,6 +62,10 @@ def needed_bytes(world: World, size: Size, engine: str, method: str) -> float:
     pair_bytes = 0.0 if is_search else WINDOW_PAIR_BYTES * window_share
     if engine == "sim":
         base += SIMULATED_SATELLITE_BYTES * len(world.satellites)
+        if is_search:
+            busy_bytes = SIMULATED_PAIR_BYTES[method] + CLOUDY_PAIR_BYTES * bool(world.weather)
+            share = window_share if world.scenario.look_ahead else 1.0
+            return base + (share * busy_bytes + (1 - share) * IDLE_PAIR_BYTES) * size.pairs
         return base + (pair_bytes + SIMULATED_PAIR_BYTES[method]) * size.pairs
     pair_bytes += PROCESSES_PAIR_BYTES[method] + SHARED_PAIR_BYTES * (size.pairs <= MAX_SHARED_PAIRS)
     process_bytes = SEARCHING_PROCESS_BYTES if is_search else PROCESS_BYTES
@@ -115,6 +124,14 @@ def describe_estimate(found: dict[str, Any]) -> dict[str, str]:
             f"{_amount(need)} {words}{' (too much)' * (need > has_bytes)}" for need, words in needs
         )
     return lines
+
+
+def hand_back_freed_memory(pairs: int) -> None:
+    """After a large simulation, glibc keeps gigabytes of small blocks, which large arrays cannot use."""
+    if pairs >= PAIRS_TO_HAND_BACK:
+        gc.collect()
+        with suppress(AttributeError, OSError, TypeError):  # another C library
+            ctypes.CDLL(None).malloc_trim(0)
 
 
 def machine_bytes(root: Path = Path("/")) -> float:

@@ -21,7 +21,7 @@ from satnode.engines.supervisor import Job
 from satnode.errors import InputError
 from satnode.output.folder import RunFolder
 from satnode.output.plan import Plan
-from satnode.planning.memory import check_memory
+from satnode.planning.memory import check_memory, hand_back_freed_memory
 from satnode.planning.summary import negotiated_plan
 from satnode.satellite.core.briefing import Briefing
 from satnode.satellite.core.topology import Topology, brokers_asked
@@ -88,6 +88,7 @@ class Negotiation:
             if self.folder and self.keep_history:
                 self.folder.save_histories(simulation.histories)
             del simulation  # the certificate needs the memory
+            hand_back_freed_memory(len(world.problem().pairs))
             return self._keep(negotiated_plan(world, outcome, "sim", self.began_at, simulating))
 
     async def emulate(self, watcher: Watcher | None = None) -> Plan:

@@ -46,6 +46,12 @@ def test_a_run_that_takes_much_of_the_machine_says_so_first(monkeypatch, machine
     assert any("greedy needs about" in note for note in notes) == warns
 
 
+def test_shorter_windows_need_less_memory_under_schedule(world):
+    windows = load_world(world.scenario.replace(look_ahead="10m"))
+    whole, short = (memory.needed_bytes(one, size_of(one), "sim", "schedule") for one in (world, windows))
+    assert short < whole
+
+
 def test_check_marks_what_does_not_fit(monkeypatch, world):
     monkeypatch.setenv(memory.OVERRIDE, "200MB")
     lines = memory.describe_estimate(memory.estimate(world))
