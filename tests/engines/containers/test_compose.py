@@ -1,6 +1,7 @@
 """Real containers, through Compose and the docker SDK."""
 
 import csv
+import json
 
 import pytest
 
@@ -21,6 +22,16 @@ def last_words(log):
 def simulated(folder, **settings):
     satnode.run(engine="sim", out=folder / "sim", **settings)
     return (folder / "sim" / "plan.csv").read_bytes()
+
+
+def watch_the_compiler(fleet, service):
+    """Has numba say in the service's log what it loads from its cache, and what it compiles and saves."""
+    override = {"services": {service: {"environment": {"NUMBA_DEBUG_CACHE": "1"}}}}
+    (fleet.folder / "compose.override.yaml").write_text(json.dumps(override))
+
+
+def compiled_nothing(log):
+    return "[cache] data loaded" in log and "[cache] data saved" not in log
 
 
 @both_generations
@@ -96,20 +107,14 @@ def test_the_auction_runs_with_a_users_own_bidder_and_utility(stack, tmp_path):
 
 def test_schedule_with_every_limit_gives_the_simulators_plan_in_read_only_containers(stack, tmp_path):
     imager = stack("--example=imager", "--duration=2h", "--select=1", "--select=3", "--select=7")
-    imager.compose("up")
+    watch_the_compiler(imager, "satellite-1")
+    assert compiled_nothing(imager.compose("up"))
     assert set(imager.exit_codes().values()) == {0}
     assert imager.containers()["satellite-1"].attrs["HostConfig"]["ReadonlyRootfs"]
     assert (imager.runs()[0] / "plan.csv").read_bytes() == simulated(
         tmp_path, example="imager", duration="2h", select=[1, 3, 7]
     )
     cli("satnode", "verify", imager.runs()[0])
-
-
-def test_a_container_compiles_nothing(engine, image):
-    words = ["satnode", "run", "--example=cloudy", "--duration=20m", "--engine=sim", "--out=/dev/shm/run"]
-    options = {"read_only": True, "network_mode": "none", "remove": True}
-    log = engine.containers.run(image, words, environment={"NUMBA_DEBUG_CACHE": "1"}, **options)
-    assert b"data loaded" in log and b"data saved" not in log
 
 
 def test_a_change_to_the_source_is_picked_up_with_build_and_a_warning_is_printed_once(stack):
@@ -122,7 +127,9 @@ def test_a_change_to_the_source_is_picked_up_with_build_and_a_warning_is_printed
 
 def test_the_example_with_clouds_and_crosslinks_runs_in_compose_and_its_promises_are_checked(stack):
     fleet = stack("--example=cloudy", "--duration=90m", "--speed=180", "--history")
+    watch_the_compiler(fleet, "satellite-1")
     log = fleet.compose("up")
+    assert compiled_nothing(log)
     assert all(words in log for words in ("is in contact", "finds clouds over", "etna from a neighbour"))
     assert set(fleet.exit_codes().values()) == {0}
     summary = summary_of(fleet.runs()[0])
