@@ -96,4 +96,5 @@ def free_port():
 
 def unpack(archive, folder):
     folder.mkdir(exist_ok=True)
-    subprocess.run(["tar", "--extract"], input=archive, cwd=folder, check=True)
+    packing = ["--gzip"] if archive.startswith(b"\x1f\x8b") else []  # tar does not work this out on a pipe
+    subprocess.run(["tar", "--extract", *packing], input=archive, cwd=folder, check=True)
