@@ -102,7 +102,8 @@ def news_rule(world: World, looks: Survey, flight: Flight, is_complete: bool) ->
     needs_contacts = world.scenario._needs_contacts and added.any()
     ground = [contacts_of(world, row) for row in range(len(world.satellites) if needs_contacts else 0)]
     earliest_s = cache(partial(earliest_news_s, world, ground))
-    for at in np.flatnonzero(added).tolist() if needs_contacts else ():
+    # A task that is sent before the flight holds from slot 1, and until then every satellite has a link.
+    for at in np.flatnonzero(added > 1).tolist() if needs_contacts else ():
         # An operator's task can be heard a little before the slot from which it holds.
         heard_s[at] = earliest_s(heard_s.item(at), step_s)[looks.satellite[at]]
     is_exact = is_complete and all(weight or not slot for (_, slot), weight in world.weight_changes.items())

@@ -149,6 +149,17 @@ def test_an_operators_task_is_observed_only_after_a_contact():
     assert "Causal" in check_promises(world.tasked(*outcome.entries(wire.Task)), run.histories, outcome.lost)
 
 
+def test_a_task_that_is_sent_before_the_flight_may_be_observed_with_no_contact(tmp_path):
+    (tmp_path / "contacts.csv").write_text(table((1, 59, 60)))
+    apart = {"contacts": tmp_path / "contacts.csv", "crosslink_km": 1, "duration": "1h"}
+    world = load_world(resolve(None, "contacts", engine="sim", **apart).replace(events=None))
+    run = Simulation(briefing_for(world), keep_history=True)
+    run.at(0, partial(run.task, 1, wire.Task("token", "etna", 5e9, 37.75, 14.99)))
+    outcome = run.run()
+    assert any(where == "etna" for _, _, where in looks_of(outcome))
+    assert "Causal" in check_promises(world.tasked(*outcome.entries(wire.Task)), run.histories, outcome.lost)
+
+
 @pytest.mark.parametrize(
     ("settings", "cause"),
     [
