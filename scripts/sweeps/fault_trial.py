@@ -160,10 +160,23 @@ def _calm_from(briefing: Briefing, mishaps: Sequence[Mishap], fleet: Sequence[Sa
         return None
     scripted = max((briefing.window_at(event.at, round_up=True) for event in scenario.events), default=0)
     if not window_s:  # the others then race ahead of whatever comes back by the clock
-        return None if mishaps or "return" in actions else scripted
+        return None if mishaps or "return" in actions or _heal_apart(briefing) else scripted
     # A node may be given up a whole patience after the fault, and be heard again a heartbeat later.
     ended_at = max([scripted * window_s, *(mishap.ends_at for mishap in mishaps)])
     return math.ceil((ended_at + 1.5 * max(one.patience_s for one in fleet)) / window_s) + 1
+
+
+def _heal_apart(briefing: Briefing) -> bool:
+    """Whether a cut from one broker leaves some satellites with other brokers, and some with none.
+
+    Each cut ends when its satellite reaches the window. Those with nothing else to do get there first, and
+    can finish that window while the others are still cut off.
+    """
+    world, pairs = briefing.world, briefing.world.problem().pairs
+    hosts = briefing.topology.hosts[pairs.location]
+    heals = (one for one in world.scenario.events if one.action == "heal" and one.broker)
+    links = ((hosts[pairs.satellite == world.satellites.index(one.satellite or "")], one) for one in heals)
+    return len({bool((own != one.broker).any()) for own, one in links if one.broker in own}) > 1
 
 
 def _is_reproducible(briefing: Briefing, outcome: Outcome) -> bool:
