@@ -13,6 +13,7 @@ import math
 import numpy as np
 
 from satnode.model.arrays import Ints, Mask
+from satnode.sequencing.search.sequence_search import NO_ROWS
 from satnode.sequencing.search.workspace import BEST, Objective, Weights
 from satnode.sequencing.thinning import MOST_WORK as MOST_PATH_WORK
 from satnode.sequencing.thinning import path_work, thinned
@@ -91,14 +92,18 @@ class Improver:
         return thinned(bench.options.slot, self._stakes.at, weight, plan, bench.search.scores, self._random)
 
     def _proposal(self, plan: Ints, weights: Weights, sample: Mask | None, look_price: float) -> Ints:
-        """A sample has few repeats, so its weights are not narrowed."""
-        is_open = self._bench.open if sample is None else self._bench.open & sample
+        """A sample has few repeats, so its weights are not narrowed.
+
+        A store's price may rise from one path to the next until no look pays. The path before then stands.
+        """
+        is_open, proposal = self._bench.open if sample is None else self._bench.open & sample, NO_ROWS
         for narrowings_left in range(NARROWINGS if sample is None else 0, -1, -1):
             path = self._bench.search.propose(weights._replace(weight=weights.weight * is_open), look_price)
+            proposal = path if len(path) else proposal
             if not (narrowings_left and (narrower := self._stakes.narrowed(weights, path, plan))):
                 break
             weights = narrower
-        return path
+        return proposal
 
 
 def _full_work(pairs: int) -> float:

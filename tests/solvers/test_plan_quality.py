@@ -87,3 +87,22 @@ def test_a_hard_case_reaches_the_known_plan_and_is_certified(name, shared):
 def test_a_battery_that_holds_a_few_looks(utility, known, shared):
     scenario = shared / "inputs/orders/battery_tight.toml"
     assert satnode.solve(scenario, utility=utility, solver="schedule").utility >= known
+
+
+@pytest.mark.parametrize("satellites", [1, 3])
+def test_a_store_with_a_price_is_filled_when_all_orders_weigh_the_same(satellites):
+    """Strips differ in size from points, so the storage gets a price. It lets all looks through, or none."""
+    grid = [
+        {"latitude": north, "longitude": east}
+        for north in range(-60, 61, 10)
+        for east in range(-180, 180, 10)
+    ]
+    places = [place if number % 40 else place | {"radius_km": 30} for number, place in enumerate(grid)]
+    fleet = {
+        "walker": f"53:{satellites}/{satellites}/0",
+        "swath_km": 40,
+        "storage": "5GB",
+        "look_size": "1GB",
+    }
+    plan = satnode.solve(**fleet, locations=places, duration="1h", utility="once", solver="schedule")
+    assert plan.utility >= 5 * satellites

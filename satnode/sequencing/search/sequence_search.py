@@ -159,7 +159,12 @@ class SequenceSearch:
         return math.inf if tally.is_fine else float(self._craft.clash_s) + self._span_s
 
     def propose(self, weights: Weights, look_price: float = 0.0) -> Ints:
-        """The heaviest sequence, if no store has a price. Otherwise it may still overdraw a little."""
+        """The heaviest sequence, if no store has a price. Otherwise it may still overdraw.
+
+        Where the looks weigh alike, a price lets all of them through or none. Too many are then the better
+        proposal, since they can be cut down to what the store holds.
+        """
+        proposal = NO_ROWS
         for _ in range(PRICE_TRIES):
             rows, is_overdrawn = self._path(weights, self._tally, look_price, loosely=False).rows, False
             if len(self._leads):
@@ -170,9 +175,10 @@ class SequenceSearch:
                 if is_short or price.by_edge.any():
                     price.move(drawn, weights.weight[rows].sum(), pace)
             self._price_steps += is_overdrawn
+            proposal = rows if len(rows) else proposal
             if not is_overdrawn:
                 break
-        return rows
+        return proposal
 
     def drawn(self, rows: Ints) -> list[Floats]:
         """What a sequence draws from each store that has a price, at each edge of its grid."""
