@@ -49,8 +49,11 @@ class _Exhaustive:
         self._nodes, self._best_utility, self._best = 0, -1.0, ()  # type: tuple[int, float, tuple[int, ...]]
 
     def best(self) -> Ints | None:
+        """The search counts a late image as if it were on time, so a plan with one proves nothing."""
         self._extend(0, (), 0.0)
-        return np.array(self._best, np.int64) if self._nodes <= MAX_NODES else None
+        plan = np.array(self._best, np.int64)
+        is_on_time = self._problem.utility_of(plan) >= self._best_utility * (1 - 1e-9)
+        return plan if self._nodes <= MAX_NODES and is_on_time else None
 
     def _extend(self, bidder: int, rows: tuple[int, ...], utility: float) -> None:
         self._nodes += 1
