@@ -172,6 +172,7 @@ class Planner:
             return
         if attempt != self._attempt:
             self._prices, self._attempt = prices_for(self._stakes, attempt, rounds), attempt
+            self.bench.search.is_late[:] = False  # they were late beside the looks of another attempt
         self._prices.move(step / rounds)
         is_my_turn = self._rota.begin_round(step, self.plan, self._random)
         own_rounds = self._prices.rounds if self._rota.rounds else rounds
